@@ -1,0 +1,3 @@
+//! The `subpulse` command.
+
+fn main() {}
