@@ -1,0 +1,52 @@
+//! Standard error: warnings, notes, and a progress bar when it is a terminal.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::sync::LazyLock;
+
+use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+
+/// Draws on standard error, and only if that is a terminal.
+static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
+
+/// Runs `print` with any progress bar off the screen.
+pub(crate) fn hidden_while<T>(print: impl FnOnce() -> T) -> T {
+    SCREEN.suspend(print)
+}
+
+/// Tells the user something that is not a result.
+pub(crate) fn note(message: impl Display) {
+    // A closed standard error must not cost the results.
+    let _ = hidden_while(|| writeln!(io::stderr(), "{message}"));
+}
+
+pub(crate) fn warn(message: impl Display) {
+    note(format_args!("warning: {message}"));
+}
+
+/// A progress bar that can be shared between threads, and vanishes when dropped.
+pub(crate) struct Progress(ProgressBar);
+
+impl Progress {
+    /// `units` is a plural, such as "dwells". With no `total` the bar only counts.
+    pub(crate) fn new(total: Option<u64>, units: &'static str) -> Self {
+        let (bar, template) = match total {
+            Some(total) => {
+                (ProgressBar::new(total), "{wide_bar} {human_pos}/{human_len} {msg}, {eta} left")
+            }
+            None => (ProgressBar::no_length(), "{spinner} {human_pos} {msg} in {elapsed}"),
+        };
+        let style = ProgressStyle::with_template(template).expect("the templates are valid");
+        Self(SCREEN.add(bar.with_style(style).with_message(units)))
+    }
+
+    pub(crate) fn advance(&self, count: u64) {
+        self.0.inc(count);
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        self.0.finish_and_clear();
+    }
+}

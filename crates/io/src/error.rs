@@ -1,0 +1,93 @@
+use std::io;
+use std::path::{Path, PathBuf};
+
+pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// Why a file could not be read or written. Each message names the file, the place and the mend.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The operating system could not open or read a file.
+    #[error("cannot read {}", path.display())]
+    #[non_exhaustive]
+    Read {
+        /// The file.
+        path: PathBuf,
+        /// The system's reason.
+        source: io::Error,
+    },
+    /// Output could not be written. An [`OutputFile`](crate::OutputFile) puts its name in the message.
+    #[error("{0}")]
+    Write(io::Error),
+    /// The output would replace one of the inputs.
+    #[error("{} would overwrite the input {}; choose another name", path.display(), input.display())]
+    #[non_exhaustive]
+    OverwritesInput {
+        /// The output.
+        path: PathBuf,
+        /// The input that is the same file.
+        input: PathBuf,
+    },
+    /// A line of a text file is wrong.
+    #[error("{}, line {line}: {problem}", path.display())]
+    #[non_exhaustive]
+    Line {
+        /// The file.
+        path: PathBuf,
+        /// The line, counted from 1.
+        line: usize,
+        /// What is wrong, and the mend.
+        problem: String,
+    },
+    /// A file is damaged, unclear, or of a kind that cannot be read.
+    #[error("{}: {problem}", path.display())]
+    #[non_exhaustive]
+    Content {
+        /// The file.
+        path: PathBuf,
+        /// What is wrong, and the mend.
+        problem: String,
+    },
+    /// A file asks for more than a stated limit.
+    #[error("{}: {what} is {value}, above the limit of {limit}", path.display())]
+    #[non_exhaustive]
+    Limit {
+        /// The file.
+        path: PathBuf,
+        /// The limited quantity.
+        what: &'static str,
+        /// What the file asks for.
+        value: u64,
+        /// The most that is allowed.
+        limit: u64,
+    },
+    /// A name given as an option is not known.
+    #[error("unknown {what} \"{value}\"; use {known}")]
+    #[non_exhaustive]
+    UnknownName {
+        /// What the name should have named.
+        what: &'static str,
+        /// The name.
+        value: String,
+        /// The names that are known.
+        known: &'static str,
+    },
+}
+
+impl Error {
+    pub(crate) fn read(path: &Path, source: io::Error) -> Self {
+        Self::Read { path: path.into(), source }
+    }
+
+    pub(crate) fn line(path: &Path, line: usize, problem: impl Into<String>) -> Self {
+        Self::Line { path: path.into(), line, problem: problem.into() }
+    }
+
+    pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {
+        Self::Content { path: path.into(), problem: problem.into() }
+    }
+}
+
+pub(crate) fn check_limit(path: &Path, what: &'static str, value: u64, limit: u64) -> Result<()> {
+    if value > limit { Err(Error::Limit { path: path.into(), what, value, limit }) } else { Ok(()) }
+}
