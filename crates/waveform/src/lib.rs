@@ -1,1 +1,16 @@
 #![doc = include_str!("../README.md")]
+
+mod ambiguity;
+mod band_limited;
+mod codes;
+mod error;
+mod waveform;
+mod window;
+
+pub use ambiguity::Ambiguity;
+pub use band_limited::BandLimited;
+pub use codes::Polyphase;
+pub use error::Error;
+pub use num_complex::Complex64;
+pub use waveform::{MAX_TAPS, Shape, Sweep, Waveform};
+pub use window::Window;
