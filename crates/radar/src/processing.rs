@@ -1,0 +1,153 @@
+use subpulse_waveform::Window;
+
+use crate::error::{Error, count, positive, require};
+use crate::{Radar, limits};
+
+/// What to do about stationary returns.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Clutter {
+    /// Keep them: they are reported as targets at rest.
+    #[default]
+    None,
+    /// Remove each range sample's mean over the burst.
+    Notch,
+}
+
+/// How the bursts of a dwell are combined into targets.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Score every fold of each burst's peaks in all bursts, then fit and subtract. Any PRFs.
+    #[default]
+    Joint,
+    /// The paper's: detect in each burst, and solve the bin numbers by the classic Chinese
+    /// remainder theorem. Needs one bin width for all bursts, and coprime pulse counts.
+    Classic,
+    /// Score every range and speed. A slow yardstick for `Joint`.
+    Exhaustive,
+}
+
+/// The settings of a receiver: the `[processing]` table of a radar file.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Processing {
+    subpulses: Option<usize>,
+    max_speed_mps: Option<f64>,
+    false_targets_per_dwell: f64,
+    clutter: Clutter,
+    method: Method,
+    window: Window,
+}
+
+impl Default for Processing {
+    fn default() -> Self {
+        Self {
+            subpulses: None,
+            max_speed_mps: None,
+            false_targets_per_dwell: 0.01,
+            clutter: Clutter::None,
+            method: Method::Joint,
+            window: Window::Rectangular,
+        }
+    }
+}
+
+impl Processing {
+    /// The defaults; each `with_` method states its own.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Splits each pulse in `subpulses` parts, which span Doppler shifts of
+    /// `±subpulses / (2 width_s)`. Default: see [`subpulses_for`](Self::subpulses_for).
+    pub fn with_subpulses(self, subpulses: usize) -> Result<Self, Error> {
+        count("subpulses", subpulses, limits::SUBPULSES)?;
+        Ok(Self { subpulses: Some(subpulses), ..self })
+    }
+
+    /// Searches range rates within ± this. Default: all that the subpulses and PRFs can resolve.
+    pub fn with_max_speed_mps(self, max_speed_mps: f64) -> Result<Self, Error> {
+        positive("max_speed_mps", max_speed_mps)?;
+        Ok(Self { max_speed_mps: Some(max_speed_mps), ..self })
+    }
+
+    /// Sets the threshold by the mean number of reports that noise alone gives, from 1e-12 to 10.
+    /// Default: 0.01.
+    pub fn with_false_targets_per_dwell(self, rate: f64) -> Result<Self, Error> {
+        require(
+            (1e-12..=10.0).contains(&rate),
+            "false_targets_per_dwell",
+            rate,
+            "from 1e-12 to 10",
+        )?;
+        Ok(Self { false_targets_per_dwell: rate, ..self })
+    }
+
+    /// Default: [`Clutter::None`].
+    #[must_use]
+    pub fn with_clutter(self, clutter: Clutter) -> Self {
+        Self { clutter, ..self }
+    }
+
+    /// Default: [`Method::Joint`].
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Tapers the pulses of each burst in Doppler cubes, and so in [`Method::Classic`]. The other
+    /// methods subtract sidelobes instead, at no loss. Default: [`Window::Rectangular`].
+    #[must_use]
+    pub fn with_window(self, window: Window) -> Self {
+        Self { window, ..self }
+    }
+
+    /// The subpulse count, if one was set.
+    pub fn subpulses(&self) -> Option<usize> {
+        self.subpulses
+    }
+
+    /// The subpulse count on `radar`: the one that was set, or else the fewest that span the top
+    /// speed, or else 8; a default is held to the length of the pulse.
+    ///
+    /// Fails if more were set than the longest pulse has samples.
+    pub fn subpulses_for(&self, radar: &Radar) -> Result<usize, Error> {
+        let taps = radar.longest_taps();
+        let Some(subpulses) = self.subpulses else {
+            let width_s = taps as f64 / radar.sample_rate_hz();
+            let spanning = |speed: f64| (2.0 * radar.doppler_hz(-speed) * width_s).ceil() as usize;
+            return Ok(self
+                .max_speed_mps
+                .map_or(8, spanning)
+                .clamp(1, taps.min(limits::SUBPULSES)));
+        };
+        let expected = format_args!("at most the {taps} samples of the pulse");
+        require(subpulses <= taps, "subpulses", subpulses as f64, expected)?;
+        Ok(subpulses)
+    }
+
+    /// The top speed, if one was set.
+    pub fn max_speed_mps(&self) -> Option<f64> {
+        self.max_speed_mps
+    }
+
+    /// The mean number of reports that noise alone may give.
+    pub fn false_targets_per_dwell(&self) -> f64 {
+        self.false_targets_per_dwell
+    }
+
+    /// What is done about stationary returns.
+    pub fn clutter(&self) -> Clutter {
+        self.clutter
+    }
+
+    /// How bursts are combined.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The taper across each burst's pulses.
+    pub fn window(&self) -> Window {
+        self.window
+    }
+}

@@ -1,0 +1,246 @@
+use std::ops::Range;
+
+use subpulse_waveform::Waveform;
+
+use crate::error::{Error, count, positive, require};
+use crate::timing::{Burst, Gate};
+use crate::{SPEED_OF_LIGHT_MPS, limits};
+
+/// Collects the parts of a [`Radar`]. Start with [`Radar::builder`].
+#[derive(Debug, Clone, PartialEq)]
+#[must_use]
+pub struct RadarBuilder {
+    carrier_hz: f64,
+    sample_rate_hz: f64,
+    propagation_speed_mps: f64,
+    waveforms: Vec<Waveform>,
+    gate: Option<Gate>,
+    bursts: Vec<Burst>,
+}
+
+impl RadarBuilder {
+    /// For sonar and the like. Default: the speed of light.
+    pub fn propagation_speed_mps(self, propagation_speed_mps: f64) -> Self {
+        Self { propagation_speed_mps, ..self }
+    }
+
+    /// Adds a waveform. Several take turns pulse by pulse, running on from dwell to dwell.
+    pub fn waveform(mut self, waveform: Waveform) -> Self {
+        self.waveforms.push(waveform);
+        self
+    }
+
+    /// Sets what is stored of each pulse interval. Without a gate the radar records continuously.
+    pub fn gate(self, gate: Gate) -> Self {
+        Self { gate: Some(gate), ..self }
+    }
+
+    /// Adds a burst to the end of the dwell.
+    pub fn burst(mut self, burst: Burst) -> Self {
+        self.bursts.push(burst);
+        self
+    }
+
+    /// Checks that the parts fit together and lie within the [`limits`].
+    pub fn build(self) -> Result<Radar, Error> {
+        positive("carrier_hz", self.carrier_hz)?;
+        positive("sample_rate_hz", self.sample_rate_hz)?;
+        positive("propagation_speed_mps", self.propagation_speed_mps)?;
+        count("the number of waveforms", self.waveforms.len(), limits::WAVEFORMS)?;
+        count("the number of bursts", self.bursts.len(), limits::BURSTS)?;
+        let mut longest_taps = 0;
+        for (index, waveform) in self.waveforms.iter().enumerate() {
+            let taps = waveform.taps(self.sample_rate_hz);
+            longest_taps =
+                taps.map_err(|cause| Error::Waveform { index, cause })?.max(longest_taps);
+        }
+        self.bursts
+            .iter()
+            .enumerate()
+            .try_for_each(|(index, burst)| self.check_burst(index, burst))?;
+
+        let gate = self.gate.map_or_else(|| self.whole_interval(), Ok)?;
+        let expected = format_args!("at least the {longest_taps} samples of the pulse (width_s)");
+        require(gate.samples() >= longest_taps, "samples", gate.samples() as f64, expected)?;
+        let mut burst_starts = vec![0];
+        for burst in &self.bursts {
+            burst_starts.push(burst_starts[burst_starts.len() - 1] + burst.pulses());
+        }
+        let dwell_samples = gate.samples().saturating_mul(burst_starts[self.bursts.len()]);
+        count("pulses × samples in a dwell", dwell_samples, limits::DWELL_SAMPLES)?;
+        Ok(Radar { parts: self, gate, longest_taps, burst_starts })
+    }
+
+    fn check_burst(&self, index: usize, burst: &Burst) -> Result<(), Error> {
+        let known = self.waveforms.len();
+        let own = burst.waveform().unwrap_or(0);
+        let expected = format_args!("below the number of waveforms, {known}");
+        require(own < known, "the waveform of a burst", own as f64, expected)?;
+        let sent = burst.waveform().map_or(&self.waveforms[..], |own| &self.waveforms[own..=own]);
+        let width_s = sent.iter().map(Waveform::width_s).fold(0.0, f64::max);
+        if width_s * burst.prf_hz() > 1.0 + 1e-9 {
+            return Err(Error::PulseTooLong { burst: index, width_s, prf_hz: burst.prf_hz() });
+        }
+        Ok(())
+    }
+
+    fn whole_interval(&self) -> Result<Gate, Error> {
+        let highest_prf_hz = self.bursts.iter().map(Burst::prf_hz).fold(0.0, f64::max);
+        let samples = (self.sample_rate_hz / highest_prf_hz + 1e-6) as usize;
+        count(
+            "the pulse interval in samples (sample_rate_hz / prf_hz)",
+            samples,
+            limits::GATE_SAMPLES,
+        )?;
+        Gate::new(samples, 0.0)
+    }
+}
+
+/// A pulsed radar, checked once and valid from then on.
+///
+/// A *dwell* is the bursts back to back. Its samples are one row of [`Gate::samples`] a pulse,
+/// row after row. Every row starts exactly [`Gate::delay_s`] after its pulse, so whatever cuts a
+/// continuous recording into rows must interpolate where a pulse starts between two samples:
+/// rounding would shake a strong echo by half a sample and scatter it over all Doppler bins.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Radar {
+    parts: RadarBuilder,
+    gate: Gate,
+    longest_taps: usize,
+    /// The first pulse of each burst, and then the number of pulses.
+    burst_starts: Vec<usize>,
+}
+
+impl Radar {
+    /// Starts a description. It needs at least one waveform and one burst.
+    pub fn builder(carrier_hz: f64, sample_rate_hz: f64) -> RadarBuilder {
+        RadarBuilder {
+            carrier_hz,
+            sample_rate_hz,
+            propagation_speed_mps: SPEED_OF_LIGHT_MPS,
+            waveforms: Vec::new(),
+            gate: None,
+            bursts: Vec::new(),
+        }
+    }
+
+    /// The description again, to change a part of it.
+    pub fn to_builder(&self) -> RadarBuilder {
+        self.parts.clone()
+    }
+
+    /// The transmitted frequency.
+    pub fn carrier_hz(&self) -> f64 {
+        self.parts.carrier_hz
+    }
+
+    /// Complex samples a second.
+    pub fn sample_rate_hz(&self) -> f64 {
+        self.parts.sample_rate_hz
+    }
+
+    /// The speed of the wave.
+    pub fn propagation_speed_mps(&self) -> f64 {
+        self.parts.propagation_speed_mps
+    }
+
+    /// The waveforms, in the order of their turns.
+    pub fn waveforms(&self) -> &[Waveform] {
+        &self.parts.waveforms
+    }
+
+    /// The length of the longest waveform, in samples.
+    pub fn longest_taps(&self) -> usize {
+        self.longest_taps
+    }
+
+    /// The bursts of a dwell, in order.
+    pub fn bursts(&self) -> &[Burst] {
+        &self.parts.bursts
+    }
+
+    /// The gate. For a continuous radar it is the shortest pulse interval, with no delay.
+    pub fn gate(&self) -> Gate {
+        self.gate
+    }
+
+    /// Whether the radar was described without a gate.
+    pub fn is_continuous(&self) -> bool {
+        self.parts.gate.is_none()
+    }
+
+    /// The pulses of all bursts together.
+    pub fn pulses_per_dwell(&self) -> usize {
+        self.burst_starts[self.bursts().len()]
+    }
+
+    /// Pulses × gate samples.
+    pub fn samples_per_dwell(&self) -> usize {
+        self.pulses_per_dwell() * self.gate.samples()
+    }
+
+    /// The time from one dwell's first pulse to the next one's.
+    pub fn dwell_duration_s(&self) -> f64 {
+        self.bursts().iter().map(Burst::duration_s).sum()
+    }
+
+    /// Which of a dwell's pulses (rows) belong to a burst, or `None` if there is no such burst.
+    pub fn burst_pulses(&self, burst: usize) -> Option<Range<usize>> {
+        Some(*self.burst_starts.get(burst)?..*self.burst_starts.get(burst + 1)?)
+    }
+
+    /// The burst of a pulse, and the pulse's place in it.
+    fn locate(&self, pulse: u64) -> (usize, usize) {
+        let in_dwell = (pulse % self.pulses_per_dwell() as u64) as usize;
+        let burst = self.burst_starts.partition_point(|&start| start <= in_dwell) - 1;
+        (burst, in_dwell - self.burst_starts[burst])
+    }
+
+    /// When a pulse starts, in seconds. Pulses and time count from the recording's first pulse.
+    pub fn pulse_time_s(&self, pulse: u64) -> f64 {
+        let (burst, in_burst) = self.locate(pulse);
+        let dwells = (pulse / self.pulses_per_dwell() as u64) as f64;
+        let earlier_s: f64 = self.bursts()[..burst].iter().map(Burst::duration_s).sum();
+        dwells * self.dwell_duration_s()
+            + earlier_s
+            + in_burst as f64 / self.bursts()[burst].prf_hz()
+    }
+
+    /// Which waveform a pulse carries. Pulses count from the recording's first.
+    pub fn waveform_index(&self, pulse: u64) -> usize {
+        let in_turn = (pulse % self.waveforms().len() as u64) as usize;
+        self.bursts()[self.locate(pulse).0].waveform().unwrap_or(in_turn)
+    }
+
+    /// The number of a dwell's first pulse.
+    pub fn first_pulse(&self, dwell: u64) -> u64 {
+        dwell.wrapping_mul(self.pulses_per_dwell() as u64)
+    }
+
+    /// The range that one sample of delay stands for, `c / (2 sample_rate_hz)`.
+    pub fn range_step_m(&self) -> f64 {
+        self.propagation_speed_mps() / (2.0 * self.sample_rate_hz())
+    }
+
+    /// The range of an echo whose pulse starts at gate sample `lag`:
+    /// `c (delay_s + lag / sample_rate_hz) / 2`.
+    pub fn range_m(&self, lag: f64) -> f64 {
+        (self.gate.delay_s() * self.sample_rate_hz() + lag) * self.range_step_m()
+    }
+
+    /// The gate sample at which the echo from `range_m` starts.
+    pub fn lag(&self, range_m: f64) -> f64 {
+        range_m / self.range_step_m() - self.gate.delay_s() * self.sample_rate_hz()
+    }
+
+    /// The Doppler shift `-2 v carrier_hz / c`: positive when closing, which is when the range
+    /// rate `v` is negative. First order in `v / c`.
+    pub fn doppler_hz(&self, range_rate_mps: f64) -> f64 {
+        0.0 - 2.0 * range_rate_mps * self.carrier_hz() / self.propagation_speed_mps()
+    }
+
+    /// The inverse of [`doppler_hz`](Self::doppler_hz).
+    pub fn range_rate_mps(&self, doppler_hz: f64) -> f64 {
+        0.0 - doppler_hz * self.propagation_speed_mps() / (2.0 * self.carrier_hz())
+    }
+}
