@@ -1,0 +1,154 @@
+use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+
+use ndarray::Array2;
+use ndarray_rand::RandomExt;
+use ndarray_rand::rand::{Rng, SeedableRng};
+use ndarray_rand::rand_distr::{Distribution, StandardNormal, StandardUniform};
+use num_complex::{Complex32, Complex64};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use subpulse_radar::Radar;
+use subpulse_waveform::BandLimited;
+
+use crate::{Error, Target, require};
+
+/// Where the targets are in the dwells after the first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Motion {
+    /// Every dwell starts at the stated ranges: independent trials of one scene.
+    #[default]
+    Repeat,
+    /// The targets fly on from dwell to dwell, and may leave the gate.
+    Continue,
+}
+
+/// A radar, its targets and its noise.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Scene {
+    radar: Radar,
+    targets: Vec<Target>,
+    noise_power: f64,
+    passband: f64,
+    motion: Motion,
+}
+
+impl Scene {
+    /// Noise alone.
+    pub fn new(radar: Radar) -> Self {
+        Self { radar, targets: Vec::new(), noise_power: 1.0, passband: 0.8, motion: Motion::Repeat }
+    }
+
+    /// Adds a target.
+    #[must_use]
+    pub fn with_target(mut self, target: Target) -> Self {
+        self.targets.push(target);
+        self
+    }
+
+    /// Sets the white noise's power a sample; 0 switches it off. The echoes keep their amplitude.
+    /// Default: 1.
+    pub fn with_noise_power(self, noise_power: f64) -> Result<Self, Error> {
+        require((0.0..=1e20).contains(&noise_power), "noise_power", noise_power, "from 0 to 1e20")?;
+        Ok(Self { noise_power, ..self })
+    }
+
+    /// Sets the fraction of the sampled band, 0.1 to 0.95, over which the receiver's filter is
+    /// flat; it falls to zero at the band's edge. Default: 0.8.
+    pub fn with_passband(self, passband: f64) -> Result<Self, Error> {
+        require((0.1..=0.95).contains(&passband), "passband", passband, "from 0.1 to 0.95")?;
+        Ok(Self { passband, ..self })
+    }
+
+    /// Default: [`Motion::Repeat`].
+    #[must_use]
+    pub fn with_motion(self, motion: Motion) -> Self {
+        Self { motion, ..self }
+    }
+
+    /// The radar that looks at the scene.
+    pub fn radar(&self) -> &Radar {
+        &self.radar
+    }
+
+    /// The targets as they are at the first pulse of a dwell: that dwell's right answer.
+    pub fn targets(&self, dwell: u64) -> Vec<Target> {
+        let elapsed_s = match self.motion {
+            Motion::Repeat => 0.0,
+            Motion::Continue => dwell as f64 * self.radar.dwell_duration_s(),
+        };
+        let mut targets = self.targets.clone();
+        targets.iter_mut().for_each(|target| target.range_m += target.range_rate_mps() * elapsed_s);
+        targets
+    }
+
+    /// The samples of one dwell, indexed `[pulse, gate sample]`.
+    ///
+    /// They depend on `seed` and `dwell` alone, so dwells can be made in any order or in parallel.
+    /// Each echo is Doppler-shifted sample by sample, filtered, and placed at the target's range
+    /// at that pulse. Its phase is new in every burst. It appears in its own pulse's row only.
+    pub fn dwell(&self, seed: u64, dwell: u64) -> Result<Array2<Complex32>, Error> {
+        let stream = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(stream.wrapping_add(dwell));
+        let shape = (self.radar.pulses_per_dwell(), self.radar.gate().samples());
+        let noise = ComplexNormal { sigma: (self.noise_power.sqrt() * FRAC_1_SQRT_2) as f32 };
+        let mut samples = Array2::random_using(shape, noise, &mut rng);
+        for target in self.targets(dwell) {
+            self.add_echoes(&target, dwell, &mut rng, &mut samples)?;
+        }
+        Ok(samples)
+    }
+
+    fn add_echoes(
+        &self,
+        target: &Target,
+        dwell: u64,
+        rng: &mut impl Rng,
+        samples: &mut Array2<Complex32>,
+    ) -> Result<(), Error> {
+        let radar = &self.radar;
+        let (rate_hz, doppler_hz) =
+            (radar.sample_rate_hz(), radar.doppler_hz(target.range_rate_mps()));
+        let mean_pulses = radar.pulses_per_dwell() as f64 / radar.bursts().len() as f64;
+        let pulse_energy = 10f64.powf(target.snr_db() / 10.0) / mean_pulses;
+        let mut echoes: Vec<Option<(BandLimited, f64)>> = vec![None; radar.waveforms().len()];
+        let mut rows = samples.rows_mut().into_iter().zip(0u64..);
+        for burst in radar.bursts() {
+            let burst_turns: f64 = StandardUniform.sample(rng);
+            for (mut row, pulse) in rows.by_ref().take(burst.pulses()) {
+                let index = radar.waveform_index(radar.first_pulse(dwell).wrapping_add(pulse));
+                let waveform = &radar.waveforms()[index];
+                let (echo, amplitude) = match &mut echoes[index] {
+                    Some(known) => known,
+                    empty => {
+                        let energy: f64 =
+                            waveform.sample(rate_hz)?.iter().map(Complex64::norm_sqr).sum();
+                        let echo = BandLimited::new(waveform, rate_hz, self.passband, doppler_hz)?;
+                        empty.insert((echo, (pulse_energy / energy).sqrt()))
+                    }
+                };
+                let time_s = radar.pulse_time_s(pulse);
+                let lag = radar.lag(target.range_m + target.range_rate_mps() * time_s);
+                let turns = burst_turns + doppler_hz * (time_s + lag / rate_hz);
+                let gain = Complex64::from_polar(*amplitude, TAU * turns);
+                let tail = BandLimited::TAIL as f64;
+                let end = ((lag + waveform.width_s() * rate_hz + tail) as usize).min(row.len());
+                for n in (lag - tail) as usize..end {
+                    let value = gain * echo.at(n as f64 - lag);
+                    row[n] += Complex32::new(value.re as f32, value.im as f32);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+struct ComplexNormal {
+    /// Of each of the two parts.
+    sigma: f32,
+}
+
+impl Distribution<Complex32> for ComplexNormal {
+    fn sample<R: Rng + ?Sized>(&self, rng: &mut R) -> Complex32 {
+        Complex32::new(StandardNormal.sample(rng), StandardNormal.sample(rng)) * self.sigma
+    }
+}

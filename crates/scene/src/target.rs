@@ -1,0 +1,37 @@
+use crate::{Error, require};
+
+/// A steady point target at constant range rate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Target {
+    pub(crate) range_m: f64,
+    range_rate_mps: f64,
+    snr_db: f64,
+}
+
+impl Target {
+    /// A target `range_m` away at the dwell's first pulse, receding at `range_rate_mps`.
+    ///
+    /// `snr_db` is that of one ideally integrated burst of the dwell's mean length, against noise
+    /// of power 1: `amplitude² × pulse energy × mean pulses a burst`.
+    pub fn new(range_m: f64, range_rate_mps: f64, snr_db: f64) -> Result<Self, Error> {
+        require((0.0..1e15).contains(&range_m), "range_m", range_m, "from 0 to 1e15")?;
+        require(range_rate_mps.abs() < 3e8, "range_rate_mps", range_rate_mps, "within ±3e8")?;
+        require(snr_db.abs() <= 200.0, "snr_db", snr_db, "within ±200")?;
+        Ok(Self { range_m, range_rate_mps, snr_db })
+    }
+
+    /// The range at the dwell's first pulse.
+    pub fn range_m(&self) -> f64 {
+        self.range_m
+    }
+
+    /// Positive when receding.
+    pub fn range_rate_mps(&self) -> f64 {
+        self.range_rate_mps
+    }
+
+    /// The SNR of one ideally integrated burst of mean length.
+    pub fn snr_db(&self) -> f64 {
+        self.snr_db
+    }
+}
