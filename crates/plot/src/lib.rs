@@ -1,1 +1,24 @@
 #![doc = include_str!("../README.md")]
+
+mod axis;
+mod canvas;
+mod chart;
+mod error;
+mod figure;
+mod font;
+mod frame;
+mod heat_map;
+mod legend;
+mod marks;
+mod png_file;
+mod polyline;
+mod series;
+mod svg_file;
+mod ticks;
+
+pub use axis::Axis;
+pub use chart::Chart;
+pub use error::Error;
+pub use figure::{Figure, Format, Panel};
+pub use heat_map::HeatMap;
+pub use series::Series;
