@@ -1,1 +1,18 @@
 #![doc = include_str!("../README.md")]
+
+mod bank;
+mod compressor;
+mod dft;
+mod error;
+mod real;
+mod replicas;
+
+pub mod literal;
+
+pub use bank::FilterBank;
+pub use compressor::Compressor;
+pub use dft::{Dft, Scratch};
+pub use error::Error;
+pub use num_complex::{Complex, Complex32, Complex64};
+pub use real::Real;
+pub use replicas::{Replicas, signed_bins};
