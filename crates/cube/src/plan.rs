@@ -1,0 +1,123 @@
+use ndarray::{Array3, ArrayView2, Axis, s};
+use num_traits::Zero;
+use rayon::prelude::*;
+use subpulse_compress::{Complex, Complex64, Compressor, Dft, Real, Replicas, Scratch};
+use subpulse_radar::{Processing, Radar};
+
+use crate::axes::{BurstLayout, check_dwell, padded_replicas};
+use crate::{DopplerCube, Error};
+
+/// A reusable plan for the Doppler cubes of one radar. Share it between threads.
+#[derive(Debug, Clone)]
+pub struct CubePlan<T: Real = f32> {
+    radar: Radar,
+    /// One for each waveform.
+    compressors: Vec<Compressor<T>>,
+    bursts: Vec<(BurstLayout, Dft<T>)>,
+}
+
+impl<T: Real> CubePlan<T> {
+    /// Plans with the subpulse count, clutter setting and window of `processing`.
+    ///
+    /// Waveforms of different lengths are padded to the longest.
+    pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
+        let plan_burst = |burst| {
+            let layout = BurstLayout::new(radar, processing, burst)?;
+            let dft = Dft::new(layout.pulses.len())?;
+            Ok((layout, dft))
+        };
+        let bursts = (0..radar.bursts().len()).map(plan_burst).collect::<Result<_, Error>>()?;
+        let subpulses = processing.subpulses_for(radar)?;
+        let compressors = padded_replicas(radar)
+            .iter()
+            .map(|replica| {
+                Compressor::new(&Replicas::subpulse(replica, subpulses)?, radar.gate().samples())
+            })
+            .collect::<Result<_, _>>()?;
+        Ok(Self { radar: radar.clone(), compressors, bursts })
+    }
+
+    /// The cube of each burst of a dwell, made in parallel on rayon's pool.
+    ///
+    /// `samples` are `[pulse, gate sample]`. `dwell` is the dwell's number in its recording, which
+    /// tells whose turn it is when there are several waveforms.
+    pub fn cubes(
+        &self,
+        samples: ArrayView2<'_, Complex<T>>,
+        dwell: u64,
+    ) -> Result<Vec<DopplerCube<T>>, Error> {
+        (0..self.bursts.len())
+            .into_par_iter()
+            .map(|burst| self.cube(samples, dwell, burst))
+            .collect()
+    }
+
+    /// The cube of one burst of a dwell. See [`cubes`](Self::cubes).
+    pub fn cube(
+        &self,
+        samples: ArrayView2<'_, Complex<T>>,
+        dwell: u64,
+        burst: usize,
+    ) -> Result<DopplerCube<T>, Error> {
+        check_dwell(&self.radar, samples)?;
+        let bursts = self.bursts.len();
+        let (layout, dft) = self.bursts.get(burst).ok_or(Error::NoSuchBurst { burst, bursts })?;
+        let first = self.radar.first_pulse(dwell);
+        let waveform_of =
+            |pulse: usize| self.radar.waveform_index(first.wrapping_add(pulse as u64));
+        let waveforms: Vec<_> = layout.pulses.clone().map(waveform_of).collect();
+        let mut rows = prepare(samples, layout);
+        let mut scratch = Scratch::default();
+
+        // With one waveform the slow-time DFT commutes with compression, and runs once, not N times.
+        let one_waveform = waveforms.iter().all(|&waveform| waveform == waveforms[0]);
+        if one_waveform {
+            to_doppler(dft, &mut rows, &mut scratch)?;
+        }
+        let (subpulses, pulses, lags) = layout.axes.shape();
+        let mut cells = Array3::zeros((subpulses, pulses, lags));
+        let planes = cells.as_slice_mut().unwrap_or_default();
+        let mut compressed = vec![Complex::zero(); subpulses * lags];
+        for (index, row) in rows.chunks_exact(samples.ncols()).enumerate() {
+            self.compressors[waveforms[index]].compress_into(row, &mut compressed, &mut scratch)?;
+            for (plane, line) in
+                planes.chunks_exact_mut(pulses * lags).zip(compressed.chunks_exact(lags))
+            {
+                plane[index * lags..][..lags].copy_from_slice(line);
+            }
+        }
+        if !one_waveform {
+            for plane in planes.chunks_exact_mut(pulses * lags) {
+                to_doppler(dft, plane, &mut scratch)?;
+            }
+        }
+        Ok(DopplerCube { cells, axes: layout.axes.clone() })
+    }
+}
+
+/// The burst's rows, notched and weighted.
+fn prepare<T: Real>(samples: ArrayView2<'_, Complex<T>>, layout: &BurstLayout) -> Vec<Complex<T>> {
+    let real = |value: f64| T::narrow(Complex64::from(value)).re;
+    let mut rows = samples.slice(s![layout.pulses.clone(), ..]).as_standard_layout().into_owned();
+    let mean =
+        layout.notch.then(|| rows.sum_axis(Axis(0)).mapv(|sum| sum / real(rows.nrows() as f64)));
+    for (mut row, &weight) in rows.rows_mut().into_iter().zip(&layout.weights) {
+        if let Some(mean) = &mean {
+            row.zip_mut_with(mean, |sample, mean| *sample = *sample - mean);
+        }
+        let weight = real(weight);
+        row.mapv_inplace(|sample| sample * weight);
+    }
+    rows.into_raw_vec_and_offset().0
+}
+
+/// The DFT down the columns, with its rows then put in rising order of frequency.
+fn to_doppler<T: Real>(
+    dft: &Dft<T>,
+    block: &mut [Complex<T>],
+    scratch: &mut Scratch<T>,
+) -> Result<(), Error> {
+    dft.columns(block, scratch)?;
+    block.rotate_right(dft.length() / 2 * (block.len() / dft.length()));
+    Ok(())
+}
