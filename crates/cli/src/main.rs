@@ -6,6 +6,7 @@ mod completions;
 mod output;
 mod progress;
 mod threads;
+mod unfold;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -28,11 +29,13 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Unfold(unfold::Args),
     Completions(completions::Args),
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
+        Command::Unfold(args) => unfold::run(args),
         Command::Completions(args) => completions::run(args),
     }
 }
