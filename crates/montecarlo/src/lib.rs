@@ -1,1 +1,16 @@
 #![doc = include_str!("../README.md")]
+
+mod error;
+mod estimate;
+mod experiment;
+mod plain;
+mod rare;
+mod shard;
+mod streams;
+mod tally;
+
+pub use error::Error;
+pub use estimate::{Estimate, Estimates};
+pub use experiment::{Experiment, Sampling};
+pub use shard::{Part, Shard};
+pub use subpulse_theory as theory;

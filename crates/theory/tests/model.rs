@@ -32,6 +32,12 @@ fn every_reference_row_matches() {
     assert_matches_table(include_str!("probabilities.jsonl"), 146);
 }
 
+/// `corners.py` wrote this table: the ends of every range, and random points between them.
+#[test]
+fn every_corner_matches() {
+    assert_matches_table(include_str!("corners.jsonl"), 300);
+}
+
 #[test]
 fn with_no_signal_the_target_cell_wins_by_chance_alone() {
     for pulses in [1, 2, 40, 65, 4096] {

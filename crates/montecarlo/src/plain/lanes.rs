@@ -1,0 +1,52 @@
+//! Blackman and Vigna's xoshiro128++, as many generators side by side.
+
+use rand::RngCore;
+
+/// Trials in a block: few enough that all its arrays stay in the first-level cache.
+pub(super) const BLOCK: usize = 256;
+pub(super) type Block<T> = [T; BLOCK];
+
+const LANES: usize = 128;
+
+pub(super) struct Lanes([[u32; LANES]; 4]);
+
+impl Lanes {
+    pub(super) fn new(seeds: &mut impl RngCore) -> Self {
+        Self(std::array::from_fn(|_| std::array::from_fn(|_| seeds.next_u32())))
+    }
+
+    #[inline(always)]
+    pub(super) fn draw(&mut self) -> Block<u32> {
+        let [s0, s1, s2, s3] = &mut self.0;
+        let mut bits = [0; BLOCK];
+        for lane in 0..LANES {
+            let (mut a, mut b, mut c, mut d) = (s0[lane], s1[lane], s2[lane], s3[lane]);
+            for step in 0..BLOCK / LANES {
+                bits[step * LANES + lane] = a.wrapping_add(d).rotate_left(7).wrapping_add(a);
+                (a, b, c, d) = (a ^ d ^ b, b ^ c ^ a, c ^ a ^ b << 9, (d ^ b).rotate_left(11));
+            }
+            (s0[lane], s1[lane], s2[lane], s3[lane]) = (a, b, c, d);
+        }
+        bits
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::SeedableRng;
+    use rand_xoshiro::Xoshiro128PlusPlus;
+
+    use super::*;
+
+    #[test]
+    fn a_lane_is_the_reference_generator() {
+        let mut lanes = Lanes::new(&mut crate::streams::stream(1, 2));
+        let seed = lanes.0.map(|words| words[5].to_le_bytes());
+        let mut reference = Xoshiro128PlusPlus::from_seed(seed.as_flattened().try_into().unwrap());
+        for _ in 0..20 {
+            for bits in lanes.draw().into_iter().skip(5).step_by(LANES) {
+                assert_eq!(bits, reference.next_u32());
+            }
+        }
+    }
+}
