@@ -81,7 +81,7 @@ fn extent(levels: impl IntoIterator<Item = f64>, margin: f64) -> (f64, f64) {
 }
 
 /// An axis with its ends settled, as levels.
-#[derive(Debug, Clone, Copy)]
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Scale<'a> {
     pub(crate) axis: &'a Axis,
     pub(crate) low: f64,

@@ -41,6 +41,7 @@ impl Chart {
             x: self.x.scale(points().map(|point| self.x.level(point.0)), x_margin)?,
             y: self.y.scale(heights.map(|y| self.y.level(y)), 0.04)?,
             color: None,
+            has_own_bar: false,
         })
     }
 

@@ -104,7 +104,8 @@ impl Figure {
         }
     }
 
-    /// Sets the panels in rows of `columns` (0 counts as 1), from left to right.
+    /// Sets the panels in rows of `columns` (0 counts as 1), from left to right. Neighbours
+    /// with the same colour axis share one colour bar.
     #[must_use]
     pub fn with_columns(self, columns: usize) -> Self {
         Self { columns: columns.max(1), ..self }
@@ -145,7 +146,7 @@ impl Figure {
     fn draw(&self) -> Result<Canvas, Error> {
         let width = checked_side("the panel width", self.panel_size.0, MIN_PANEL_SIDE)?.into();
         let height = checked_side("the panel height", self.panel_size.1, MIN_PANEL_SIDE)?.into();
-        let frames = self.panels.iter().map(Panel::frame).collect::<Result<Vec<_>, _>>()?;
+        let frames = self.frames()?;
         let panels = || self.panels.iter().zip(&frames);
         let columns = self.columns.min(frames.len()).max(1);
         let mut across = vec![(0.0, 0.0); columns];
@@ -167,6 +168,16 @@ impl Figure {
             panel.draw(&mut canvas, frame, area);
         }
         Ok(canvas)
+    }
+
+    fn frames(&self) -> Result<Vec<Frame<'_>>, Error> {
+        let mut frames = self.panels.iter().map(Panel::frame).collect::<Result<Vec<_>, _>>()?;
+        for row in frames.chunks_mut(self.columns) {
+            for right in 1..row.len() {
+                row[right - 1].has_own_bar = row[right - 1].color != row[right].color;
+            }
+        }
+        Ok(frames)
     }
 
     /// Returns where the panels may start.

@@ -31,6 +31,8 @@ pub(crate) struct Frame<'a> {
     pub(crate) x: Scale<'a>,
     pub(crate) y: Scale<'a>,
     pub(crate) color: Option<Scale<'a>>,
+    /// False where the panel to the right has the same colour bar.
+    pub(crate) has_own_bar: bool,
 }
 
 impl Frame<'_> {
@@ -46,13 +48,17 @@ impl Frame<'_> {
     pub(crate) fn margins(&self, width: f64, height: f64) -> Margins {
         let beside = |scale| NUMBER_OFFSET + widest(&upright_ticks(scale, height)) + LABEL_ROOM;
         let overhang = widest(&self.x_ticks(width)) / 2.0;
-        let bar = self.color.as_ref().map_or(0.0, |color| BAR_GAP + BAR_WIDTH + beside(color));
+        let bar = self.bar().map_or(0.0, |color| BAR_GAP + BAR_WIDTH + beside(color));
         Margins {
             left: beside(&self.y).max(overhang).ceil(),
             right: bar.max(overhang).ceil(),
             top: 8.0 + 18.0 * self.title_lines(width).len() as f64,
             bottom: FOOT,
         }
+    }
+
+    fn bar(&self) -> Option<&Scale<'_>> {
+        self.color.as_ref().filter(|_| self.has_own_bar)
     }
 
     fn title_lines(&self, width: f64) -> Vec<String> {
@@ -80,7 +86,7 @@ impl Frame<'_> {
         canvas.outline(area, EDGE);
         self.draw_x_axis(canvas, area);
         draw_upright_axis(canvas, &self.y, area, Side::Left);
-        if let Some(color) = &self.color {
+        if let Some(color) = self.bar() {
             let bar = Rect { left: area.right() + BAR_GAP, width: BAR_WIDTH, ..area };
             let row =
                 |row| [Raster::index((f64::from(row) + 0.5) / bar.height); BAR_WIDTH as usize];

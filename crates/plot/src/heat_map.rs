@@ -60,6 +60,7 @@ impl HeatMap {
             x: self.columns.scale()?,
             y: self.rows.scale()?,
             color: Some(self.color.scale(levels, 0.0)?),
+            has_own_bar: true,
         })
     }
 

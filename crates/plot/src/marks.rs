@@ -3,7 +3,7 @@
 use crate::canvas::{Anchor, Canvas, INK, Pen, Point, Rect, Shape, Style, WHITE};
 use crate::font;
 
-const RADIUS: f64 = 9.0;
+const RADIUS: f64 = 11.0;
 const STYLE: Style = Style { size: 11.0, color: INK };
 const LABEL_HEIGHT: f64 = 17.0;
 const PADDING: f64 = 4.0;
