@@ -4,6 +4,7 @@
 mod compare;
 mod data;
 mod files;
+mod radar;
 mod report;
 mod study;
 
@@ -21,7 +22,9 @@ type Entry = (&'static str, fn() -> Result<Study>);
 /// In the order of the report.
 const STUDIES: &[Entry] = &[
     // The radar.
-
+    ("panels", radar::panels::study),
+    ("doppler-loss", radar::doppler_loss::study),
+    ("ambiguity", radar::ambiguity::study),
     // The probabilities.
 
     // The receiver.
