@@ -1,11 +1,10 @@
 use std::path::Path;
 
-use crate::canvas::{Anchor, Canvas, INK, MUTED, Rect, Style};
-use crate::frame::{Frame, Margins};
-use crate::{Chart, Error, HeatMap, font, png_file, svg_file};
+use crate::canvas::{Anchor, Canvas, INK, MUTED, Style};
+use crate::grid::Grid;
+use crate::{Error, Panel, font, png_file, svg_file};
 
 const BORDER: f64 = 14.0;
-const GUTTER: f64 = 16.0;
 const MIN_PANEL_SIDE: u32 = 60;
 const MAX_SIDE: u32 = 4000;
 const TITLE: Style = Style { size: 17.0, color: INK };
@@ -32,52 +31,6 @@ impl Format {
             Some(extension) if extension.eq_ignore_ascii_case("png") => Ok(Self::Png),
             Some(extension) if extension.eq_ignore_ascii_case("svg") => Ok(Self::Svg),
             _ => Err(Error::Extension { path: path.to_owned() }),
-        }
-    }
-}
-
-/// One place in a [`Figure`]: a [`Chart`] or a [`HeatMap`], converted with `into()`.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Panel(Content);
-
-#[derive(Debug, Clone, PartialEq)]
-enum Content {
-    Chart(Box<Chart>),
-    HeatMap(Box<HeatMap>),
-}
-
-impl From<Chart> for Panel {
-    fn from(chart: Chart) -> Self {
-        Self(Content::Chart(Box::new(chart)))
-    }
-}
-
-impl From<HeatMap> for Panel {
-    fn from(map: HeatMap) -> Self {
-        Self(Content::HeatMap(Box::new(map)))
-    }
-}
-
-impl Panel {
-    fn frame(&self) -> Result<Frame<'_>, Error> {
-        match &self.0 {
-            Content::Chart(chart) => chart.frame(),
-            Content::HeatMap(map) => map.frame(),
-        }
-    }
-
-    fn margins(&self, frame: &Frame, width: f64, height: f64) -> Margins {
-        let mut margins = frame.margins(width, height);
-        if let Content::Chart(chart) = &self.0 {
-            margins.bottom += chart.legend(width).height();
-        }
-        margins
-    }
-
-    fn draw(&self, canvas: &mut Canvas, frame: &Frame, area: Rect) {
-        match &self.0 {
-            Content::Chart(chart) => chart.draw(canvas, frame, area),
-            Content::HeatMap(map) => map.draw(canvas, frame, area),
         }
     }
 }
@@ -144,40 +97,16 @@ impl Figure {
     }
 
     fn draw(&self) -> Result<Canvas, Error> {
-        let width = checked_side("the panel width", self.panel_size.0, MIN_PANEL_SIDE)?.into();
-        let height = checked_side("the panel height", self.panel_size.1, MIN_PANEL_SIDE)?.into();
-        let frames = self.frames()?;
-        let panels = || self.panels.iter().zip(&frames);
-        let columns = self.columns.min(frames.len()).max(1);
-        let mut across = vec![(0.0, 0.0); columns];
-        let mut down = vec![(0.0, 0.0); frames.len().div_ceil(columns)];
-        for (index, (panel, frame)) in panels().enumerate() {
-            let margins = panel.margins(frame, width, height);
-            widen(&mut across[index % columns], (margins.left, margins.right));
-            widen(&mut down[index / columns], (margins.top, margins.bottom));
-        }
-
+        let width = checked_side("the panel width", self.panel_size.0, MIN_PANEL_SIDE)?;
+        let height = checked_side("the panel height", self.panel_size.1, MIN_PANEL_SIDE)?;
+        let grid = Grid::new(&self.panels, self.columns, width.into(), height.into())?;
         let mut canvas = Canvas::default();
-        let (lefts, right) = stack(BORDER, &across, width);
-        canvas.width = checked_side("the figure's width", right as u32, 0)?;
-        let (tops, bottom) = stack(self.draw_heading(&mut canvas), &down, height);
-        canvas.height = checked_side("the figure's height", bottom as u32, 0)?;
-        for (index, (panel, frame)) in panels().enumerate() {
-            let area =
-                Rect { left: lefts[index % columns], top: tops[index / columns], width, height };
-            panel.draw(&mut canvas, frame, area);
-        }
+        canvas.width = checked_side("the figure's width", (grid.width() + 2.0 * BORDER) as u32, 0)?;
+        let top = self.draw_heading(&mut canvas);
+        canvas.height =
+            checked_side("the figure's height", (top + grid.height() + BORDER) as u32, 0)?;
+        grid.draw(&mut canvas, (BORDER, top));
         Ok(canvas)
-    }
-
-    fn frames(&self) -> Result<Vec<Frame<'_>>, Error> {
-        let mut frames = self.panels.iter().map(Panel::frame).collect::<Result<Vec<_>, _>>()?;
-        for row in frames.chunks_mut(self.columns) {
-            for right in 1..row.len() {
-                row[right - 1].has_own_bar = row[right - 1].color != row[right].color;
-            }
-        }
-        Ok(frames)
     }
 
     /// Returns where the panels may start.
@@ -197,18 +126,4 @@ impl Figure {
 fn checked_side(name: &'static str, value: u32, min: u32) -> Result<u32, Error> {
     let error = Error::Size { name, value, min, max: MAX_SIDE };
     if (min..=MAX_SIDE).contains(&value) { Ok(value) } else { Err(error) }
-}
-
-fn widen(margins: &mut (f64, f64), needed: (f64, f64)) {
-    *margins = (margins.0.max(needed.0), margins.1.max(needed.1));
-}
-
-/// Where each data area of length `side` starts, and where the figure ends.
-fn stack(mut edge: f64, margins: &[(f64, f64)], side: f64) -> (Vec<f64>, f64) {
-    let mut starts = Vec::new();
-    for (before, after) in margins {
-        starts.push(edge + before);
-        edge += before + side + after + GUTTER;
-    }
-    (starts, edge - GUTTER + BORDER)
 }

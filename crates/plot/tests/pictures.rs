@@ -97,6 +97,23 @@ fn a_long_line_stays_small_and_keeps_its_spike() {
 }
 
 #[test]
+fn panels_line_up_and_share_a_colour_bar() {
+    let axis = |label| Axis::linear(label);
+    let map = |label| {
+        Panel::from(
+            HeatMap::new((axis(label), &[0.0]), (axis(""), &[0.0]), (axis("dB"), &[0.0])).unwrap(),
+        )
+    };
+    let panels = [map("wide").with_full_width(), map("left"), map("right"), map("below")];
+    let svg = svg(&Figure::new(panels).with_columns(2));
+    let [wide, left, right, below] =
+        ["wide", "left", "right", "below"].map(|label| label_place(&svg, label));
+    assert_eq!((wide.0, left.1, below.0), (left.0.midpoint(right.0), right.1, left.0));
+    assert!(wide.1 < left.1 && left.1 < below.1);
+    assert_eq!(svg.matches(">dB<").count(), 3);
+}
+
+#[test]
 fn markup_stays_text() {
     let text = r#"<b a="1">&amp;]]></b>"#;
     let series = Series::line(&[0.0], &[0.0]).unwrap().with_label(text);
