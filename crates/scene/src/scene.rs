@@ -98,6 +98,20 @@ impl Scene {
         Ok(samples)
     }
 
+    /// The energy that an echo of amplitude 1 brings in a burst, on average over the dwell.
+    fn mean_burst_energy(&self, dwell: u64) -> Result<f64, Error> {
+        let radar = &self.radar;
+        let mut energies = Vec::new();
+        for waveform in radar.waveforms() {
+            let replica = waveform.sample(radar.sample_rate_hz())?;
+            energies.push(replica.iter().map(Complex64::norm_sqr).sum::<f64>());
+        }
+        let sent = |pulse| radar.waveform_index(radar.first_pulse(dwell).wrapping_add(pulse));
+        let total: f64 =
+            (0..radar.pulses_per_dwell() as u64).map(|pulse| energies[sent(pulse)]).sum();
+        Ok(total / radar.bursts().len() as f64)
+    }
+
     fn add_echoes(
         &self,
         target: &Target,
@@ -108,28 +122,28 @@ impl Scene {
         let radar = &self.radar;
         let (rate_hz, doppler_hz) =
             (radar.sample_rate_hz(), radar.doppler_hz(target.range_rate_mps()));
-        let mean_pulses = radar.pulses_per_dwell() as f64 / radar.bursts().len() as f64;
-        let pulse_energy = 10f64.powf(target.snr_db() / 10.0) / mean_pulses;
-        let mut echoes: Vec<Option<(BandLimited, f64)>> = vec![None; radar.waveforms().len()];
+        let amplitude =
+            (10f64.powf(target.snr_db() / 10.0) / self.mean_burst_energy(dwell)?).sqrt();
+        let mut echoes: Vec<Option<BandLimited>> = vec![None; radar.waveforms().len()];
         let mut rows = samples.rows_mut().into_iter().zip(0u64..);
         for burst in radar.bursts() {
             let burst_turns: f64 = StandardUniform.sample(rng);
             for (mut row, pulse) in rows.by_ref().take(burst.pulses()) {
                 let index = radar.waveform_index(radar.first_pulse(dwell).wrapping_add(pulse));
                 let waveform = &radar.waveforms()[index];
-                let (echo, amplitude) = match &mut echoes[index] {
+                let echo = match &mut echoes[index] {
                     Some(known) => known,
-                    empty => {
-                        let energy: f64 =
-                            waveform.sample(rate_hz)?.iter().map(Complex64::norm_sqr).sum();
-                        let echo = BandLimited::new(waveform, rate_hz, self.passband, doppler_hz)?;
-                        empty.insert((echo, (pulse_energy / energy).sqrt()))
-                    }
+                    empty => empty.insert(BandLimited::new(
+                        waveform,
+                        rate_hz,
+                        self.passband,
+                        doppler_hz,
+                    )?),
                 };
                 let time_s = radar.pulse_time_s(pulse);
                 let lag = radar.lag(target.range_m + target.range_rate_mps() * time_s);
                 let turns = burst_turns + doppler_hz * (time_s + lag / rate_hz);
-                let gain = Complex64::from_polar(*amplitude, TAU * turns);
+                let gain = Complex64::from_polar(amplitude, TAU * turns);
                 let tail = BandLimited::TAIL as f64;
                 let end = ((lag + waveform.width_s() * rate_hz + tail) as usize).min(row.len());
                 for n in (lag - tail) as usize..end {
