@@ -1,1 +1,27 @@
 #![doc = include_str!("../README.md")]
+
+mod classic;
+mod engine;
+mod error;
+mod map;
+mod pulses;
+mod receiver;
+mod target;
+
+pub use engine::Workspace;
+pub use error::Error;
+pub use map::RangeSpeedMap;
+pub use pulses::{Echo, PulseReceiver, RangeProfiles};
+pub use receiver::Receiver;
+pub use target::Target;
+
+pub use ndarray;
+pub use num_complex::Complex32;
+pub use subpulse_radar::{
+    Burst, Clutter, Gate, Method, Processing, Radar, Sweep, Waveform, Window,
+};
+pub use {
+    subpulse_ccrt as ccrt, subpulse_compress as compress, subpulse_cube as cube,
+    subpulse_detect as detect, subpulse_radar as radar, subpulse_scene as scene,
+    subpulse_theory as theory, subpulse_waveform as waveform,
+};

@@ -1,0 +1,189 @@
+use std::f64::consts::TAU;
+
+use ndarray::{ArrayView1, Axis};
+use num_complex::Complex32;
+use subpulse_compress::{Compressor, Replicas};
+use subpulse_radar::{Burst, Clutter, Method, Processing, Radar};
+use subpulse_waveform::Shape;
+
+use crate::engine::{Engine, Track};
+use crate::{Error, Workspace};
+
+/// One echo in a single pulse.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Echo {
+    range_m: f64,
+    /// The range rate and its standard error.
+    rate_mps: Option<(f64, f64)>,
+    snr_db: f64,
+    matched_snr_db: f64,
+}
+
+impl Echo {
+    /// The range at this pulse. Where there is no range rate, it is not corrected for
+    /// range-Doppler coupling.
+    pub fn range_m(&self) -> f64 {
+        self.range_m
+    }
+
+    /// Positive when receding. `None` for a sweep, in which a shift cannot be told from a delay.
+    pub fn range_rate_mps(&self) -> Option<f64> {
+        self.rate_mps.map(|(rate, _)| rate)
+    }
+
+    /// The range rate's standard error: the Cramér-Rao bound at the measured SNR.
+    pub fn range_rate_sigma_mps(&self) -> Option<f64> {
+        self.rate_mps.map(|(_, sigma)| sigma)
+    }
+
+    /// The compressed echo's power over the noise's, at its own range and Doppler shift.
+    pub fn snr_db(&self) -> f64 {
+        self.snr_db
+    }
+
+    /// The same for the plain matched filter, at the same range.
+    pub fn matched_snr_db(&self) -> f64 {
+        self.matched_snr_db
+    }
+}
+
+/// One pulse's power over noise against range, from lag 0 on: see [`Radar::range_m`].
+#[derive(Debug, Clone, PartialEq)]
+pub struct RangeProfiles {
+    matched: Vec<f32>,
+    subpulse: Vec<f32>,
+}
+
+impl RangeProfiles {
+    /// From the plain matched filter.
+    pub fn matched(&self) -> &[f32] {
+        &self.matched
+    }
+
+    /// From the best Doppler filter at each range.
+    pub fn subpulse(&self) -> &[f32] {
+        &self.subpulse
+    }
+}
+
+/// Measures range and speed within each single pulse, as meteor radars do.
+///
+/// Plan it once, and share it between threads. Each pulse is judged on its own.
+#[derive(Debug, Clone)]
+pub struct PulseReceiver {
+    radar: Radar,
+    /// One for each waveform, planned as a radar of one pulse.
+    engines: Vec<Engine>,
+}
+
+impl PulseReceiver {
+    /// Plans for each waveform, with the subpulses and top speed of `processing`. Its false targets
+    /// a dwell are shared among the dwell's pulses; its method and clutter notch need whole bursts,
+    /// and do not apply.
+    pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
+        let subpulses = processing.subpulses_for(radar)?;
+        let false_echoes = processing.false_targets_per_dwell() / radar.pulses_per_dwell() as f64;
+        let single = processing
+            .with_false_targets_per_dwell(false_echoes.max(1e-12))?
+            .with_clutter(Clutter::None)
+            .with_method(Method::Joint);
+        let (mut engines, mut memory_bytes) = (Vec::new(), 0);
+        for waveform in radar.waveforms() {
+            let one_pulse = Radar::builder(radar.carrier_hz(), radar.sample_rate_hz())
+                .propagation_speed_mps(radar.propagation_speed_mps())
+                .waveform(waveform.clone())
+                .gate(radar.gate())
+                .burst(Burst::new(waveform.width_s().recip(), 1)?)
+                .build()?;
+            let engine = Engine::new(&one_pulse, &single, subpulses.min(one_pulse.longest_taps()))?;
+            memory_bytes += engine.memory_bytes;
+            crate::engine::check_memory(memory_bytes as f64)?;
+            engines.push(engine);
+        }
+        Ok(Self { radar: radar.clone(), engines })
+    }
+
+    /// The radar that this receiver was planned for.
+    pub fn radar(&self) -> &Radar {
+        &self.radar
+    }
+
+    /// The echoes in one pulse's gate samples, strongest first.
+    ///
+    /// `pulse` is its number in the recording, which tells whose turn it is among the waveforms.
+    pub fn process(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+    ) -> Result<Vec<Echo>, Error> {
+        self.process_with(samples, pulse, &mut Workspace::default())
+    }
+
+    /// As [`process`](Self::process), reusing the caller's working memory.
+    pub fn process_with(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Echo>, Error> {
+        let engine = &self.engines[self.radar.waveform_index(pulse)];
+        let (found, mut dwell) =
+            engine.calibrated(samples.insert_axis(Axis(0)), pulse, workspace)?;
+        let (radar, layout) = (&self.radar, &engine.layout);
+        let waveform = &layout.radar.waveforms()[0];
+        let is_sweep =
+            layout.bursts[0].is_coupled() || matches!(waveform.shape(), Shape::Lfm { .. });
+        let decibels = |ratio: f64| 10.0 * ratio.max(1e-10).log10();
+        let mut looks = Vec::new();
+        let echoes = found.iter().map(|found| {
+            let track = found.fit.track;
+            let lag = layout.apparent_lag(track, &layout.bursts[0], 0.0);
+            let sigma_hz = 6f64.sqrt() / (TAU * waveform.width_s() * found.fit.score.sqrt());
+            Echo {
+                range_m: radar.range_m(lag),
+                rate_mps: (!is_sweep).then(|| {
+                    (radar.range_rate_mps(track.doppler_hz), radar.range_rate_mps(-sigma_hz))
+                }),
+                snr_db: decibels(found.fit.score),
+                matched_snr_db: decibels(dwell.measure(Track { lag, doppler_hz: 0.0 }, &mut looks)),
+            }
+        });
+        Ok(echoes.collect())
+    }
+
+    /// What the matched filter and the Doppler filters make of one pulse, for a picture. There is
+    /// one value for each lag at which the radar's longest pulse lies wholly in the gate.
+    pub fn range_profiles(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<RangeProfiles, Error> {
+        let engine = &self.engines[self.radar.waveform_index(pulse)];
+        let (_, dwell) = engine.calibrated(samples.insert_axis(Axis(0)), pulse, workspace)?;
+        let (layout, burst) = (&engine.layout, &engine.layout.bursts[0]);
+        let step_hz = burst.filter_spacing_hz / 2.0;
+        let side =
+            if burst.is_coupled() { 0 } else { (engine.coverage.span_hz / step_hz).round() as i32 };
+        let shifts: Vec<f64> = (-side..=side)
+            .map(|filter| f64::from(filter) * step_hz / self.radar.sample_rate_hz())
+            .collect();
+        let model = &layout.models[0];
+        let replicas = Replicas::doppler_shifted(&model.replica[..model.taps], &shifts)?;
+        let outputs = Compressor::new(&replicas, samples.len())?.compress(dwell.rows(burst))?;
+        let lags = 0..=samples.len() - self.radar.longest_taps();
+        let snr = |power: f32, lag: usize| {
+            power / dwell.noise(Track { lag: lag as f64, doppler_hz: 0.0 }, 0) as f32
+        };
+        let best = |lag: usize| {
+            outputs.column(lag).fold(0.0, |peak: f32, output| peak.max(output.norm_sqr()))
+        };
+        Ok(RangeProfiles {
+            matched: lags
+                .clone()
+                .map(|lag| snr(outputs[[side as usize, lag]].norm_sqr(), lag))
+                .collect(),
+            subpulse: lags.map(|lag| snr(best(lag), lag)).collect(),
+        })
+    }
+}
