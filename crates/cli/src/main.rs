@@ -3,8 +3,12 @@
 //! Each command is a module with `Args` and `run(args) -> anyhow::Result<()>`.
 
 mod completions;
+mod cube;
+mod info;
 mod output;
 mod progress;
+mod recording;
+mod simulate;
 mod threads;
 mod unfold;
 
@@ -30,12 +34,18 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Unfold(unfold::Args),
+    Simulate(simulate::Args),
+    Info(info::Args),
+    Cube(cube::Args),
     Completions(completions::Args),
 }
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Unfold(args) => unfold::run(args),
+        Command::Simulate(args) => simulate::run(args),
+        Command::Info(args) => info::run(args),
+        Command::Cube(args) => cube::run(args),
         Command::Completions(args) => completions::run(args),
     }
 }

@@ -5,7 +5,6 @@ use crate::decimal::{self, Mark};
 use crate::error::{Error, Result};
 use crate::text;
 
-const MAX_BYTES: u64 = 64 << 20;
 /// Rows that decide the delimiter and hold any titles.
 const LEADING_ROWS: usize = 50;
 const MISSING: [&str; 7] = ["", "nan", "na", "n/a", "#n/a", "null", "none"];
@@ -69,7 +68,10 @@ impl CsvRow {
 impl CsvTable {
     /// Reads a file of up to 64 MiB, or standard input for `-`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_text(text::shown(path.as_ref()), &text::read(path.as_ref(), MAX_BYTES)?)
+        Self::from_text(
+            text::shown(path.as_ref()),
+            &text::read(path.as_ref(), crate::limits::CSV_BYTES)?,
+        )
     }
 
     /// Reads the bytes of a file that messages will call `name`.

@@ -39,7 +39,7 @@ pub enum Error {
         /// What is wrong, and the mend.
         problem: String,
     },
-    /// A file is damaged, unclear, or of a kind that cannot be read.
+    /// A file is damaged, does not fit the radar, or is of a kind that cannot be read.
     #[error("{}: {problem}", path.display())]
     #[non_exhaustive]
     Content {
@@ -48,6 +48,42 @@ pub enum Error {
         /// What is wrong, and the mend.
         problem: String,
     },
+    /// A file holds several arrays or channels, and none was chosen.
+    #[error("{}: {choices}", path.display())]
+    #[non_exhaustive]
+    Unclear {
+        /// The file.
+        path: PathBuf,
+        /// What there is, and how to choose.
+        choices: String,
+    },
+    /// A recording contradicts the radar description.
+    #[error("{}: {stated_as} is {stated}, but the radar file's {key} is {expected}; correct whichever is wrong", path.display())]
+    #[non_exhaustive]
+    Mismatch {
+        /// The recording.
+        path: PathBuf,
+        /// What the recording calls the quantity.
+        stated_as: String,
+        /// The recording's value.
+        stated: f64,
+        /// The radar file's key.
+        key: &'static str,
+        /// The radar file's value.
+        expected: f64,
+    },
+    /// A buffer is not the size of a dwell.
+    #[error("the buffer holds {given} samples, but a dwell has {expected}")]
+    #[non_exhaustive]
+    BufferLength {
+        /// The buffer's length.
+        given: usize,
+        /// Pulses × gate samples.
+        expected: usize,
+    },
+    /// A scene could not be simulated.
+    #[error(transparent)]
+    Scene(#[from] subpulse_scene::Error),
     /// A file asks for more than a stated limit.
     #[error("{}: {what} is {value}, above the limit of {limit}", path.display())]
     #[non_exhaustive]
@@ -81,6 +117,10 @@ impl Error {
 
     pub(crate) fn line(path: &Path, line: usize, problem: impl Into<String>) -> Self {
         Self::Line { path: path.into(), line, problem: problem.into() }
+    }
+
+    pub(crate) fn unclear(path: &Path, choices: String) -> Self {
+        Self::Unclear { path: path.into(), choices }
     }
 
     pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {

@@ -73,3 +73,14 @@ pub(crate) fn printable(text: &str) -> String {
     let spell = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
     text.chars().map(spell).collect()
 }
+
+/// Items joined for a message, the first twenty of them.
+pub(crate) fn listed(items: impl IntoIterator<Item = String>) -> String {
+    const MOST: usize = 20;
+    let mut items = items.into_iter();
+    let shown = items.by_ref().take(MOST).collect::<Vec<_>>().join(", ");
+    match items.count() {
+        0 => shown,
+        more => format!("{shown} and {more} more"),
+    }
+}

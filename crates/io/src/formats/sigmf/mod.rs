@@ -1,0 +1,128 @@
+//! SigMF: a dataset of samples, and JSON metadata beside it or with it in an archive.
+
+mod locate;
+mod meta;
+mod write;
+
+use std::io::Read;
+
+use sha2::{Digest, Sha512};
+
+pub(super) use self::locate::{open_archive, open_described, open_pair};
+use self::meta::Meta;
+pub use self::write::SigmfWriter;
+use super::{Channels, Contents, StatedRate, Variable};
+use crate::ReadOptions;
+use crate::error::{Error, Result, check_limit};
+use crate::limits;
+use crate::storage::{Array, Bytes, Datatype, Parts};
+
+const META_SUFFIX: &str = ".sigmf-meta";
+const DATA_SUFFIX: &str = ".sigmf-data";
+/// The key of our extension that holds the radar file's text.
+pub(crate) const RADAR_KEY: &str = "subpulse:radar";
+
+/// What only SigMF tells.
+pub(crate) struct Extras {
+    pub(crate) radar_text: Option<String>,
+    /// The distinct values of `core:frequency`, each with the first sample that has it.
+    pub(crate) carriers_hz: Vec<(u64, f64)>,
+    /// The first stored sample of each capture that has a `core:global_index`, with that index.
+    pub(crate) stream_indices: Vec<(u64, u64)>,
+}
+
+fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents> {
+    let (global, path) = (&meta.global, &meta.path);
+    let stated = |e: Error| Error::content(path, format!("core:datatype: {e}"));
+    let datatype: Datatype = global.datatype.parse().map_err(stated)?;
+    if let Some(given) = options.datatype.filter(|given| *given != datatype) {
+        return Err(Error::content(
+            path,
+            format!(
+                "core:datatype is {datatype}, but --datatype is {given}; leave out the flag or mend the file"
+            ),
+        ));
+    }
+    let channels = global.channels.map_or(1, |channels| channels.0);
+    check_limit(path, "core:num_channels", channels, limits::CHANNELS)?;
+    if channels == 0 {
+        return Err(Error::content(path, "core:num_channels is 0, but must be at least 1"));
+    }
+    let mut warnings = meta.warnings(datatype);
+    match &global.sha512 {
+        Some(expected) if options.verify => verify(data, expected)?,
+        None if options.verify => warnings.push("there is no core:sha512 to verify".into()),
+        _ => {}
+    }
+    let frame_size = channels * datatype.size();
+    let mut parts = Parts::packed(samples_only(&meta, data, frame_size)?, datatype);
+    parts.planes_mut()[0].step = frame_size;
+    let mut carriers_hz: Vec<_> =
+        meta.captures().filter_map(|(start, c)| Some((start, c.frequency_hz?))).collect();
+    // Zero stands for "baseband" or "unknown" in many recorders.
+    carriers_hz.retain(|&(_, hz)| hz != 0.0);
+    carriers_hz.dedup_by_key(|&mut (_, hz)| hz);
+    let stream_indices =
+        meta.captures().filter_map(|(start, c)| Some((start, c.global_index?.0))).collect();
+    Ok(Contents {
+        format: "SigMF",
+        variables: vec![Variable::of(Array::stream(parts))],
+        channels: if channels > 1 { Channels::Separate(channels) } else { Channels::One },
+        sample_rate: global.sample_rate_hz.map(|hz| StatedRate {
+            hz,
+            key: "core:sample_rate",
+            rounding_hz: 0.0,
+        }),
+        sigmf: Some(Extras { radar_text: meta.global.radar, carriers_hz, stream_indices }),
+        warnings,
+        ..Contents::default()
+    })
+}
+
+/// The dataset without the header of each capture and without the trailing bytes.
+fn samples_only(meta: &Meta, data: &Bytes, frame_size: u64) -> Result<Bytes> {
+    let trailing = meta.global.trailing_bytes.0;
+    let headers = meta.captures().filter(|(_, capture)| capture.header_bytes.0 > 0);
+    let headers: Vec<_> = headers.map(|(start, capture)| (start, capture.header_bytes.0)).collect();
+    let Some(len) = data.len() else {
+        if trailing > 0 || !headers.is_empty() {
+            return Err(data.invalid("a dataset with header or trailing bytes cannot be a pipe"));
+        }
+        return Ok(data.clone());
+    };
+    let last_start = meta.captures().last().map_or(0, |(start, _)| start);
+    let other_bytes = headers.iter().fold(trailing, |sum, &(_, size)| sum.saturating_add(size));
+    data.window(0, other_bytes.saturating_add(last_start.saturating_mul(frame_size)))?;
+    let (mut pieces, mut position, mut sample) = (Vec::new(), 0, 0);
+    for (start, header_size) in headers {
+        let size = (start - sample) * frame_size;
+        pieces.push(data.window(position, size)?);
+        (position, sample) = (position + size + header_size, start);
+    }
+    pieces.push(data.window(position, len - trailing - position)?);
+    Ok(data.joined(pieces))
+}
+
+fn hex(digest: Sha512) -> String {
+    digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
+fn verify(data: &Bytes, expected: &str) -> Result<()> {
+    if data.is_pipe() {
+        return Err(data.invalid("the checksum of a pipe cannot be verified; leave out --verify"));
+    }
+    let (mut reader, mut digest, mut chunk) =
+        (data.reader(u64::MAX), Sha512::new(), vec![0; 1 << 18]);
+    while let count @ 1.. = reader.read(&mut chunk).map_err(|e| Error::read(data.path(), e))? {
+        digest.update(&chunk[..count]);
+    }
+    let found = hex(digest);
+    if found.eq_ignore_ascii_case(expected.trim()) {
+        return Ok(());
+    }
+    let expected = crate::text::printable(&expected.chars().take(16).collect::<String>());
+    Err(data.invalid(format!(
+        "its checksum starts {}, but core:sha512 starts {expected}; the samples are damaged or were changed, so copy them again",
+        &found[..16]
+    )))
+}

@@ -1,0 +1,126 @@
+//! Radar files, and scene files, which are radar files with targets.
+
+mod names;
+mod parse;
+mod section;
+mod simulate;
+mod waveform;
+mod write;
+
+use std::path::{Path, PathBuf};
+
+use subpulse_radar::{Processing, Radar};
+use subpulse_scene::{Motion, Scene, Target};
+
+use self::section::Source;
+use crate::error::Result;
+use crate::{limits, text};
+
+const FORMAT_VERSION: usize = 1;
+
+/// What a radar file or a scene file describes, checked.
+///
+/// ```
+/// # fn main() -> Result<(), subpulse_io::Error> {
+/// let file = subpulse_io::RadarFile::parse("radar.toml", r#"
+///     carrier_hz = 6e9
+///     sample_rate_hz = 4e6
+///     waveform = { kind = "Barker", chips = 13, width_s = 26e-6 }
+///     burst = [{ prf_hz = 700, pulses = 7 }, { prf_hz = 1100, pulses = 11 }]
+/// "#)?;
+/// assert_eq!(file.radar().pulses_per_dwell(), 18);
+/// # Ok(()) }
+/// ```
+#[derive(Clone, Debug)]
+pub struct RadarFile {
+    scene: Scene,
+    processing: Processing,
+    surroundings: Surroundings,
+    files: Vec<PathBuf>,
+}
+
+/// What a scene has besides its radar.
+#[derive(Clone, Debug, Default)]
+struct Surroundings {
+    targets: Vec<Target>,
+    noise_power: Option<f64>,
+    passband: Option<f64>,
+    motion: Motion,
+}
+
+impl Surroundings {
+    fn around(&self, radar: Radar) -> std::result::Result<Scene, subpulse_scene::Error> {
+        let scene = Scene::new(radar).with_motion(self.motion);
+        let scene = self.targets.iter().copied().fold(scene, Scene::with_target);
+        let scene = self.noise_power.into_iter().try_fold(scene, Scene::with_noise_power)?;
+        self.passband.into_iter().try_fold(scene, Scene::with_passband)
+    }
+}
+
+impl RadarFile {
+    /// A description with no targets, to be written.
+    pub fn new(radar: Radar, processing: Processing) -> Self {
+        Self {
+            scene: Scene::new(radar),
+            processing,
+            surroundings: Surroundings::default(),
+            files: Vec::new(),
+        }
+    }
+
+    /// Reads a file in UTF-8, UTF-16 or Windows-1252, and the waveform files that it names.
+    /// `-` is standard input.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let source =
+            Source { path: text::shown(path), text: &text::read(path, limits::RADAR_FILE_BYTES)? };
+        let mut file = parse::parse(source, path.parent())?;
+        file.files.insert(0, path.into());
+        Ok(file)
+    }
+
+    /// Reads text that messages will call `name`. It opens no file, so it can name no waveform file.
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        check_size(name.as_ref(), text)?;
+        parse::parse(Source { path: name.as_ref(), text }, None)
+    }
+
+    /// The radar.
+    pub fn radar(&self) -> &Radar {
+        self.scene.radar()
+    }
+
+    /// The `[processing]` table.
+    pub fn processing(&self) -> &Processing {
+        &self.processing
+    }
+
+    /// The radar with the `[scene]` table and the `[[target]]` tables, of which there may be none.
+    pub fn scene(&self) -> &Scene {
+        &self.scene
+    }
+
+    /// The file itself and its waveform files, none of which an output should replace.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// The radar and its processing as text that reads back to the same values, without the scene.
+    ///
+    /// It stands alone: a named code is written as its phases, and a waveform file as its samples.
+    /// Fails if the text would be too large to read back.
+    pub fn to_toml(&self) -> Result<String> {
+        let text = write::to_toml(self.radar(), &self.processing)?;
+        check_size(self.files.first().map_or("the radar file".as_ref(), PathBuf::as_path), &text)?;
+        Ok(text)
+    }
+}
+
+fn check_size(path: &Path, text: &str) -> Result<()> {
+    crate::error::check_limit(
+        path,
+        "the size of the description in bytes",
+        text.len() as u64,
+        limits::RADAR_FILE_BYTES,
+    )
+}

@@ -1,0 +1,194 @@
+//! From the text of a radar file to checked types.
+
+use std::path::Path;
+
+use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder};
+use subpulse_scene::{Scene, Target};
+use toml::de::DeTable;
+
+use super::names::{CLUTTERS, METHODS, MOTIONS, WINDOWS};
+use super::section::{Section, Source};
+use super::waveform::WaveformReader;
+use super::{RadarFile, Surroundings};
+use crate::error::{Error, Result, check_limit};
+use crate::{limits, text};
+
+pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> {
+    let table = DeTable::parse(source.text).map_err(|error| syntax_error(source, &error))?;
+    let top = Section::top(source, table.get_ref())?;
+    // Every table's keys are checked before any value, since a misspelt key is also a missing one.
+    let tables = Tables {
+        waveforms: top.sections("[waveform]")?,
+        gate: top.section("[gate]")?,
+        bursts: top.sections("[[burst]]")?,
+    };
+    let (settings, scene, targets) =
+        (top.section("[processing]")?, top.section("[scene]")?, top.sections("[[target]]")?);
+    check_limit(source.path, "the number of targets", targets.len() as u64, limits::TARGETS)?;
+
+    let carrier_hz = top.required("carrier_hz", Section::number)?;
+    let sample_rate_hz = top.required("sample_rate_hz", Section::number)?;
+    if sample_rate_hz <= 0.0 {
+        return Err(top.blame(format!("sample_rate_hz is {sample_rate_hz}, but must be positive")));
+    }
+    let mut builder = Radar::builder(carrier_hz, sample_rate_hz);
+    if let Some(speed_mps) = top.number("propagation_speed_mps")? {
+        builder = builder.propagation_speed_mps(speed_mps);
+    }
+    let mut reader = WaveformReader { sample_rate_hz, folder, files: Vec::new() };
+    let builder = tables.add_to(builder, &mut reader, source.path)?;
+    let radar = builder.build().map_err(|error| tables.blame(&top, &error))?;
+    let processing = settings.map_or(Ok(Processing::new()), |table| processing(&table, &radar))?;
+    let mut surroundings = Surroundings {
+        targets: targets.iter().map(target).collect::<Result<_>>()?,
+        ..Surroundings::default()
+    };
+    if let Some(table) = &scene {
+        surroundings.noise_power = table.number("noise_power")?;
+        surroundings.passband = table.number("passband")?;
+        surroundings.motion = table.choice("motion", MOTIONS)?.unwrap_or_default();
+    }
+    let scene: Scene =
+        surroundings.around(radar).map_err(|error| scene.as_ref().unwrap_or(&top).blame(error))?;
+    Ok(RadarFile { scene, processing, surroundings, files: reader.files })
+}
+
+fn syntax_error(source: Source, error: &toml::de::Error) -> Error {
+    let offset = error.span().map_or(0, |span| span.start);
+    let start =
+        source.text.get(..offset).and_then(|before| before.rfind('\n')).map_or(0, |end| end + 1);
+    let line = source.text[start..].lines().next().unwrap_or_default().trim();
+    let value = line
+        .split_once('=')
+        .map_or("", |(_, value)| value.split('#').next().unwrap_or_default().trim());
+    let mend = match value.chars().next() {
+        _ if value.contains(['“', '”', '„', '‘', '’']) => "use straight quotes (\")",
+        _ if value.contains(['\u{2212}', '\u{2013}']) => "use a plain minus (-)",
+        _ if line.contains('\u{a0}') => "replace the non-breaking space by a plain one",
+        Some('0'..='9' | '-' | '+' | '.') => {
+            "write a number like 0.5 or 25e-6, with a decimal point and no unit"
+        }
+        Some('"') if value.contains('\\') => "write paths with / or in single quotes",
+        Some(first) if first.is_alphabetic() => "put text in quotes",
+        _ if line.starts_with('[') && error.message().contains("duplicate") => {
+            "a table that repeats needs double brackets, as in [[burst]]"
+        }
+        _ => "each line must be key = value, a [table] or a # comment",
+    };
+    let mend =
+        if error.message().contains("duplicate") && !value.is_empty() { "keep one" } else { mend };
+    source.error(
+        offset,
+        format!("{} in `{}`; {mend}", text::printable(error.message()), text::excerpt(line)),
+    )
+}
+
+/// The tables that make up the radar itself.
+struct Tables<'a> {
+    waveforms: Vec<Section<'a>>,
+    gate: Option<Section<'a>>,
+    bursts: Vec<Section<'a>>,
+}
+
+impl Tables<'_> {
+    fn add_to(
+        &self,
+        mut builder: RadarBuilder,
+        reader: &mut WaveformReader,
+        path: &Path,
+    ) -> Result<RadarBuilder> {
+        if self.waveforms.is_empty() {
+            return Err(Error::content(
+                path,
+                "there is no [waveform] table; add one, with kind = \"lfm\", bandwidth_hz and width_s, say",
+            ));
+        }
+        if self.bursts.is_empty() {
+            return Err(Error::content(
+                path,
+                "there is no [[burst]] table; add one, with prf_hz and pulses",
+            ));
+        }
+        check_limit(
+            path,
+            "the number of waveforms",
+            self.waveforms.len() as u64,
+            subpulse_radar::limits::WAVEFORMS as u64,
+        )?;
+        let mut samples = 0;
+        for table in &self.waveforms {
+            let waveform = reader.read(table)?;
+            samples +=
+                waveform.taps(reader.sample_rate_hz).map_err(|error| table.blame(error))? as u64;
+            check_limit(
+                path,
+                "the number of samples of all waveforms",
+                samples,
+                limits::WAVEFORM_SAMPLES,
+            )?;
+            builder = builder.waveform(waveform);
+        }
+        if let Some(table) = &self.gate {
+            let gate = Gate::new(
+                table.required("samples", Section::count)?,
+                table.number("delay_s")?.unwrap_or(0.0),
+            );
+            builder = builder.gate(gate.map_err(|error| table.blame(error))?);
+        }
+        self.bursts.iter().try_fold(builder, |builder, table| Ok(builder.burst(self.burst(table)?)))
+    }
+
+    fn burst(&self, table: &Section) -> Result<Burst> {
+        let burst = Burst::new(
+            table.required("prf_hz", Section::number)?,
+            table.required("pulses", Section::count)?,
+        );
+        let burst = burst.map_err(|error| table.blame(error))?;
+        match (table.count("waveform")?, self.waveforms.len()) {
+            (None, _) => Ok(burst),
+            (Some(index), count) if index < count => Ok(burst.with_waveform(index)),
+            (Some(index), count) => Err(table.blame(format!(
+                "waveform is {index}, but must be from 0 to {}: they count from 0",
+                count - 1
+            ))),
+        }
+    }
+
+    /// Places an error that arises only when the parts are put together.
+    fn blame(&self, top: &Section, error: &subpulse_radar::Error) -> Error {
+        use subpulse_radar::Error::{OutOfRange, PulseTooLong};
+        let table = match error {
+            PulseTooLong { burst, .. } => self.bursts.get(*burst),
+            OutOfRange { name, .. } if name.contains("prf_hz") => self.bursts.first(),
+            OutOfRange { name, .. } if name.contains("samples") => self.gate.as_ref(),
+            OutOfRange { name, .. } if name.contains("bursts") => self.bursts.last(),
+            _ => None,
+        };
+        table.unwrap_or(top).blame(error)
+    }
+}
+
+fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
+    let blame = |error| table.blame(error);
+    let mut processing = Processing::new()
+        .with_clutter(table.choice("clutter", CLUTTERS)?.unwrap_or_default())
+        .with_method(table.choice("method", METHODS)?.unwrap_or_default())
+        .with_window(table.choice("window", WINDOWS)?.unwrap_or_default());
+    if let Some(subpulses) = table.count("subpulses")? {
+        processing = processing.with_subpulses(subpulses).map_err(blame)?;
+    }
+    if let Some(speed_mps) = table.number("max_speed_mps")? {
+        processing = processing.with_max_speed_mps(speed_mps).map_err(blame)?;
+    }
+    if let Some(rate) = table.number("false_targets_per_dwell")? {
+        processing = processing.with_false_targets_per_dwell(rate).map_err(blame)?;
+    }
+    processing.subpulses_for(radar).map_err(blame)?;
+    Ok(processing)
+}
+
+fn target(table: &Section) -> Result<Target> {
+    let number = |key| table.required(key, Section::number);
+    Target::new(number("range_m")?, number("range_rate_mps")?, number("snr_db")?)
+        .map_err(|error| table.blame(error))
+}

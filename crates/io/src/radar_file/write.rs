@@ -1,0 +1,138 @@
+//! From checked types to the text of a radar file.
+
+use std::fmt::{Debug, Display};
+use std::io;
+
+use subpulse_radar::{Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
+use subpulse_waveform::Shape;
+
+use super::FORMAT_VERSION;
+use super::names::{CLUTTERS, METHODS, SWEEPS, WINDOWS};
+use crate::error::{Error, Result};
+
+#[derive(Default)]
+struct Toml(String);
+
+/// The shorter of the plain and the scientific spelling; either reads back exactly.
+fn spelt(value: f64) -> String {
+    let (plain, scientific) = (value.to_string(), format!("{value:e}"));
+    if plain.len() > 5 && scientific.len() < plain.len() || value.abs() >= 1e15 {
+        scientific
+    } else {
+        plain
+    }
+}
+
+/// For a variant from a later release of another crate.
+fn unnamed(value: impl Debug) -> Error {
+    Error::Write(io::Error::other(format!("a radar file cannot yet describe {value:?}")))
+}
+
+impl Toml {
+    fn table(&mut self, title: &str) {
+        self.0 += &format!("\n{title}\n");
+    }
+
+    fn key(&mut self, key: &str, value: impl Display) {
+        self.0 += &format!("{key} = {value}\n");
+    }
+
+    fn number(&mut self, key: &str, value: f64) {
+        self.key(key, spelt(value));
+    }
+
+    fn numbers(&mut self, key: &str, values: impl Iterator<Item = f64>) {
+        let values: Vec<String> = values.map(spelt).collect();
+        self.key(key, format_args!("[{}]", values.join(", ")));
+    }
+
+    /// Leaves out a choice that is the default.
+    fn choice<T: Debug + Default + PartialEq>(
+        &mut self,
+        key: &str,
+        value: T,
+        names: &[(&str, T)],
+    ) -> Result<()> {
+        if value != T::default() {
+            let (name, _) =
+                names.iter().find(|(_, named)| *named == value).ok_or_else(|| unnamed(&value))?;
+            self.key(key, format_args!("\"{name}\""));
+        }
+        Ok(())
+    }
+
+    fn waveform(&mut self, waveform: &Waveform) -> Result<()> {
+        match waveform.shape() {
+            Shape::Lfm { bandwidth_hz, sweep, .. } => {
+                self.key("kind", "\"lfm\"");
+                self.number("bandwidth_hz", *bandwidth_hz);
+                self.choice("sweep", *sweep, SWEEPS)?;
+            }
+            Shape::Code { phases_deg, .. } => {
+                self.key("kind", "\"code\"");
+                self.numbers("phases_deg", phases_deg.iter().copied());
+            }
+            Shape::Noise { chips, seed, .. } => {
+                self.key("kind", "\"noise\"");
+                self.key("chips", chips);
+                self.key("seed", seed);
+            }
+            Shape::Sampled { samples, .. } => {
+                self.key("kind", "\"samples\"");
+                self.numbers("i", samples.iter().map(|sample| sample.re));
+                self.numbers("q", samples.iter().map(|sample| sample.im));
+                return Ok(());
+            }
+            other => return Err(unnamed(other)),
+        }
+        self.number("width_s", waveform.width_s());
+        Ok(())
+    }
+
+    fn processing(&mut self, processing: &Processing) -> Result<()> {
+        if let Some(subpulses) = processing.subpulses() {
+            self.key("subpulses", subpulses);
+        }
+        if let Some(speed_mps) = processing.max_speed_mps() {
+            self.number("max_speed_mps", speed_mps);
+        }
+        if processing.false_targets_per_dwell() != Processing::new().false_targets_per_dwell() {
+            self.number("false_targets_per_dwell", processing.false_targets_per_dwell());
+        }
+        self.choice("clutter", processing.clutter(), CLUTTERS)?;
+        self.choice("method", processing.method(), METHODS)?;
+        self.choice("window", processing.window(), WINDOWS)
+    }
+}
+
+pub(super) fn to_toml(radar: &Radar, processing: &Processing) -> Result<String> {
+    let mut toml = Toml::default();
+    toml.key("format_version", FORMAT_VERSION);
+    toml.number("carrier_hz", radar.carrier_hz());
+    toml.number("sample_rate_hz", radar.sample_rate_hz());
+    if radar.propagation_speed_mps() != SPEED_OF_LIGHT_MPS {
+        toml.number("propagation_speed_mps", radar.propagation_speed_mps());
+    }
+    for waveform in radar.waveforms() {
+        toml.table(if radar.waveforms().len() > 1 { "[[waveform]]" } else { "[waveform]" });
+        toml.waveform(waveform)?;
+    }
+    if !radar.is_continuous() {
+        toml.table("[gate]");
+        toml.key("samples", radar.gate().samples());
+        toml.number("delay_s", radar.gate().delay_s());
+    }
+    if *processing != Processing::new() {
+        toml.table("[processing]");
+        toml.processing(processing)?;
+    }
+    for burst in radar.bursts() {
+        toml.table("[[burst]]");
+        toml.number("prf_hz", burst.prf_hz());
+        toml.key("pulses", burst.pulses());
+        if let Some(index) = burst.waveform() {
+            toml.key("waveform", index);
+        }
+    }
+    Ok(toml.0)
+}

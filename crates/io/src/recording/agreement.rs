@@ -1,0 +1,108 @@
+//! Checks that what a recording states agrees with the radar description.
+
+use subpulse_radar::Radar;
+
+use super::Recording;
+use crate::error::{Error, Result};
+use crate::formats::Channels;
+use crate::storage::Array;
+
+/// Slack for values that were rounded when someone wrote them down.
+const ROUNDING: f64 = 1e-6;
+
+impl Recording {
+    fn mismatch(
+        &self,
+        stated_as: impl Into<String>,
+        stated: f64,
+        key: &'static str,
+        expected: f64,
+    ) -> Error {
+        Error::Mismatch {
+            path: self.path.clone(),
+            stated_as: stated_as.into(),
+            stated,
+            key,
+            expected,
+        }
+    }
+
+    pub(super) fn check_sample_rate(&self, expected_hz: f64) -> Result<()> {
+        match self.contents.sample_rate {
+            Some(rate)
+                if (rate.hz - expected_hz).abs() > rate.rounding_hz.max(ROUNDING * expected_hz) =>
+            {
+                Err(self.mismatch(rate.key, rate.hz, "sample_rate_hz", expected_hz))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Fails on a disagreement that must give wrong numbers, and warns of one that may.
+    pub(super) fn check_agreement(&self, radar: &Radar, warnings: &mut Vec<String>) -> Result<()> {
+        self.check_sample_rate(radar.sample_rate_hz())?;
+        let mut carriers = self.contents.sigmf.iter().flat_map(|extras| &extras.carriers_hz);
+        if let Some(&(sample, hz)) =
+            carriers.find(|(_, hz)| (hz / radar.carrier_hz() - 1.0).abs() > ROUNDING)
+        {
+            let place = if sample > 0 { format!(" from sample {sample}") } else { String::new() };
+            return Err(self.mismatch(
+                format!("core:frequency{place}"),
+                hz,
+                "carrier_hz",
+                radar.carrier_hz(),
+            ));
+        }
+        // A damaged description is no obstacle to one who supplies another.
+        let Ok(Some(own)) = self.radar_file() else { return Ok(()) };
+        let own = own.radar();
+        let row = |radar: &Radar| (!radar.is_continuous()).then(|| radar.gate().samples() as f64);
+        let layout = if self.options.continuous { None } else { row(radar) };
+        match (row(own), layout) {
+            (Some(stated), Some(expected)) if stated != expected => {
+                return Err(self.mismatch(
+                    "its own [gate] samples",
+                    stated,
+                    "[gate] samples",
+                    expected,
+                ));
+            }
+            (Some(stated), None) => {
+                return Err(self.invalid(format!("it was written with a [gate] of {stated} samples, but is being read as continuous; add that gate to the radar file")));
+            }
+            (None, Some(_)) => {
+                return Err(self.invalid("it is continuous, but the radar file has a [gate]; remove that, or pass --continuous"));
+            }
+            _ => {}
+        }
+        let timing = |radar: &Radar| {
+            radar.bursts().iter().map(|b| (b.prf_hz(), b.pulses())).collect::<Vec<_>>()
+        };
+        if timing(own) != timing(radar) {
+            warnings.push(
+                "it was written with other bursts than the radar file has; the radar file is used"
+                    .into(),
+            );
+        }
+        Ok(())
+    }
+
+    /// Real samples are accepted where the file or the user declares them.
+    pub(super) fn check_complex(&self, array: &Array, warnings: &mut Vec<String>) -> Result<()> {
+        if array.parts.datatype().complex {
+            return Ok(());
+        }
+        if !self.options.real && self.contents.holds_arrays {
+            return Err(self.invalid(format!(
+                "the array of {} is real, but samples need I and Q; save it as complex or with a \
+                 last axis of length 2, or pass --real if Q is truly absent",
+                crate::storage::shape_text(&array.shape)
+            )));
+        }
+        if !self.options.real && matches!(self.contents.channels, Channels::Pairs(_)) {
+            return Err(self.invalid("it has one channel (mono), but I and Q need two channels; pass --real if Q is truly absent"));
+        }
+        warnings.push("the samples are real, not complex, so each target can also appear at the opposite speed".into());
+        Ok(())
+    }
+}

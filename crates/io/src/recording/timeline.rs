@@ -1,0 +1,145 @@
+//! Samples at their places in time, with zeros where the recorder dropped some.
+
+use std::ops::Range;
+
+use num_complex::Complex32;
+use subpulse_radar::Radar;
+
+use super::Recording;
+use super::cutter::{pulse_position, pulses_before};
+use super::reorder::Ordered;
+use crate::error::{Result, check_limit};
+
+/// Dropped samples may number this many, or ten times the stored ones if that is more.
+const DROPPED_ALLOWANCE: u64 = 1 << 26;
+
+/// Samples that are missing before the stored sample `stored_at`.
+pub(super) struct Gap {
+    stored_at: u64,
+    missing: Range<u64>,
+}
+
+pub(super) struct Timeline {
+    pub(super) samples: Ordered,
+    gaps: Vec<Gap>,
+}
+
+impl Timeline {
+    pub(super) fn new(samples: Ordered, gaps: Vec<Gap>) -> Self {
+        Self { samples, gaps }
+    }
+
+    pub(super) fn len(&self) -> Option<u64> {
+        Some(self.samples.parts.len()?.0 + self.dropped())
+    }
+
+    pub(super) fn dropped(&self) -> u64 {
+        self.gaps.last().map_or(0, |gap| gap.missing.end - gap.stored_at)
+    }
+
+    /// The dropped parts of `span`.
+    pub(super) fn missing(&self, span: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+        let first = self.gaps.partition_point(|gap| gap.missing.end <= span.start);
+        let gaps = self.gaps[first..].iter().take_while(move |gap| gap.missing.start < span.end);
+        gaps.map(move |gap| gap.missing.start.max(span.start)..gap.missing.end.min(span.end))
+    }
+
+    /// Fills as much of `out` as the recording reaches.
+    pub(super) fn read(&mut self, first: u64, out: &mut [Complex32]) -> Result<usize> {
+        let mut done = 0;
+        while done < out.len() {
+            let (position, rest) = (first.saturating_add(done as u64), &mut out[done..]);
+            let next = self.gaps.partition_point(|gap| gap.missing.end <= position);
+            let up_to = |end: u64| (end - position).min(rest.len() as u64) as usize;
+            let wanted = match self.gaps.get(next) {
+                Some(gap) if gap.missing.contains(&position) => {
+                    let count = up_to(gap.missing.end);
+                    rest[..count].fill(Complex32::ZERO);
+                    done += count;
+                    continue;
+                }
+                Some(gap) => up_to(gap.missing.start),
+                None => rest.len(),
+            };
+            let dropped = self.gaps[..next].last().map_or(0, |gap| gap.missing.end - gap.stored_at);
+            let count = self.samples.read(position - dropped, &mut rest[..wanted])?;
+            done += count;
+            if count < wanted {
+                break;
+            }
+        }
+        Ok(done)
+    }
+}
+
+impl Recording {
+    /// The gaps that jumps in `core:global_index` stand for. `rows` is the radar, if gated.
+    pub(super) fn gaps(
+        &self,
+        stored: Option<u64>,
+        rows: Option<&Radar>,
+        warnings: &mut Vec<String>,
+    ) -> Result<Vec<Gap>> {
+        let mut marks =
+            self.contents.sigmf.as_ref().map_or(Vec::new(), |extras| extras.stream_indices.clone());
+        // A first capture without an index has that of its first sample.
+        if marks.first().is_none_or(|&(start, _)| start > 0) {
+            marks.insert(0, (0, 0));
+        }
+        let origin = marks[0].1;
+        if let Some(pair) =
+            marks.windows(2).find(|p| p[1].1 < p[0].1.saturating_add(p[1].0 - p[0].0))
+        {
+            let (start, index) = pair[1];
+            return Err(self.invalid(format!("core:global_index goes back to {index} at sample {start}; split the recording there, or remove the key")));
+        }
+        marks.iter_mut().for_each(|(_, index)| *index -= origin);
+        if let Some(radar) = rows.filter(|_| marks.iter().any(|(start, index)| start != index)) {
+            if let Some(in_rows) = as_pulse_times(&marks, radar) {
+                marks = in_rows;
+            } else if let Some(start) = first_pause(&marks, stored, radar) {
+                warnings.push(format!("core:global_index jumps at sample {start}, between two whole dwells; the dropped samples are taken as a pause"));
+                return Ok(Vec::new());
+            }
+        }
+        let gap = |pair: &[(u64, u64)]| Gap {
+            stored_at: pair[1].0,
+            missing: pair[0].1 + (pair[1].0 - pair[0].0)..pair[1].1,
+        };
+        let gaps: Vec<Gap> =
+            marks.windows(2).map(gap).filter(|gap| !gap.missing.is_empty()).collect();
+        let dropped = marks.last().map_or(0, |(start, index)| index - start);
+        let limit = DROPPED_ALLOWANCE.max(stored.unwrap_or(0).saturating_mul(10));
+        check_limit(
+            &self.path,
+            "the number of dropped samples by core:global_index (split the recording at the jump)",
+            dropped,
+            limit,
+        )?;
+        Ok(gaps)
+    }
+}
+
+/// A gated recorder may count the samples between its gates too. If every mark is then the start
+/// of a pulse, these are the marks counted in gated samples.
+fn as_pulse_times(marks: &[(u64, u64)], radar: &Radar) -> Option<Vec<(u64, u64)>> {
+    let gate = radar.gate().samples() as u64;
+    let in_rows = |&(start, index): &(u64, u64)| {
+        let pulse = pulses_before(radar, index as f64 - 1.5);
+        let on_time = (pulse_position(radar, pulse) - index as f64).abs() <= 1.5;
+        Some((start, pulse.checked_mul(gate)?)).filter(|_| on_time && start % gate == 0)
+    };
+    let marks: Vec<_> = marks.iter().map(in_rows).collect::<Option<_>>()?;
+    marks.windows(2).all(|p| p[1].1 >= p[0].1.saturating_add(p[1].0 - p[0].0)).then_some(marks)
+}
+
+/// If the file is whole dwells with jumps only between them, and closing the jumps would tear its
+/// rows apart, the recorder paused. Returns the first such place.
+fn first_pause(marks: &[(u64, u64)], stored: Option<u64>, radar: &Radar) -> Option<u64> {
+    let (gate, dwell) = (radar.gate().samples() as u64, radar.samples_per_dwell() as u64);
+    let jumps = || marks.windows(2).filter(|p| p[1].1 - p[0].1 != p[1].0 - p[0].0).map(|p| p[1]);
+    let is_pause = stored? % dwell == 0
+        && jumps().all(|(start, _)| start % dwell == 0)
+        && jumps().any(|(_, index)| index % gate != 0);
+    jumps().next().filter(|_| is_pause).map(|(start, _)| start)
+}

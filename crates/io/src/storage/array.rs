@@ -1,0 +1,176 @@
+//! Stored arrays, and reading their samples in the order in which they are stored.
+
+use num_complex::Complex32;
+
+use super::{Bytes, Datatype, Scalar};
+use crate::error::Result;
+
+/// Bytes decoded at a time: few enough to stay in cache.
+const CHUNK_BYTES: u64 = 1 << 17;
+
+/// One number in each frame of `step` bytes, `offset` bytes into it.
+#[derive(Clone)]
+pub(crate) struct Plane {
+    pub(crate) bytes: Bytes,
+    pub(crate) scalar: Scalar,
+    pub(crate) offset: u64,
+    pub(crate) step: u64,
+}
+
+impl Plane {
+    pub(crate) fn packed(bytes: Bytes, scalar: Scalar) -> Self {
+        Self { bytes, scalar, offset: 0, step: scalar.size as u64 }
+    }
+
+    /// Decodes `width` neighbouring numbers of each frame into `out`, from its part `part` on.
+    fn read(
+        &self,
+        first: u64,
+        out: &mut [Complex32],
+        part: usize,
+        width: usize,
+        scratch: &mut Vec<u8>,
+    ) -> Result<usize> {
+        let (step, size) = (self.step as usize, self.scalar.size);
+        let mut done = 0;
+        for chunk in out.chunks_mut((CHUNK_BYTES / self.step).max(1) as usize) {
+            scratch.resize(chunk.len() * step, 0);
+            let position = first.saturating_add(done as u64).saturating_mul(self.step);
+            let count = self.bytes.read_at(position, scratch)? / step;
+            done += count;
+            if count > 0 {
+                let stored = &scratch[self.offset as usize..count * step];
+                let values: &mut [f32] = bytemuck::cast_slice_mut(&mut chunk[..count]);
+                if width == 2 && step == 2 * size {
+                    self.scalar.decode(stored, size, values, 1);
+                } else {
+                    for k in 0..width {
+                        self.scalar.decode(&stored[k * size..], step, &mut values[part + k..], 2);
+                    }
+                }
+            }
+            if count < chunk.len() {
+                break;
+            }
+        }
+        Ok(done)
+    }
+}
+
+/// Where the I and Q of each sample are.
+#[derive(Clone)]
+pub(crate) enum Parts {
+    Real(Plane),
+    /// Q follows I directly.
+    Paired(Plane),
+    Split(Plane, Plane),
+}
+
+impl Parts {
+    pub(crate) fn packed(bytes: Bytes, datatype: Datatype) -> Self {
+        let plane = Plane { step: datatype.size(), ..Plane::packed(bytes, datatype.scalar) };
+        if datatype.complex { Self::Paired(plane) } else { Self::Real(plane) }
+    }
+
+    /// The plane of I.
+    pub(crate) fn plane(&self) -> &Plane {
+        let (Self::Real(plane) | Self::Paired(plane) | Self::Split(plane, _)) = self;
+        plane
+    }
+
+    pub(crate) fn planes_mut(&mut self) -> Vec<&mut Plane> {
+        match self {
+            Self::Real(plane) | Self::Paired(plane) => vec![plane],
+            Self::Split(i, q) => vec![i, q],
+        }
+    }
+
+    pub(crate) fn datatype(&self) -> Datatype {
+        Datatype { complex: !matches!(self, Self::Real(_)), scalar: self.plane().scalar }
+    }
+
+    /// The number of whole samples, and the bytes after the last.
+    pub(crate) fn len(&self) -> Option<(u64, u64)> {
+        let Plane { bytes, step, .. } = self.plane();
+        bytes.len().map(|len| (len / step, len % step))
+    }
+
+    /// Fills as much of `out` as there are samples for, from sample `first` on.
+    pub(crate) fn read(
+        &self,
+        first: u64,
+        out: &mut [Complex32],
+        scratch: &mut Vec<u8>,
+    ) -> Result<usize> {
+        match self {
+            Self::Paired(plane) if plane.step == 8 && plane.scalar.is_native_f32() => {
+                Ok(plane.bytes.read_at(first.saturating_mul(8), bytemuck::cast_slice_mut(out))? / 8)
+            }
+            Self::Paired(plane) => plane.read(first, out, 0, 2, scratch),
+            Self::Split(i, q) => {
+                Ok(i.read(first, out, 0, 1, scratch)?.min(q.read(first, out, 1, 1, scratch)?))
+            }
+            Self::Real(plane) => {
+                out.fill(Complex32::ZERO);
+                plane.read(first, out, 0, 1, scratch)
+            }
+        }
+    }
+}
+
+/// Samples with a shape. A stream of samples has no axes.
+#[derive(Clone)]
+pub(crate) struct Array {
+    pub(crate) shape: Vec<u64>,
+    pub(crate) column_major: bool,
+    pub(crate) parts: Parts,
+}
+
+impl Array {
+    pub(crate) fn stream(parts: Parts) -> Self {
+        Self { shape: Vec::new(), column_major: false, parts }
+    }
+
+    pub(crate) fn bytes(&self) -> &Bytes {
+        &self.parts.plane().bytes
+    }
+
+    /// Makes complex samples of a real array's axis of I and Q, if it has one.
+    pub(crate) fn with_iq_axis_joined(self) -> Result<Self> {
+        let Parts::Real(plane) = &self.parts else { return Ok(self) };
+        let Some((shape, is_last)) = iq_axis(&self.shape) else { return Ok(self) };
+        let parts = if is_last != self.column_major {
+            Parts::Paired(Plane { step: 2 * plane.step, ..plane.clone() })
+        } else {
+            let size = element_count(&shape) * plane.step;
+            let half = |start| {
+                plane.bytes.window(start, size).map(|bytes| Plane::packed(bytes, plane.scalar))
+            };
+            Parts::Split(half(0)?, half(size)?)
+        };
+        Ok(Self { shape, parts, ..self })
+    }
+}
+
+/// Saturates, so that an absurd shape fails the comparison with the file's size.
+pub(crate) fn element_count(shape: &[u64]) -> u64 {
+    shape.iter().fold(1, |count, &len| count.saturating_mul(len))
+}
+
+/// The shape without its axes of length one.
+pub(crate) fn squeezed(shape: &[u64]) -> Vec<u64> {
+    shape.iter().copied().filter(|&len| len != 1).collect()
+}
+
+pub(crate) fn shape_text(shape: &[u64]) -> String {
+    shape.iter().map(u64::to_string).collect::<Vec<_>>().join(" × ")
+}
+
+/// If a real array's shape has an axis of I and Q: the other axes, and whether it is the last.
+pub(crate) fn iq_axis(shape: &[u64]) -> Option<(Vec<u64>, bool)> {
+    match &squeezed(shape)[..] {
+        [rest @ .., 2] if !rest.is_empty() => Some((rest.to_vec(), true)),
+        [2, count] => Some((vec![*count], false)),
+        _ => None,
+    }
+}

@@ -1,0 +1,12 @@
+//! From bytes to complex samples. Knows no file format and no radar.
+
+mod array;
+mod bytes;
+mod datatype;
+mod scalar;
+mod store;
+
+pub(crate) use array::{Array, Parts, Plane, element_count, iq_axis, shape_text, squeezed};
+pub(crate) use bytes::Bytes;
+pub use datatype::Datatype;
+pub(crate) use scalar::{Kind, Scalar, unsigned};
