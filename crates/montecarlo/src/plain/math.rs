@@ -3,6 +3,19 @@
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E, PI};
 
 const MANTISSA_BITS: u32 = 23;
+/// Evenly spaced angles average a smooth periodic function as the trapezoid rule does, with an error
+/// that falls exponentially. With 1024 to the half turn it is far under single precision.
+pub(super) const ANGLE_BITS: u32 = 10;
+
+/// Horner's rule; the highest order comes first.
+#[inline(always)]
+fn polynomial<const N: usize>(x: f32, coefficients: [f32; N]) -> f32 {
+    let mut sum = coefficients[0];
+    for &coefficient in &coefficients[1..] {
+        sum = sum.mul_add(x, coefficient);
+    }
+    sum
+}
 
 /// Uniform from 2^-31 to 1.
 #[inline(always)]
@@ -19,18 +32,17 @@ pub(super) fn exponential(bits: u32) -> f32 {
     let fraction = shifted & ((1 << MANTISSA_BITS) - 1);
     let mantissa = f32::from_bits(fraction.wrapping_add(FRAC_1_SQRT_2.to_bits()));
     let s = (1.0 - mantissa) / (1.0 + mantissa);
-    let z = s * s;
-    s * ((2.0 + z * (2.0 / 3.0)) + z * z * (2.0 / 5.0 + z * (2.0 / 7.0))) - exponent * LN_2
+    s.mul_add(polynomial(s * s, [2.0 / 7.0, 2.0 / 5.0, 2.0 / 3.0, 2.0]), exponent * -LN_2)
 }
 
-/// Distributed as the cosine of a uniform angle: the sine of one between -π/2 and π/2.
+/// Distributed as the cosine of a uniform angle: the sine of one within ±π/2, from the top bits.
 #[inline(always)]
 pub(super) fn cosine(bits: u32) -> f32 {
-    let x = bits as i32 as f32 * (PI / 4_294_967_296.0);
-    let z = x * x;
-    let high_orders = 1.0 / 362_880.0 - z * (1.0 / 39_916_800.0);
-    x * ((1.0 - z * (1.0 / 6.0))
-        + z * z * ((1.0 / 120.0 - z * (1.0 / 5040.0)) + z * z * high_orders))
+    const STEP: f32 = PI / (1 << ANGLE_BITS) as f32;
+    let x = ((bits as i32 >> (32 - ANGLE_BITS)) as f32).mul_add(STEP, 0.5 * STEP);
+    let series =
+        [-1.0 / 39_916_800.0, 1.0 / 362_880.0, -1.0 / 5040.0, 1.0 / 120.0, -1.0 / 6.0, 1.0];
+    x * polynomial(x * x, series)
 }
 
 /// `exp(-power)` for `power` from 0. It stops falling at exp(-40), far under any uniform draw.
@@ -38,13 +50,11 @@ pub(super) fn cosine(bits: u32) -> f32 {
 pub(super) fn decay(power: f32) -> f32 {
     // Adding this pushes the fraction out of the mantissa, which leaves the nearest integer there.
     const ROUNDER: f32 = 12_582_912.0;
-    let octaves = if power < 40.0 { power } else { 40.0 } * LOG2_E;
-    let whole = octaves + ROUNDER;
-    let x = ((whole - ROUNDER) - octaves) * LN_2;
-    let z = x * x;
-    let high_orders = (1.0 / 24.0 + x * (1.0 / 120.0)) + z * (1.0 / 720.0);
-    let rest = (1.0 + x) + z * ((0.5 + x * (1.0 / 6.0)) + z * high_orders);
-    f32::from_bits(rest.to_bits().wrapping_sub(whole.to_bits() << MANTISSA_BITS))
+    let power = if power < 40.0 { power } else { 40.0 };
+    let octaves = power.mul_add(LOG2_E, ROUNDER);
+    let x = (octaves - ROUNDER).mul_add(LN_2, -power);
+    let rest = polynomial(x, [1.0 / 720.0, 1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0]);
+    f32::from_bits(rest.to_bits().wrapping_sub(octaves.to_bits() << MANTISSA_BITS))
 }
 
 #[cfg(test)]
@@ -57,7 +67,7 @@ mod tests {
             let power = -f64::from(uniform(bits)).ln();
             assert!(exponential(bits) >= 0.0);
             assert!((f64::from(exponential(bits)) - power).abs() < 2e-7 * (1.0 + power));
-            let angle = f64::from(bits as i32) * std::f64::consts::PI / 2f64.powi(32);
+            let angle = (f64::from(bits as i32 >> 22) + 0.5) * std::f64::consts::PI / 1024.0;
             assert!((f64::from(cosine(bits)) - angle.sin()).abs() < 3e-7);
             let ratio = f64::from(decay(power as f32)) / (-power).exp();
             assert!((ratio - 1.0).abs() < 3e-7 * (1.0 + power));

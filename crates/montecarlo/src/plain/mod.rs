@@ -1,8 +1,8 @@
-//! Plain trials, a block at a time, in loops that the compiler turns into SIMD.
+//! Plain trials, a block at a time, in short loops that the compiler turns into SIMD.
 //!
-//! Only magnitudes matter, so each complex Gaussian is drawn as a power and a cosine. One uniform
-//! draw then stands for all of a branch's noise cells. There is no fused multiply-add and no call
-//! to a maths library, so every processor gives the same counts.
+//! Only magnitudes matter, so each complex Gaussian is drawn as a power and a cosine, and one
+//! uniform draw stands for all of a branch's noise cells. Every operation is one that IEEE 754
+//! rounds exactly, so every processor gives the same counts.
 
 mod lanes;
 mod math;
@@ -12,15 +12,30 @@ use subpulse_theory::{Dwell, Model, Swerling};
 
 use lanes::{BLOCK, Block, Lanes};
 
+/// Trials that fit in a few registers.
+const GROUP: usize = 32;
+/// A vote is one byte for each of `pd`, `pfa`, `pd_pp` and `pfa_pp`; this is 1 in each.
+const EACH_EVENT: u32 = 0x0101_0101;
+
 /// In how many of `trials` the dwell had `pd`, `pfa`, `pd_pp` and `pfa_pp`.
 pub(crate) fn count(dwell: &Dwell, trials: usize, rng: &mut impl RngCore) -> [u32; 4] {
-    pulp::Arch::new().dispatch(Kernel { dwell, trials, lanes: Lanes::new(rng) })
+    pulp::Arch::new().dispatch(Kernel::new(dwell, trials, rng))
 }
 
+#[repr(C, align(64))]
 struct Kernel<'a> {
+    /// The three angles of each trial, side by side in one word.
+    angles: Block<u32>,
+    /// The power of the component that the branches share.
+    shared: Block<f32>,
+    /// The power of the stage in hand.
+    power: Block<f32>,
+    /// All ones where the pulse branch, and where the subpulse branch, picked a wrong cell.
+    wrong: [Block<u32>; 2],
+    votes: Block<u32>,
+    lanes: Lanes,
     dwell: &'a Dwell,
     trials: usize,
-    lanes: Lanes,
 }
 
 // All that `run` calls is `inline(always)`, so that it is compiled for the chosen instruction set.
@@ -33,21 +48,36 @@ impl pulp::WithSimd for Kernel<'_> {
     }
 }
 
-impl Kernel<'_> {
+impl<'a> Kernel<'a> {
+    fn new(dwell: &'a Dwell, trials: usize, rng: &mut impl RngCore) -> Self {
+        let (bits, numbers) = ([0; BLOCK], [0.0; BLOCK]);
+        let (lanes, wrong) = (Lanes::new(rng), [bits; 2]);
+        Self {
+            angles: bits,
+            shared: numbers,
+            power: numbers,
+            wrong,
+            votes: bits,
+            lanes,
+            dwell,
+            trials,
+        }
+    }
+
     #[inline(always)]
     fn run(mut self) -> [u32; 4] {
-        let mut counts = [0u32; 4];
+        let mut counts = [0; 4];
         for start in (0..self.trials).step_by(BLOCK) {
-            // One byte for each event, counting the bursts that had it.
-            let mut votes = [0u32; BLOCK];
+            // From this start, a byte's top bit is set once enough bursts have voted.
+            self.votes.fill((128 - self.dwell.required() as u32) * EACH_EVENT);
             for burst in self.dwell.bursts() {
-                self.vote(burst, &mut votes);
+                self.vote(burst);
             }
-            let votes = &votes[..BLOCK.min(self.trials - start)];
-            let required = self.dwell.required() as u32;
-            for (count, shift) in counts.iter_mut().zip([0, 8, 16, 24]) {
-                for vote in votes {
-                    *count = count.wrapping_add(u32::from(vote >> shift & 0xff >= required));
+            for votes in self.votes[..BLOCK.min(self.trials - start)].chunks(128) {
+                let passed =
+                    votes.iter().map(|vote| vote >> 7 & EACH_EVENT).fold(0, u32::wrapping_add);
+                for (count, passed) in counts.iter_mut().zip(passed.to_le_bytes()) {
+                    *count += u32::from(passed);
                 }
             }
         }
@@ -55,97 +85,88 @@ impl Kernel<'_> {
     }
 
     #[inline(always)]
-    fn vote(&mut self, burst: &Model, votes: &mut Block<u32>) {
-        let signal = self.signal(burst);
-        let shared = roots(&self.noisy_power(&signal, 1.0, 1.0));
-        let pulse = self.errs(burst, burst.pulses(), burst.lambda1(), &shared);
-        let subpulse = self.errs(burst, burst.subpulses(), burst.lambda2(), &shared);
+    fn vote(&mut self, burst: &Model) {
+        self.angles = *self.lanes.draw();
+        self.draw_signal(burst);
+        self.add_noise(0, 1.0, 1.0);
+        self.shared = self.power;
+        let s = burst.noise().ratio();
+        let branches = [(burst.pulses(), burst.lambda1()), (burst.subpulses(), burst.lambda2())];
+        for (branch, (cells, lambda)) in branches.into_iter().enumerate() {
+            self.add_noise(1 + branch as u32, s * lambda * lambda, s * (1.0 - lambda * lambda));
+            self.compete(branch, cells - 1);
+        }
         for i in 0..BLOCK {
-            let (first, second) = (pulse[i], subpulse[i]);
-            let events =
-                (first | second) ^ 1 | (first & second) << 8 | (first ^ 1) << 16 | first << 24;
-            votes[i] = votes[i].wrapping_add(events);
+            let (pulse, subpulse) = (self.wrong[0][i], self.wrong[1][i]);
+            // Bytes 0 and 2 want the pulse branch right, 1 and 3 wrong; 0 and 1 want both to agree.
+            let events = (pulse ^ 0x00ff_00ff) & ((subpulse ^ 0xff) | 0xffff_0000);
+            self.votes[i] = self.votes[i].wrapping_add(events & EACH_EVENT);
         }
     }
 
-    /// The signal's amplitude in each trial.
+    /// Puts each trial's signal power in `shared`.
     #[inline(always)]
-    fn signal(&mut self, burst: &Model) -> Block<f32> {
-        let scatterers = match burst.swerling() {
-            Swerling::One => 1,
-            Swerling::Three => 2,
-            _ => return [burst.m().sqrt() as f32; BLOCK],
+    fn draw_signal(&mut self, burst: &Model) {
+        let (steady, scatterers) = match burst.swerling() {
+            Swerling::One => (0.0, 1),
+            Swerling::Three => (0.0, 2),
+            _ => (burst.m(), 0),
         };
-        let (mut power, share) = ([0.0; BLOCK], (burst.m() / f64::from(scatterers)) as f32);
+        self.shared.fill(steady as f32);
         for _ in 0..scatterers {
-            for (power, &bits) in power.iter_mut().zip(&self.lanes.draw()) {
+            let share = (burst.m() / f64::from(scatterers)) as f32;
+            for (power, &bits) in self.shared.iter_mut().zip(self.lanes.draw()) {
                 *power += share * math::exponential(bits);
             }
         }
-        roots(&power)
     }
 
-    /// `|gain · amplitude + spread · g|²` for a new unit complex Gaussian `g`.
+    /// Puts `|√(gain · shared) + √noise · g|²` in `power`, for a new unit complex Gaussian `g`.
     #[inline(always)]
-    fn noisy_power(&mut self, amplitude: &Block<f32>, gain: f32, spread: f32) -> Block<f32> {
-        let mut power = [0.0; BLOCK];
-        for (power, &bits) in power.iter_mut().zip(&self.lanes.draw()) {
+    fn add_noise(&mut self, angle: u32, gain: f64, noise: f64) {
+        for (power, &bits) in self.power.iter_mut().zip(self.lanes.draw()) {
             *power = math::exponential(bits);
         }
-        let angles = self.lanes.draw();
+        let (gain, noise, cross) = (gain as f32, noise as f32, 2.0 * (gain * noise).sqrt() as f32);
         for i in 0..BLOCK {
-            let (centre, radius) = (gain * amplitude[i], spread * power[i].sqrt());
-            let sum = centre * centre + radius * (radius + 2.0 * centre * math::cosine(angles[i]));
-            power[i] = if sum > 0.0 { sum } else { 0.0 };
+            let (shared, own) = (self.shared[i], self.power[i]);
+            let cosine = math::cosine(self.angles[i] << (angle * math::ANGLE_BITS));
+            let mean = gain.mul_add(shared, noise * own);
+            // Rounding can take a deep fade just under zero.
+            self.power[i] = (cross * (shared * own).sqrt()).mul_add(cosine, mean).abs();
         }
-        power
     }
 
-    /// 1 where a branch of `cells` cells picks a wrong one, else 0.
+    /// Decides whether any of `rivals` noise cells beats `power`.
     #[inline(always)]
-    fn errs(
-        &mut self,
-        burst: &Model,
-        cells: usize,
-        lambda: f64,
-        shared: &Block<f32>,
-    ) -> Block<u32> {
-        let s = burst.noise().ratio();
-        let (gain, spread) = (s.sqrt() * lambda, (s * (1.0 - lambda * lambda)).sqrt());
-        let mut beaten_by_one = self.noisy_power(shared, gain as f32, spread as f32);
-        for value in &mut beaten_by_one {
-            *value = math::decay(*value);
+    fn compete(&mut self, branch: usize, rivals: usize) {
+        for power in &mut self.power {
+            *power = math::decay(*power);
         }
-        let beaten = any_of(cells - 1, &beaten_by_one);
-        let mut errs = self.lanes.draw();
-        for (bits, &chance) in errs.iter_mut().zip(&beaten) {
-            *bits = u32::from(math::uniform(*bits) <= chance);
+        let groups = self.power.as_chunks::<GROUP>().0.iter();
+        let draws = self.lanes.draw().as_chunks::<GROUP>().0;
+        let wrong = self.wrong[branch].as_chunks_mut::<GROUP>().0;
+        for ((beaten_by_one, draws), wrong) in groups.zip(draws).zip(wrong) {
+            let beaten = any_of(rivals, beaten_by_one);
+            for i in 0..GROUP {
+                wrong[i] = if math::uniform(draws[i]) <= beaten[i] { u32::MAX } else { 0 };
+            }
         }
-        errs
     }
-}
-
-#[inline(always)]
-fn roots(power: &Block<f32>) -> Block<f32> {
-    let mut amplitude = *power;
-    for value in &mut amplitude {
-        *value = value.sqrt();
-    }
-    amplitude
 }
 
 /// `1 - (1 - chance)^rivals`, by squaring in a form that keeps the digits of small chances.
 #[inline(always)]
-fn any_of(rivals: usize, chance: &Block<f32>) -> Block<f32> {
-    let Some(doublings) = rivals.checked_ilog2() else { return [0.0; BLOCK] };
+fn any_of(rivals: usize, chance: &[f32; GROUP]) -> [f32; GROUP] {
+    let Some(doublings) = rivals.checked_ilog2() else { return [0.0; GROUP] };
     let mut any = *chance;
     for bit in (0..doublings).rev() {
         for any in &mut any {
-            *any = (*any + *any) - *any * *any;
+            *any = any.mul_add(-*any, *any + *any);
         }
         if rivals >> bit & 1 == 1 {
             for (any, one) in any.iter_mut().zip(chance) {
-                *any += one * (1.0 - *any);
+                *any = one.mul_add(1.0 - *any, *any);
             }
         }
     }
@@ -163,14 +184,13 @@ mod tests {
     fn the_simd_and_baseline_builds_count_the_same() {
         let burst = Model::new(19, 8, 0.5, 0.99, Noise::Paper).unwrap().with_m(10.0).unwrap();
         let dwell = Dwell::from(burst.with_swerling(Swerling::Three).unwrap());
-        let baseline =
-            Kernel { dwell: &dwell, trials: 500_001, lanes: Lanes::new(&mut stream(1, 0)) };
+        let baseline = Kernel::new(&dwell, 500_001, &mut stream(1, 0));
         assert_eq!(baseline.run(), count(&dwell, 500_001, &mut stream(1, 0)));
     }
 
     #[test]
     fn any_of_matches_the_power() {
-        let chance: Block<f32> = std::array::from_fn(|i| (-0.08 * i as f32).exp());
+        let chance: [f32; GROUP] = std::array::from_fn(|i| (-0.6 * i as f32).exp());
         for rivals in [1, 2, 7, 18, 4095] {
             for (ours, one) in any_of(rivals, &chance).into_iter().zip(chance) {
                 let exact = -(rivals as f64 * (-f64::from(one)).ln_1p()).exp_m1();
