@@ -5,10 +5,12 @@
 mod completions;
 mod cube;
 mod info;
+mod montecarlo;
 mod output;
 mod progress;
 mod recording;
 mod simulate;
+mod theory;
 mod threads;
 mod unfold;
 
@@ -37,6 +39,8 @@ enum Command {
     Simulate(simulate::Args),
     Info(info::Args),
     Cube(cube::Args),
+    Theory(theory::Args),
+    Montecarlo(montecarlo::Args),
     Completions(completions::Args),
 }
 
@@ -46,6 +50,8 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
         Command::Cube(args) => cube::run(args),
+        Command::Theory(args) => theory::run(args),
+        Command::Montecarlo(args) => montecarlo::run(args),
         Command::Completions(args) => completions::run(args),
     }
 }
