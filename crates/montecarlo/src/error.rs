@@ -46,6 +46,18 @@ pub enum Error {
         /// The shard too many.
         shard: Shard,
     },
+    /// A scene could not be simulated.
+    #[cfg(feature = "waveform")]
+    #[error(transparent)]
+    Scene(#[from] subpulse::scene::Error),
+    /// A Doppler cube could not be made.
+    #[cfg(feature = "waveform")]
+    #[error(transparent)]
+    Cube(#[from] subpulse::cube::Error),
+    /// The receiver could not be planned or run.
+    #[cfg(feature = "waveform")]
+    #[error(transparent)]
+    Receiver(#[from] subpulse::Error),
 }
 
 pub(crate) fn require(

@@ -8,6 +8,8 @@ mod rare;
 mod shard;
 mod streams;
 mod tally;
+#[cfg(feature = "waveform")]
+pub mod waveform;
 
 pub use error::Error;
 pub use estimate::{Estimate, Estimates};
