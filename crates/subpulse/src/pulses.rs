@@ -108,6 +108,11 @@ impl PulseReceiver {
         &self.radar
     }
 
+    /// About how much memory the plan and one [`Workspace`] take.
+    pub fn memory_bytes(&self) -> u64 {
+        self.engines.iter().map(|engine| engine.memory_bytes).sum()
+    }
+
     /// The echoes in one pulse's gate samples, strongest first.
     ///
     /// `pulse` is its number in the recording, which tells whose turn it is among the waveforms.

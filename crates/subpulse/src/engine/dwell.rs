@@ -10,6 +10,7 @@ use super::Engine;
 use super::kernels::{accumulate, correlate, energy, narrow, overlap, turn, widen};
 use super::layout::{BurstLayout, Layout, Track};
 use super::noise::NoiseMap;
+use super::offset::remove_offset;
 use crate::Error;
 
 /// A burst is blind to a track that keeps less than this share of its energy.
@@ -146,6 +147,10 @@ impl<'a> Dwell<'a> {
         if !(1e-12..1e20).contains(&energy(&buffers.samples)) {
             check_finite(samples, first_pulse)?;
             rescale(&mut buffers.samples);
+        }
+        // In a short gate an offset cannot be told from an echo at rest.
+        if !engine.notch && layout.gate_samples() >= 3 * layout.radar.longest_taps() {
+            remove_offset(&mut buffers.samples, layout.gate_samples());
         }
         let models = (0..samples.nrows() as u64)
             .map(|pulse| layout.model_index(first_pulse.wrapping_add(pulse)));

@@ -125,7 +125,7 @@ impl Dwell<'_> {
             whole_aliases((0.2 * scale * burst.filter_spacing_hz).min(coverage.span_hz / 2.0))
                 .max(coverage.alias_hz);
         let start = fit.track;
-        let limit_hz = (coverage.span_hz + step_hz).max(start.doppler_hz.abs());
+        let limit_hz = coverage.span_hz + 2.0 * step_hz;
         let mut looks = Vec::new();
         let score = |offset_hz: f64| {
             let track = self.along_ridge(start, offset_hz);

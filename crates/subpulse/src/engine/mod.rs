@@ -1,5 +1,6 @@
 //! The search behind both receivers: scan for seeds, score their folds, fit, vet and subtract.
 
+mod budget;
 mod coverage;
 mod dwell;
 mod exhaustive;
@@ -8,6 +9,7 @@ mod folds;
 mod kernels;
 mod layout;
 mod noise;
+mod offset;
 mod peaks;
 mod pulse;
 mod scan;

@@ -24,29 +24,25 @@ impl NoiseMap {
         self.measured.resize(segments, 0.0);
     }
 
-    /// Pools the segments that agree within `scatter`, their relative standard error. One that
-    /// does not takes the highest level around it, since a step may lie anywhere inside.
+    /// Pools the segments that agree within `scatter`, their relative standard error. Where they
+    /// do not, a segment takes the highest level around it, since a step may lie anywhere inside.
     pub(super) fn pool(&mut self, scatter: f64) {
         self.levels.clone_from(&self.measured);
         let typical = median(&mut self.levels);
-        let agrees = |level: f64| (level - typical).abs() <= 3.5 * scatter * typical;
-        let (sum, count) = self
-            .measured
-            .iter()
-            .filter(|&&level| agrees(level))
-            .fold((0.0, 0.0), |(sum, count), level| (sum + level, count + 1.0));
-        let highest = self.measured.iter().copied().fold(0.0, f64::max);
+        let agree = |levels: &[f64]| {
+            let (sum, count) = (levels.iter().sum::<f64>(), levels.len() as f64);
+            (sum - count * typical).abs() <= 3.5 * scatter * typical * count.sqrt()
+        };
+        let agreeing = || self.measured.iter().filter(|&&level| agree(&[level]));
+        let pooled = agreeing().sum::<f64>() / agreeing().count() as f64;
+        let highest = |levels: &[f64]| levels.iter().copied().fold(0.0, f64::max);
         // Blanked samples hold only rounding errors, and must not look like a quiet sky.
-        let least = (1e-4 * typical).max(1e-9 * highest).max(1e-30);
+        let least = (1e-4 * typical).max(1e-9 * highest(&self.measured)).max(1e-30);
         for (index, level) in self.levels.iter_mut().enumerate() {
             let around =
                 &self.measured[index.saturating_sub(1)..self.measured.len().min(index + 2)];
-            *level = if around.iter().all(|&level| agrees(level)) {
-                sum / count
-            } else {
-                around.iter().copied().fold(0.0, f64::max)
-            }
-            .max(least);
+            let is_even = agree(around) && around.chunks(1).all(agree);
+            *level = if is_even { pooled } else { highest(around) }.max(least);
         }
     }
 
@@ -93,7 +89,7 @@ pub(super) fn clipped_mean<'a>(
 ///
 /// One pulse has no empty Doppler bins, and an echo's sidelobes reach twice as far as its samples.
 pub(super) fn quiet_level(row: &[Complex32], model: &PulseModel) -> f64 {
-    let stretch = (16 * (model.cell / 2.0).ceil() as usize).min(row.len());
+    let stretch = (8 * model.cell.ceil() as usize).min(row.len() / 12).max(16).min(row.len());
     let powers: Vec<f64> =
         row.chunks_exact(stretch).map(|part| energy(part) / stretch as f64).collect();
     let mut live: Vec<f64> = powers.iter().copied().filter(|&power| power > 0.0).collect();
@@ -108,15 +104,19 @@ pub(super) fn quiet_level(row: &[Complex32], model: &PulseModel) -> f64 {
             .zip(&powers)
             .filter(|&(_, &power)| power > 0.0 && power <= ceiling)
     };
-    // Noise that has been filtered comes out of the matched filter stronger than it goes in.
-    let shared = |apart: usize| {
+    let values = (quiet().count() * stretch) as f64;
+    let noise_correlation = |apart: usize| {
         let products = quiet().map(|(part, _)| widen(correlate(part, apart as isize, part)));
-        let noise = products.sum::<Complex64>() / (quiet().count() * (stretch - apart)) as f64;
-        let pulse: Complex64 =
-            model.replica[apart..].iter().zip(&model.replica).map(|(a, b)| a * b.conj()).sum();
-        (noise * pulse.conj()).re
+        products.sum::<Complex64>() / (values * (1.0 - apart as f64 / stretch as f64))
     };
-    let lags = ((1.5 * model.cell) as usize).min(stretch / 2).min(model.taps);
-    let total = shared(0) + 2.0 * (1..=lags).map(shared).sum::<f64>();
-    total.max(shared(0) / 2.0) / model.replica.iter().map(Complex64::norm_sqr).sum::<f64>()
+    let pulse_correlation = |apart: usize| -> Complex64 {
+        model.replica[apart..].iter().zip(&model.replica).map(|(a, b)| a * b.conj()).sum()
+    };
+    // Noise that has been filtered comes out of the matched filter stronger than it goes in.
+    let white = noise_correlation(0).re;
+    let lags = (1..=(stretch / 2).min(model.taps)).map(|apart| (apart, noise_correlation(apart)));
+    let coloured = lags.take_while(|(_, noise)| noise.norm() > 2.0 * white / values.sqrt());
+    let extra: f64 =
+        coloured.map(|(apart, noise)| (noise * pulse_correlation(apart).conj()).re).sum();
+    (white + 2.0 * extra / pulse_correlation(0).re).max(white / 2.0)
 }

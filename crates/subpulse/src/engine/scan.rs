@@ -14,11 +14,9 @@ use super::peaks::{Peak, Plane, Seed, bin_twist};
 use crate::Error;
 
 /// The cells behind each local estimate of the noise.
-const SEGMENT_CELLS: usize = 2048;
+const SEGMENT_CELLS: usize = 640;
 /// Past this many seeds, the weaker half is dropped until the strong echoes are subtracted.
 const MAX_SEEDS: usize = 1 << 15;
-/// Above this resolution cell, in samples, a single pulse's noise is measured after the filter.
-const WIDE_CELL: f64 = 8.0;
 
 #[derive(Debug, Default)]
 pub(crate) struct Buffers {
@@ -155,10 +153,10 @@ pub(super) fn scan(
     for (index, burst) in layout.bursts.iter().enumerate() {
         let model = layout.main_model(burst);
         let cells = (SEGMENT_CELLS as f64 * (model.correlated_samples() / 2.0).max(1.0)) as usize;
-        let segments = (plan.hop / (cells / burst.pulses.len()).max(32)).max(1);
+        let segments = (plan.hop / (cells / burst.pulses.len()).max(48)).max(1);
         let mut noise = std::mem::take(&mut dwell.buffers.noise[index]);
         noise.resize(plan.lags.start, plan.hop as f64 / segments as f64, segments * plan.blocks());
-        let quiet = (burst.pulses.len() == 1 && model.cell <= WIDE_CELL)
+        let quiet = (burst.pulses.len() == 1 && layout.gate_samples() >= 2 * model.taps)
             .then(|| quiet_level(dwell.rows(burst), model));
         let mut found = Vec::new();
         for (block, levels) in noise.measured.chunks_exact_mut(segments).enumerate() {

@@ -9,6 +9,7 @@ use std::collections::BinaryHeap;
 use ndarray::ArrayView2;
 use num_complex::Complex32;
 
+use super::budget::Budget;
 use super::dwell::Dwell;
 use super::fit::Fit;
 use super::folds::{self, QUICK_SLACK, best_folds};
@@ -25,9 +26,6 @@ pub(crate) const MAX_TARGETS: usize = 1024;
 const SEED_SLACK: f64 = 2.5;
 /// Below this share of a strong target, nothing is judged until the samples are scanned again.
 const SIDELOBES: f64 = 0.03;
-/// Work on what turns out to be no target is bounded, for each block scanned.
-const FAILED_FITS: usize = 150;
-const FAILED_SEEDS: usize = 1500;
 
 /// An accepted target.
 #[derive(Debug, Clone)]
@@ -158,7 +156,7 @@ impl Engine {
                 search.enqueue(seeds)?;
             }
             let before = search.subtracted.len();
-            stale = search.accept_targets(self.scan.blocks())?;
+            stale = search.accept_targets()?;
             search.settle()?;
             if search.subtracted.len() == before
                 || (!stale.contains(&true) && search.queue.is_empty())
@@ -207,11 +205,11 @@ impl Search<'_> {
         }
     }
 
-    /// Works through the queue, and returns which of the `blocks` must be scanned again.
-    fn accept_targets(&mut self, blocks: usize) -> Result<Vec<bool>, Error> {
+    /// Works through the queue, and returns which blocks must be scanned again.
+    fn accept_targets(&mut self) -> Result<Vec<bool>, Error> {
         let (engine, layout) = (self.dwell.engine, self.dwell.layout());
-        let mut stale = vec![false; blocks];
-        let (mut floor, mut fits, mut seeds) = (0.0, 0, 0);
+        let mut stale = vec![false; engine.scan.blocks()];
+        let (mut floor, mut budget) = (0.0, Budget::new(engine));
         while self.queue.peek().is_some_and(|candidate| candidate.bound >= floor) {
             let Some(candidate) = self.queue.pop() else { break };
             let since = &self.subtracted[candidate.seen..];
@@ -220,17 +218,15 @@ impl Search<'_> {
                 continue;
             }
             match candidate.stage {
-                Stage::Seed(seed) if seeds < FAILED_SEEDS * blocks => {
-                    seeds += 1;
+                Stage::Seed(seed) if budget.spend_seed(seed.lag) => {
                     for (track, score) in best_folds(&mut self.dwell, self.folds, &seed)? {
                         self.push_fold(track, score);
                     }
                 }
                 Stage::Fold(start)
-                    if fits < FAILED_FITS * blocks
-                        && !self.tried.iter().any(|&tried| self.is_same(tried, start)) =>
+                    if !self.tried.iter().any(|&tried| self.is_same(tried, start))
+                        && budget.spend_fit(start.lag) =>
                 {
-                    fits += 1;
                     self.tried.push(start);
                     let fit = self.dwell.fit(start);
                     self.push(fit.score, Stage::Fitted(fit));
@@ -239,9 +235,9 @@ impl Search<'_> {
                     if self.found.len() < MAX_TARGETS
                         && self.dwell.is_target(&fit, &self.found)? =>
                 {
-                    (fits, seeds) = (0, 0);
+                    let reach = layout.reach(fit.track);
+                    budget.refill(&reach);
                     if self.hides_others(&fit) {
-                        let reach = layout.reach(fit.track);
                         stale[engine.scan.block_of(reach.start)..=engine.scan.block_of(reach.end)]
                             .fill(true);
                         floor = f64::max(floor, SIDELOBES * fit.score);

@@ -35,12 +35,15 @@ impl Dwell<'_> {
         let reach = layout.reach(fit.track);
         let near: Vec<_> =
             others.iter().filter(|other| reach.contains(&other.fit.track.lag)).collect();
+        let in_a_shadow = self.engine.notch || near.iter().any(|other| other.fit.score > fit.score);
         // For each burst: the score that the track alone explains, and the weight of its evidence.
         let mut evidence = Vec::new();
         for (index, (burst, look)) in layout.bursts.iter().zip(&fit.looks).enumerate() {
             let noise = self.noise(fit.track, index);
             let mut level = noise + self.spread_in_range(fit.track, burst, look.power, noise);
-            level = level.max(self.spread_in_doppler(fit.track, index, noise)?);
+            if in_a_shadow {
+                level = level.max(self.spread_in_doppler(fit.track, index, noise)?);
+            }
             let mut own = 1.0f64;
             for other in &near {
                 level += self.leftover(fit.track, other, index);
