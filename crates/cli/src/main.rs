@@ -7,9 +7,14 @@ mod cube;
 mod info;
 mod montecarlo;
 mod output;
+mod process;
 mod progress;
+mod pulses;
 mod recording;
+mod records;
+mod settings;
 mod simulate;
+mod stream;
 mod theory;
 mod threads;
 mod unfold;
@@ -35,6 +40,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Process(process::Args),
+    Pulses(pulses::Args),
     Unfold(unfold::Args),
     Simulate(simulate::Args),
     Info(info::Args),
@@ -46,6 +53,8 @@ enum Command {
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
+        Command::Process(args) => process::run(args),
+        Command::Pulses(args) => pulses::run(args),
         Command::Unfold(args) => unfold::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),

@@ -1,0 +1,44 @@
+//! Flags that override the `[processing]` table of a radar file.
+
+use std::path::Path;
+
+use subpulse::Processing;
+
+use crate::recording::Source;
+
+pub(crate) const HEADING: &str = "Overriding the radar file";
+
+/// Use with `#[command(flatten)]`.
+#[derive(clap::Args)]
+pub(crate) struct SettingArgs {
+    /// Search range rates within ± this
+    #[arg(long, value_name = "SPEED", help_heading = HEADING)]
+    max_speed_mps: Option<f64>,
+
+    /// Split each pulse in this many parts
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    subpulses: Option<usize>,
+
+    /// How many reports a dwell noise alone may give, on average
+    #[arg(long, value_name = "RATE", help_heading = HEADING)]
+    false_targets_per_dwell: Option<f64>,
+}
+
+impl SettingArgs {
+    pub(crate) fn apply(&self, processing: &Processing) -> anyhow::Result<Processing> {
+        let processing =
+            self.max_speed_mps.into_iter().try_fold(*processing, Processing::with_max_speed_mps)?;
+        let processing =
+            self.subpulses.into_iter().try_fold(processing, Processing::with_subpulses)?;
+        let rate = self.false_targets_per_dwell;
+        Ok(rate.into_iter().try_fold(processing, Processing::with_false_targets_per_dwell)?)
+    }
+}
+
+/// The file that a fault in the settings should be looked for in.
+pub(crate) fn radar_name(source: &Source) -> String {
+    let files = source.files();
+    let is_toml =
+        |path: &&&Path| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("toml"));
+    files.iter().find(is_toml).unwrap_or(&source.name()).display().to_string()
+}

@@ -1,0 +1,117 @@
+//! `process` and `pulses`, from the outside.
+
+mod common;
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+
+use common::{Folder, repository};
+use serde_json::Value;
+
+fn simulated(scene: &str, dwells: usize) -> Folder {
+    let folder = Folder::new();
+    folder.run(&format!("simulate data/scenes/{scene}.toml --out demo --dwells {dwells}")).ok();
+    folder
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+#[test]
+fn the_papers_target_is_found_in_every_dwell() {
+    for scene in ["paper-lfm", "paper-code"] {
+        let dwells = simulated(scene, 3).run("process demo --format jsonl").jsonl();
+        assert_eq!(dwells.len(), 3);
+        for (index, dwell) in dwells.iter().enumerate() {
+            let [target] = &dwell["targets"].as_array().unwrap()[..] else { panic!("{dwell}") };
+            assert!(dwell["dwell"] == index && dwell["format_version"] == 1);
+            assert!((number(&target["range_m"]) - 10e3).abs() < 20.0, "{target}");
+            assert!((number(&target["range_rate_mps"]) - 900.0).abs() < 0.3, "{target}");
+            assert!((number(&target["doppler_hz"]) + 36_025.0).abs() < 12.0, "{target}");
+        }
+    }
+}
+
+#[test]
+fn threads_and_pieces_do_not_change_the_output() {
+    let folder = simulated("crowd", 9);
+    for command in ["process", "pulses"] {
+        for format in ["jsonl", "csv", "table"] {
+            let run = |flags: &str| {
+                folder.run(&format!("{command} demo --format {format} {flags}")).ok().to_owned()
+            };
+            let whole = run("--threads 1");
+            assert!(whole.lines().count() >= 9);
+            assert_eq!(whole, run("--threads 5"));
+            assert_eq!(whole, run("--dwells ..4") + &run("--dwells 4.. --no-header"));
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs GNU parallel"]
+fn pieces_run_by_gnu_parallel_merge_into_the_whole() {
+    let folder = simulated("crowd", 9);
+    let merged = Command::new("parallel")
+        .args(["--will-cite", "--keep-order", env!("CARGO_BIN_EXE_subpulse")])
+        .args("process demo --format jsonl --dwells {} ::: 0..2 2..7 7..100".split(' '))
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap();
+    assert_eq!(
+        String::from_utf8(merged.stdout).unwrap(),
+        folder.run("process demo --format jsonl").ok()
+    );
+}
+
+#[test]
+fn a_result_appears_before_the_next_dwell_arrives() {
+    let folder = simulated("paper-code", 1);
+    for threads in [1, 3] {
+        let flags = "--datatype cf32_le --radar data/scenes/paper-code.toml --format jsonl";
+        let mut command = folder.command(&format!("process - {flags} --threads {threads}"));
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let mut lines = BufReader::new(child.stdout.take().unwrap()).lines();
+        for dwell in 0..3 {
+            child.stdin.as_mut().unwrap().write_all(&folder.read("demo.sigmf-data")).unwrap();
+            assert!(lines.next().unwrap().unwrap().starts_with(&format!("{{\"dwell\":{dwell},")));
+        }
+        assert!(child.wait().unwrap().success());
+    }
+}
+
+#[test]
+fn one_prf_is_said_to_fold() {
+    let folder = Folder::new();
+    let scene = std::fs::read_to_string(repository("data/scenes/paper-code.toml")).unwrap();
+    folder.write(
+        "one.toml",
+        ["1100", "1300", "1700"].iter().fold(scene, |text, prf| text.replace(prf, "700")),
+    );
+    folder.run("simulate one.toml --out one --dwells 1").ok();
+    let dwells =
+        folder.run("process one --format jsonl").warned(&["folded into ±8.74 m/s"]).jsonl();
+    let target = &dwells[0]["targets"][0];
+    assert!(
+        target["folded"] == true
+            && (number(&target["doppler_hz"]) + 36_025.0 - 51.0 * 700.0).abs() < 12.0,
+        "{target}"
+    );
+}
+
+#[test]
+fn settings_that_the_radar_cannot_meet_are_refused() {
+    let folder = simulated("paper-code", 1);
+    let run = |flags: &str| {
+        folder.run(&format!("process demo --radar data/scenes/paper-code.toml {flags}"))
+    };
+    run("--max-speed-mps 9000").refused(&[
+        "paper-code.toml",
+        "max_speed_mps is 9000",
+        "3997.2 m/s",
+        "subpulses",
+    ]);
+    run("--subpulses 101").refused(&["subpulses is 101", "100 samples"]);
+    run("--false-targets-per-dwell -1").refused(&["false_targets_per_dwell is -1"]);
+}

@@ -1,0 +1,150 @@
+//! Real recordings, and scenes from an independent generator.
+
+mod common;
+
+use common::{run, shared};
+use serde_json::Value;
+use subpulse::compress::{Complex64, Compressor, Replicas};
+use subpulse::detect::parabolic_peak;
+use subpulse_io::Recording;
+
+fn number(value: &Value, key: &str) -> f64 {
+    value[key].as_f64().unwrap()
+}
+
+fn median(values: impl Iterator<Item = f64>) -> f64 {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_six_scenes_give_exactly_their_targets() {
+    for scene in ["paper-lfm", "paper-code", "uneven-bins", "crowd", "loud-and-weak", "clutter"] {
+        let stem = format!("shared/scenes/{scene}");
+        let dwells =
+            run(&format!("process {stem}.sigmf-data --radar {stem}.toml --format jsonl")).jsonl();
+        let truths =
+            std::fs::read_to_string(shared(&format!("scenes/{scene}.truth.jsonl"))).unwrap();
+        assert_eq!(dwells.len(), truths.lines().count());
+        for (dwell, truth) in dwells.iter().zip(truths.lines()) {
+            let truth: Value = serde_json::from_str(truth).unwrap();
+            let (reports, targets) =
+                (dwell["targets"].as_array().unwrap(), truth["targets"].as_array().unwrap());
+            assert_eq!(reports.len(), targets.len(), "{scene}: {dwell}");
+            for target in targets {
+                let within =
+                    |report, key, limit| (number(report, key) - number(target, key)).abs() <= limit;
+                let found = reports.iter().any(|report| {
+                    within(report, "range_m", 20.0) && within(report, "range_rate_mps", 0.5)
+                });
+                assert!(found, "{scene}: no {target} in {dwell}");
+            }
+        }
+    }
+}
+
+const METEOR: &str = "shared/recordings/meteor/head_and_flare.npy --radar shared/recordings/meteor/radar.toml --format jsonl";
+
+/// The head echo's range, by its walk from 92.8 km at pulse 75 to 89.8 km at pulse 149.
+fn head_range_m(pulse: usize) -> f64 {
+    92.8e3 - 3e3 * (pulse as f64 - 75.0) / 74.0
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn single_pulses_follow_the_meteor() {
+    let pulses = run(&format!("pulses {METEOR}")).jsonl();
+    assert_eq!(pulses.len(), 1000);
+    let coded: Vec<usize> = (76..=149).filter(|pulse| matches!(pulse % 5, 1 | 4)).collect();
+    let strongest = coded.iter().map(|&pulse| (pulse, &pulses[pulse]["echoes"][0]));
+    let on_track = |&(pulse, echo): &(usize, &Value)| {
+        echo["range_m"].as_f64().is_some_and(|range| (range - head_range_m(pulse)).abs() < 200.0)
+    };
+    let heads: Vec<&Value> = strongest.filter(on_track).map(|(_, echo)| echo).collect();
+    let speed_mps = median(heads.iter().map(|echo| number(echo, "range_rate_mps")));
+    let gain_db =
+        median(heads.iter().map(|echo| number(echo, "snr_db") - number(echo, "matched_snr_db")));
+    println!(
+        "{} of {} pulses, {speed_mps:.0} m/s, {gain_db:.2} dB over the matched filter",
+        heads.len(),
+        coded.len()
+    );
+    assert!(heads.len() as f64 >= 0.85 * coded.len() as f64);
+    assert!((speed_mps / -40.5e3 - 1.0).abs() < 0.05 && gain_db > 7.5);
+
+    let (swept, coded) = (&pulses[103]["echoes"][0], &pulses[104]["echoes"][0]);
+    assert!(swept["range_rate_mps"].is_null() && (number(swept, "range_m") - 91.44e3).abs() < 75.0);
+    assert!(
+        (number(coded, "snr_db") - 34.1).abs() < 1.0
+            && (number(coded, "range_m") - 91.59e3).abs() < 75.0
+    );
+    // Beyond 93.5 km there are other, real returns.
+    let near_the_head = |echo: &&Value| number(echo, "range_m") < 93.5e3;
+    for pulse in &pulses[76..140] {
+        assert!(
+            pulse["echoes"].as_array().unwrap().iter().filter(near_the_head).count() <= 1,
+            "sidelobes in {pulse}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn whole_dwells_follow_the_meteor_too() {
+    let dwells = run(&format!("process {METEOR}")).warned(&["folded"]).jsonl();
+    for (index, dwell) in dwells.iter().enumerate().take(30).skip(15) {
+        assert!(
+            (number(&dwell["targets"][0], "range_m") - head_range_m(5 * index)).abs() < 150.0,
+            "{dwell}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_sentinel_1_pulse_compresses_to_its_figures() {
+    const FINE: usize = 16;
+    let (rate_hz, start_hz, sweep_hz_per_s) = (66_728_395.09, -29_704_503.2, 1.344_932_774_6e12);
+    let samples = Recording::open(shared("recordings/sentinel1/txcal.npy"))
+        .unwrap()
+        .first_samples(1 << 16)
+        .unwrap();
+    // The response between lags comes from replicas that start between samples.
+    let mut response = vec![0.0; FINE * (samples.len() - 2947)];
+    for step in 0..FINE {
+        let chirp = |n: i32| {
+            let time_s = (f64::from(n) - step as f64 / FINE as f64) / rate_hz;
+            Complex64::cis(
+                std::f64::consts::TAU * time_s * (start_hz + sweep_hz_per_s * time_s / 2.0),
+            )
+        };
+        let replicas = Replicas::matched(&(0..2948).map(chirp).collect::<Vec<_>>()).unwrap();
+        let output = Compressor::new(&replicas, samples.len()).unwrap().compress(&samples).unwrap();
+        response[step..]
+            .iter_mut()
+            .step_by(FINE)
+            .zip(output)
+            .for_each(|(power, cell)| *power = f64::from(cell.norm_sqr()));
+    }
+    let top = (0..response.len()).max_by(|&a, &b| response[a].total_cmp(&response[b])).unwrap();
+    let peak = parabolic_peak(&response, top).unwrap();
+    let level: Vec<f64> = response.iter().map(|power| power / peak.height()).collect();
+    let crossings =
+        level.windows(2).zip(0..).filter(|(pair, _)| (pair[0] < 0.5) != (pair[1] < 0.5));
+    let edges: Vec<f64> = crossings
+        .map(|(pair, index)| f64::from(index) + (0.5 - pair[0]) / (pair[1] - pair[0]))
+        .collect();
+    let maxima = level
+        .windows(3)
+        .filter(|three| three[1] > three[0] && three[1] > three[2] && three[1] < 0.5);
+    let sidelobe_db = 10.0 * maxima.fold(0.0, |highest, three| three[1].max(highest)).log10();
+    let (lag, width) = (peak.position() / FINE as f64, (edges[1] - edges[0]) / FINE as f64);
+    println!("lag {lag:.2}, width {width:.2}, sidelobe {sidelobe_db:.2} dB");
+    assert!(
+        (lag - 29.28).abs() < 0.03
+            && (width - 1.0).abs() < 0.02
+            && (sidelobe_db + 13.07).abs() < 0.05
+    );
+}
