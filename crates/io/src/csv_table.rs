@@ -209,7 +209,7 @@ fn usual_width(rows: &[CsvRow]) -> usize {
         *counts.entry(row.used_width()).or_insert(0_usize) += 1;
     }
     // A row may end in missing values, so any width counts that every row has cells for.
-    let usual = counts.iter().max_by_key(|&(_, count)| count).map_or(1, |(&width, _)| width);
+    let usual = counts.iter().rev().max_by_key(|&(_, count)| count).map_or(1, |(&width, _)| width);
     let shortest = rows.iter().filter(|row| row.has_number()).map(|row| row.cells.len()).min();
     counts.keys().copied().filter(|&width| Some(width) <= shortest).fold(usual, usize::max)
 }
@@ -220,6 +220,18 @@ fn take_header(rows: &mut Vec<CsvRow>) -> Option<CsvRow> {
     let is_data = |row: &CsvRow| {
         !row.is_comment() && (row.has_number() || row.cells.iter().all(|cell| is_missing(cell)))
     };
+    // A first line such as "Night,2024" is a title if a fuller header, or a gap and one, follows.
+    if let [first, second, third, ..] = &rows[..]
+        && first.has_number()
+        && !decimal::is_number(&first.cells[0])
+        && !first.is_comment()
+        && !is_data(second)
+        && second.used_width() >= width
+        && is_data(third)
+        && (second.filled() > first.filled() || second.line > first.line + 1)
+    {
+        rows.remove(0);
+    }
     let top = rows.iter().take(LEADING_ROWS).take_while(|row| !is_data(row)).count();
     let names_columns = |row: &CsvRow| row.used_width() >= width && !row.has_number();
     // Of several candidates take the first that no blank line sets apart from the next.

@@ -37,36 +37,38 @@ impl Member {
         if !self.deflated {
             return Ok(self.stored.clone());
         }
-        let checked = |packed| Checked::new(DeflateDecoder::new(packed), self.crc32);
+        let checked = |packed| Checked::new(DeflateDecoder::new(packed), self);
         self.stored.unpacked(checked).window(0, self.size)
     }
 
     /// Tests the checksum of a stored member; a deflated one is tested as it is unpacked.
     fn verify(&self) -> Result<()> {
         if !self.deflated && self.crc32.is_some() {
-            let mut checked = Checked::new(self.stored.reader(u64::MAX), self.crc32);
+            let mut checked = Checked::new(self.stored.reader(u64::MAX), self);
             io::copy(&mut checked, &mut io::sink()).map_err(|e| damaged(&self.stored, e))?;
         }
         Ok(())
     }
 }
 
-/// Fails at the end of its input if the CRC-32 differs.
+/// Fails at the end of its input if the CRC-32 or the size is not the member's.
 struct Checked<R> {
     input: CrcReader<R>,
-    expected: Option<u32>,
+    /// The checksum, and the size modulo 2³².
+    expected: (Option<u32>, u32),
 }
 
 impl<R: Read> Checked<R> {
-    fn new(input: R, expected: Option<u32>) -> Self {
-        Self { input: CrcReader::new(input), expected }
+    fn new(input: R, member: &Member) -> Self {
+        Self { input: CrcReader::new(input), expected: (member.crc32, member.size as u32) }
     }
 }
 
 impl<R: Read> Read for Checked<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.input.read(buffer)?;
-        if count == 0 && !buffer.is_empty() && self.expected != Some(self.input.crc().sum()) {
+        let crc = self.input.crc();
+        if count == 0 && !buffer.is_empty() && self.expected != (Some(crc.sum()), crc.amount()) {
             return Err(io::Error::other("wrong checksum"));
         }
         Ok(count)

@@ -156,15 +156,17 @@ impl<'a> Search<'a> {
 
     fn best(&self, taps: usize) -> Option<Leakage> {
         let interval = (self.cycle_samples / cycle(self.radar) as f64) as usize;
-        let starts = self
-            .peaks(interval.max(taps))
-            .into_iter()
-            .flat_map(|peak| self.offsets.iter().map(move |offset| peak as f64 - offset));
-        // The square root lets many fair peaks outweigh one huge one.
+        let peaks = self.peaks(interval.max(taps));
+        let starts = peaks
+            .iter()
+            .flat_map(|&peak| self.offsets.iter().map(move |offset| peak as f64 - offset));
+        let floor = quantile(self.output.iter().step_by(7).map(|z| z.norm()).collect(), 0.5)?;
+        let floor = floor.max(1e-6 * self.amplitude(*peaks.first()? as f64));
+        // The logarithm lets many fair peaks outweigh one huge one.
         let score = |start: f64| {
-            let (sum, count) = self
-                .pulses(start)
-                .fold((0.0, 0.0), |(sum, n), at| (sum + self.amplitude(at).sqrt(), n + 1.0));
+            let (sum, count) = self.pulses(start).fold((0.0, 0.0), |(sum, n), at| {
+                (sum + (self.amplitude(at) / floor).ln_1p(), n + 1.0)
+            });
             sum / (count + 0.5)
         };
         let (rough, _) =
@@ -180,7 +182,6 @@ impl<'a> Search<'a> {
             .max_by(|a, b| a.1.total_cmp(&b.1))?;
         let echoes: Vec<Complex32> = pulses.iter().map(|at| self.exact(at + shift)).collect();
         let level = quantile(echoes.iter().map(|z| z.norm()).collect(), 0.6)?;
-        let floor = quantile(self.output.iter().step_by(7).map(|z| z.norm()).collect(), 0.5)?;
         if !(level > THRESHOLD * floor && stands_still(&echoes, level)) {
             return None;
         }

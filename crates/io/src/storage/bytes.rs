@@ -122,9 +122,8 @@ impl Bytes {
         check_limit(&self.path, "the unpacked size in bytes (store it uncompressed)", size, limit)
     }
 
-    /// Unpacks the whole of a compressed source, so that its checksum is tested before any use.
+    /// Unpacks these bytes and a little more, which reaches and tests a compressed source's checksum.
     pub(crate) fn unpack(&self) -> Result<()> {
-        // Past the samples come only padding, small members and the checksum.
         let end = self.start + self.len.unwrap_or(0) + limits::METADATA_BYTES;
         match &mut *self.store() {
             Store::Packed(packed) => {
@@ -199,7 +198,13 @@ impl Read for Reader {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let wanted = buffer.len().min(1 << 20);
         let count =
-            self.bytes.read_at(self.position, &mut buffer[..wanted]).map_err(io::Error::other)?;
+            self.bytes.read_at(self.position, &mut buffer[..wanted]).map_err(
+                |error| match error {
+                    Error::Read { source, .. } => source,
+                    Error::Content { problem, .. } => io::Error::other(problem),
+                    other => io::Error::other(other),
+                },
+            )?;
         let over = || {
             io::Error::other(format!(
                 "its index is above the limit of {} bytes",

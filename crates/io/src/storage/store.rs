@@ -10,6 +10,7 @@ use super::Bytes;
 
 /// Enough to go back over a header, or over the overlap of two pulses.
 const PIPE_HISTORY: usize = 1 << 20;
+const LONGEST_PIPE_HISTORY: usize = 1 << 28;
 const UNPACKED_IN_MEMORY: usize = 1 << 20;
 
 pub(super) enum Store {
@@ -68,7 +69,7 @@ impl Pipe {
     }
 
     pub(super) fn remember(&mut self, bytes: usize) {
-        self.history_size = self.history_size.max(bytes + PIPE_HISTORY);
+        self.history_size = self.history_size.max(bytes.min(LONGEST_PIPE_HISTORY) + PIPE_HISTORY);
     }
 
     pub(super) fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<usize> {
