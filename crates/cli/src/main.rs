@@ -7,6 +7,7 @@ mod cube;
 mod info;
 mod montecarlo;
 mod output;
+mod plan;
 mod process;
 mod progress;
 mod pulses;
@@ -43,6 +44,7 @@ enum Command {
     Process(process::Args),
     Pulses(pulses::Args),
     Unfold(unfold::Args),
+    Plan(plan::Args),
     Simulate(simulate::Args),
     Info(info::Args),
     Cube(cube::Args),
@@ -56,6 +58,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Process(args) => process::run(args),
         Command::Pulses(args) => pulses::run(args),
         Command::Unfold(args) => unfold::run(args),
+        Command::Plan(args) => plan::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
         Command::Cube(args) => cube::run(args),

@@ -1,0 +1,149 @@
+//! `subpulse plan`.
+
+mod report;
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use subpulse_io::{Format, RadarFile};
+use subpulse_plan::{Analysis, Error, Goal, Modulation};
+
+use crate::{output, progress};
+
+const EXAMPLES: &str = "\
+Examples:
+  subpulse plan --radar data/scenes/paper-code.toml --speed-mps 900
+  subpulse plan --carrier-hz 6e9 --max-speed-mps 3000 --max-range-m 50e3 --out radar.toml
+  subpulse plan --radar old.toml --max-speed-mps 3000 --max-range-m 50e3 --out new.toml";
+
+const DESIGN: &str = "Design";
+
+/// Explain what a radar can measure, or design one for a top speed and range
+#[derive(clap::Args)]
+#[command(after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// The radar to explain; with --max-range-m, the one whose carrier and pulse to keep
+    #[arg(long, value_name = "FILE", required_unless_present = "carrier_hz")]
+    radar: Option<PathBuf>,
+
+    /// The top speed, closing or receding [default: the radar file's]
+    #[arg(long, value_name = "M/S")]
+    max_speed_mps: Option<f64>,
+
+    /// Design a radar that sees this far
+    #[arg(long, value_name = "M", help_heading = DESIGN, requires = "max_speed_mps")]
+    max_range_m: Option<f64>,
+
+    /// The transmitted frequency
+    #[arg(long, value_name = "HZ", help_heading = DESIGN)]
+    #[arg(conflicts_with = "radar", requires_all = ["max_range_m", "max_speed_mps"])]
+    carrier_hz: Option<f64>,
+
+    /// The nearest range; the pulse ends before its echo starts [default: gate from 0]
+    #[arg(long, value_name = "M", help_heading = DESIGN, requires = "max_range_m")]
+    min_range_m: Option<f64>,
+
+    /// The coarsest range resolution that will do [default: up to 1000 cells in the range]
+    #[arg(long, value_name = "M", help_heading = DESIGN, conflicts_with = "radar")]
+    range_resolution_m: Option<f64>,
+
+    /// The kind of pulse [default: code]
+    #[arg(long, value_name = "KIND", help_heading = DESIGN, conflicts_with = "radar")]
+    #[arg(ignore_case = true, value_parser = modulation_parser())]
+    waveform: Option<Modulation>,
+
+    /// For sonar and the like [default: the speed of light]
+    #[arg(long, value_name = "M/S", help_heading = DESIGN, conflicts_with = "radar")]
+    propagation_speed_mps: Option<f64>,
+
+    /// Bursts in a dwell [default: the fewest from 4 to 8 that can spare one]
+    #[arg(long, value_name = "N", help_heading = DESIGN, requires = "max_range_m")]
+    bursts: Option<usize>,
+
+    /// Pulses in a burst [default: 8 to 16]
+    #[arg(long, value_name = "N", help_heading = DESIGN, requires = "max_range_m")]
+    pulses: Option<usize>,
+
+    /// Write the designed radar file here; - prints it in place of the report
+    #[arg(long, short, value_name = "FILE", help_heading = DESIGN, requires = "max_range_m")]
+    out: Option<PathBuf>,
+
+    #[command(flatten, next_help_heading = "Report")]
+    report: report::Args,
+}
+
+fn modulation_parser() -> impl TypedValueParser<Value = Modulation> {
+    let kind = |name: String| {
+        if name.eq_ignore_ascii_case("lfm") { Modulation::Lfm } else { Modulation::Code }
+    };
+    PossibleValuesParser::new(["code", "lfm"]).map(kind)
+}
+
+pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    let given = args.radar.as_ref().map(RadarFile::read).transpose()?;
+    let analysis = match (&given, args.max_speed_mps.zip(args.max_range_m)) {
+        (_, Some((speed_mps, range_m))) => args.design(given.as_ref(), speed_mps, range_m)?,
+        (Some(file), None) => explain(file, args.max_speed_mps)
+            .with_context(|| file.files()[0].display().to_string())?,
+        (None, None) => anyhow::bail!("give --radar, or --max-speed-mps and --max-range-m"),
+    };
+    // Made first, so that a bad flag of the report leaves no radar file behind.
+    let report = report::Report::new(&analysis, &args.report)?;
+    report::warn_of_weaknesses(&analysis);
+    if let Some(path) = &args.out {
+        let inputs: Vec<&Path> =
+            given.iter().flat_map(RadarFile::files).map(AsRef::as_ref).collect();
+        let file = RadarFile::new(analysis.radar().clone(), *analysis.processing());
+        output::write_file(path, &inputs, file.to_toml()?.as_bytes())?;
+        if path == "-" {
+            return Ok(());
+        }
+    }
+    report.print(args.report.format)?;
+    if args.max_range_m.is_some() && args.out.is_none() && args.report.format == Format::Table {
+        progress::note("add --out FILE to write this design as a radar file");
+    }
+    Ok(())
+}
+
+/// A top speed that is out of reach is what a plan is there to show, so it is only a warning.
+fn explain(file: &RadarFile, max_speed_mps: Option<f64>) -> anyhow::Result<Analysis> {
+    let processing = max_speed_mps
+        .into_iter()
+        .try_fold(*file.processing(), |p, mps| p.with_max_speed_mps(mps))?;
+    Ok(match Analysis::new(file.radar(), &processing) {
+        Err(Error::Receiver(cause @ subpulse::Error::SpeedUnresolvable { resolvable_mps, .. })) => {
+            progress::warn(format_args!("{cause}. The figures are for the speed that it resolves"));
+            let subpulses = processing.subpulses_for(file.radar())?;
+            let reachable =
+                processing.with_subpulses(subpulses)?.with_max_speed_mps(resolvable_mps)?;
+            Analysis::new(file.radar(), &reachable)?
+        }
+        other => other?,
+    })
+}
+
+impl Args {
+    fn design(
+        &self,
+        given: Option<&RadarFile>,
+        speed_mps: f64,
+        range_m: f64,
+    ) -> anyhow::Result<Analysis> {
+        let mut goal = match given {
+            Some(file) => Goal::for_radar(file.radar(), speed_mps, range_m)?,
+            None => Goal::new(self.carrier_hz.context("give --carrier-hz")?, speed_mps, range_m)?,
+        };
+        goal = self.waveform.into_iter().fold(goal, Goal::with_modulation);
+        goal = self.min_range_m.into_iter().try_fold(goal, Goal::with_min_range_m)?;
+        goal = self.range_resolution_m.into_iter().try_fold(goal, Goal::with_range_resolution_m)?;
+        goal = self
+            .propagation_speed_mps
+            .into_iter()
+            .try_fold(goal, Goal::with_propagation_speed_mps)?;
+        goal = self.bursts.into_iter().try_fold(goal, Goal::with_bursts)?;
+        goal = self.pulses.into_iter().try_fold(goal, Goal::with_pulses)?;
+        goal.design().context("no radar meets this goal")
+    }
+}

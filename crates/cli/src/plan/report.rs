@@ -1,0 +1,191 @@
+//! The figures that `plan` prints.
+
+use std::io::Write;
+
+use anyhow::Context;
+use serde::Serialize;
+use subpulse::{Burst, Clutter, Method, Waveform};
+use subpulse_io::{Format, ResultWriter};
+use subpulse_plan::{Analysis, Swerling};
+
+use crate::{output, progress};
+
+#[derive(clap::Args)]
+#[group(skip)]
+pub(super) struct Args {
+    /// The probability of detection for which the SNR needed is given
+    #[arg(long, value_name = "P", default_value_t = 0.9)]
+    pd: f64,
+
+    /// How the target fluctuates: Swerling case 0 (steady) to 4
+    #[arg(long, value_name = "CASE", default_value_t = 0)]
+    swerling: u8,
+
+    /// The speeds at which Doppler loss is given [default: five, up to the top speed]
+    #[arg(long, value_delimiter = ',', value_name = "M/S,…")]
+    speed_mps: Vec<f64>,
+
+    /// How to write the report: table, jsonl or csv
+    #[arg(long, default_value = "table")]
+    pub(super) format: Format,
+}
+
+#[derive(Serialize)]
+pub(super) struct Report<'a> {
+    carrier_hz: f64,
+    sample_rate_hz: f64,
+    width_s: Vec<f64>,
+    subpulses: usize,
+    prf_hz: Vec<f64>,
+    pulses: Vec<usize>,
+    dwell_s: f64,
+    range_resolution_m: f64,
+    min_range_m: f64,
+    max_range_m: f64,
+    eclipsed_range_m: f64,
+    unambiguous_range_m: f64,
+    range_walk_m: f64,
+    speed_resolution_mps: f64,
+    unfolded_speed_mps: f64,
+    max_speed_mps: f64,
+    unambiguous_speed_mps: f64,
+    tolerance_hz: f64,
+    tolerance_one_lost_hz: f64,
+    blind_speed_spacing_mps: Vec<f64>,
+    notch_mps: f64,
+    fewest_clear_bursts: usize,
+    worst_blind_speed_mps: Option<f64>,
+    classic_crt_applies: bool,
+    classic_crt_obstacle: Option<&'a str>,
+    pd: f64,
+    required_snr_db: f64,
+    required_sample_snr_db: f64,
+    dwell_bytes: usize,
+    memory_bytes: u64,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    doppler_loss: Vec<Loss>,
+}
+
+#[derive(Serialize)]
+struct Loss {
+    speed_mps: f64,
+    matched_loss_db: f64,
+    matched_peak_loss_db: f64,
+    subpulse_loss_db: f64,
+}
+
+impl<'a> Report<'a> {
+    pub(super) fn new(analysis: &'a Analysis, args: &Args) -> anyhow::Result<Self> {
+        let (radar, blind) = (analysis.radar(), analysis.blind_speeds());
+        let swerling = Swerling::new(args.swerling).context("--swerling")?;
+        let required_snr_db = analysis.required_snr_db(args.pd, swerling).context("--pd")?;
+        let mut width_s: Vec<f64> = radar.waveforms().iter().map(Waveform::width_s).collect();
+        width_s.sort_by(f64::total_cmp);
+        width_s.dedup();
+        Ok(Self {
+            carrier_hz: radar.carrier_hz(),
+            sample_rate_hz: radar.sample_rate_hz(),
+            width_s,
+            subpulses: analysis.subpulses(),
+            prf_hz: radar.bursts().iter().map(Burst::prf_hz).collect(),
+            pulses: radar.bursts().iter().map(Burst::pulses).collect(),
+            dwell_s: radar.dwell_duration_s(),
+            range_resolution_m: analysis.range_resolution_m(),
+            min_range_m: *analysis.gate_m().start(),
+            max_range_m: *analysis.gate_m().end(),
+            eclipsed_range_m: analysis.eclipsed_range_m(),
+            unambiguous_range_m: analysis.unambiguous_range_m(),
+            range_walk_m: analysis.range_walk_m(),
+            speed_resolution_mps: analysis.speed_resolution_mps(),
+            unfolded_speed_mps: analysis.unfolded_speed_mps(),
+            max_speed_mps: analysis.max_speed_mps(),
+            unambiguous_speed_mps: analysis.unambiguous_speed_mps(),
+            tolerance_hz: analysis.tolerance_hz(),
+            tolerance_one_lost_hz: analysis.tolerance_one_lost_hz(),
+            blind_speed_spacing_mps: blind.spacing_mps().into(),
+            notch_mps: blind.notch_mps(),
+            fewest_clear_bursts: blind.fewest_clear_bursts(),
+            worst_blind_speed_mps: blind.worst_speed_mps(),
+            classic_crt_applies: analysis.classic_obstacle().is_none(),
+            classic_crt_obstacle: analysis.classic_obstacle(),
+            pd: args.pd,
+            required_snr_db,
+            required_sample_snr_db: required_snr_db - analysis.processing_gain_db(),
+            dwell_bytes: radar.samples_per_dwell() * size_of::<subpulse::Complex32>(),
+            memory_bytes: analysis.memory_bytes(),
+            doppler_loss: losses(analysis, &args.speed_mps)?,
+        })
+    }
+
+    pub(super) fn print(mut self, format: Format) -> anyhow::Result<()> {
+        let is_table = format == Format::Table;
+        let losses = if is_table { std::mem::take(&mut self.doppler_loss) } else { Vec::new() };
+        let summary = ResultWriter::new(Vec::new(), format).with_list("doppler_loss");
+        let mut summary = summary.with_vertical_table();
+        summary.write(&self)?;
+        let mut text = summary.finish()?;
+        if is_table {
+            writeln!(text)?;
+            let mut table = ResultWriter::new(text, format);
+            losses.iter().try_for_each(|loss| table.write(loss))?;
+            text = table.finish()?;
+        }
+        output::write_file("-".as_ref(), &[], &text)
+    }
+}
+
+fn losses(analysis: &Analysis, speeds_mps: &[f64]) -> anyhow::Result<Vec<Loss>> {
+    let radar = analysis.radar();
+    let top_mps = analysis.max_speed_mps().min(radar.range_rate_mps(-0.5 * radar.sample_rate_hz()));
+    let usual_mps = [0.1, 0.25, 0.5, 0.75, 1.0].map(|share| share * top_mps);
+    let loss_at = |&speed_mps: &f64| {
+        let loss = analysis.doppler_loss(speed_mps)?;
+        Ok(Loss {
+            speed_mps,
+            matched_loss_db: loss.matched_db(),
+            matched_peak_loss_db: loss.matched_peak_db(),
+            subpulse_loss_db: loss.subpulse_db(),
+        })
+    };
+    if speeds_mps.is_empty() { &usual_mps } else { speeds_mps }.iter().map(loss_at).collect()
+}
+
+pub(super) fn warn_of_weaknesses(analysis: &Analysis) {
+    let (processing, blind) = (analysis.processing(), analysis.blind_speeds());
+    let (far_m, unambiguous_m) = (*analysis.gate_m().end(), analysis.unambiguous_range_m());
+    if far_m > unambiguous_m {
+        progress::warn(format_args!(
+            "the gate reaches {far_m:.0} m, but the next pulse leaves at {unambiguous_m:.0} m; \
+             lower prf_hz or shorten the gate"
+        ));
+    }
+    let (walk_m, cell_m) = (analysis.range_walk_m(), analysis.range_resolution_m());
+    if walk_m > cell_m {
+        progress::warn(format_args!(
+            "the fastest target crosses {:.1} range cells in a burst, which weakens its echo; \
+             use fewer pulses or a coarser resolution",
+            walk_m / cell_m
+        ));
+    }
+    if analysis.tolerance_hz() == 0.0 {
+        progress::warn(format_args!(
+            "the PRFs alone cannot tell apart all speeds within ±{:.0} m/s; \
+             add --max-speed-mps and --max-range-m to search for ones that can",
+            analysis.max_speed_mps()
+        ));
+    }
+    if let Some(speed_mps) = blind.worst_speed_mps()
+        && processing.clutter() == Clutter::Notch
+        && blind.fewest_clear_bursts() < 2
+    {
+        let clear = blind.fewest_clear_bursts();
+        progress::warn(format_args!(
+            "the clutter notch leaves {clear} of the bursts to see a target at {speed_mps:.1} m/s"
+        ));
+    }
+    if let Some(obstacle) = analysis.classic_obstacle()
+        && processing.method() == Method::Classic
+    {
+        progress::warn(obstacle);
+    }
+}

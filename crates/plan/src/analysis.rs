@@ -1,0 +1,183 @@
+//! What a radar can measure.
+
+use std::ops::RangeInclusive;
+
+use subpulse::theory::{Detector, Swerling, marcum_q};
+use subpulse::{Burst, Method, Processing, Radar, Receiver, Waveform};
+
+use crate::{BlindSpeeds, DopplerLoss, Error, prfs};
+
+/// The figures of merit of a radar and its receiver settings.
+///
+/// Where bursts or waveforms differ, a figure is that of the worst. The top speed, threshold and
+/// memory are those of the receiver itself, with its default method.
+#[derive(Debug, Clone)]
+pub struct Analysis {
+    receiver: Receiver,
+    processing: Processing,
+    subpulses: usize,
+    tolerance_hz: f64,
+    tolerance_one_lost_hz: f64,
+    classic_obstacle: Option<String>,
+}
+
+pub(crate) fn longest_waveform(radar: &Radar) -> &Waveform {
+    let all = radar.waveforms();
+    all.iter().fold(&all[0], |longest, w| if w.width_s() > longest.width_s() { w } else { longest })
+}
+
+impl Analysis {
+    /// Analyses a radar.
+    ///
+    /// # Errors
+    /// The receiver cannot process it, for example because it cannot resolve the top speed.
+    pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
+        let classic = Receiver::new(radar, &processing.with_method(Method::Classic));
+        let classic_obstacle = classic.err().map(|cause| cause.to_string());
+        let receiver = Receiver::new(radar, &processing.with_method(Method::Joint))?;
+        let max_doppler_hz = radar.doppler_hz(-receiver.max_speed_mps());
+        // A single pulse has no remainder to give.
+        let pulsed = radar.bursts().iter().filter(|burst| burst.pulses() > 1);
+        let prfs_hz: Vec<f64> = pulsed.map(Burst::prf_hz).collect();
+        let set = prfs::PrfSet::new(prfs_hz, max_doppler_hz)?;
+        Ok(Self {
+            receiver,
+            processing: *processing,
+            subpulses: processing.subpulses_for(radar)?,
+            tolerance_hz: set.tolerance_hz,
+            tolerance_one_lost_hz: set.tolerance_one_lost_hz,
+            classic_obstacle,
+        })
+    }
+
+    /// The radar.
+    pub fn radar(&self) -> &Radar {
+        self.receiver.radar()
+    }
+
+    /// Its receiver settings.
+    pub fn processing(&self) -> &Processing {
+        &self.processing
+    }
+
+    /// The subpulse count in use.
+    pub fn subpulses(&self) -> usize {
+        self.subpulses
+    }
+
+    /// `c / 2B`, for a sweep's width or a code's chip rate `B`.
+    pub fn range_resolution_m(&self) -> f64 {
+        let bandwidths_hz = self.radar().waveforms().iter().map(Waveform::bandwidth_hz);
+        self.range_m(1.0 / bandwidths_hz.fold(f64::INFINITY, f64::min))
+    }
+
+    /// The ranges whose whole echo lies in the gate.
+    pub fn gate_m(&self) -> RangeInclusive<f64> {
+        let radar = self.radar();
+        radar.range_m(0.0)..=radar.range_m((radar.gate().samples() - radar.longest_taps()) as f64)
+    }
+
+    /// `c τ / 2`: a nearer echo starts while the pulse is still being sent.
+    pub fn eclipsed_range_m(&self) -> f64 {
+        self.range_m(longest_waveform(self.radar()).width_s())
+    }
+
+    /// `c / (2 PRF)` at the highest PRF: a farther echo starts after the next pulse.
+    pub fn unambiguous_range_m(&self) -> f64 {
+        self.range_m(1.0 / self.greatest(Burst::prf_hz))
+    }
+
+    /// How far a target at the top speed moves in one burst. Past one resolution cell its echo
+    /// smears.
+    pub fn range_walk_m(&self) -> f64 {
+        self.max_speed_mps() * self.greatest(Burst::duration_s)
+    }
+
+    /// One Doppler bin, `λ PRF / (2 pulses)`.
+    pub fn speed_resolution_mps(&self) -> f64 {
+        self.radar().range_rate_mps(-self.greatest(|burst| 1.0 / burst.duration_s()))
+    }
+
+    /// `λ PRF / 4` at the lowest PRF: the top speed that every burst measures without folding.
+    pub fn unfolded_speed_mps(&self) -> f64 {
+        self.radar().range_rate_mps(-0.5 / self.greatest(|burst| 1.0 / burst.prf_hz()))
+    }
+
+    /// The top speed that the receiver searches, closing or receding.
+    pub fn max_speed_mps(&self) -> f64 {
+        self.receiver.max_speed_mps()
+    }
+
+    /// The unambiguous speed: the highest top speed that the PRFs and subpulses allow. With one PRF
+    /// only, speeds are reported folded, and this is the [unfolded speed](Self::unfolded_speed_mps).
+    pub fn unambiguous_speed_mps(&self) -> f64 {
+        if self.receiver.folds_speeds() {
+            self.unfolded_speed_mps()
+        } else {
+            self.receiver.resolvable_speed_mps()
+        }
+    }
+
+    /// Errors in each burst's Doppler below this never change the fold, up to the top speed. Zero
+    /// means that the PRFs alone cannot tell some speeds apart. Subpulses only add to the margin.
+    pub fn tolerance_hz(&self) -> f64 {
+        self.tolerance_hz
+    }
+
+    /// The same, when any one burst is blind or jammed.
+    pub fn tolerance_one_lost_hz(&self) -> f64 {
+        self.tolerance_one_lost_hz
+    }
+
+    /// Why the classic Chinese remainder theorem does not apply, or `None` if it does.
+    pub fn classic_obstacle(&self) -> Option<&str> {
+        self.classic_obstacle.as_deref()
+    }
+
+    /// The speeds that a clutter notch would hide, up to the top speed.
+    pub fn blind_speeds(&self) -> BlindSpeeds {
+        BlindSpeeds::new(self.radar(), self.radar().doppler_hz(-self.max_speed_mps()))
+    }
+
+    /// The loss at a range rate, with and without subpulses, computed from the sampled pulse.
+    ///
+    /// # Errors
+    /// The Doppler shift is more than half the sample rate.
+    pub fn doppler_loss(&self, range_rate_mps: f64) -> Result<DopplerLoss, Error> {
+        DopplerLoss::new(self.radar(), self.subpulses, range_rate_mps)
+    }
+
+    /// The SNR, in dB, of an ideally integrated burst of mean length, at which the bursts' summed
+    /// power passes the receiver's threshold with probability `pd`.
+    ///
+    /// Swerling cases 2 and 4 fluctuate from burst to burst. The figure is for a target's own cell:
+    /// it counts neither the cells beside it, nor wrong folds, nor filtering losses.
+    ///
+    /// # Errors
+    /// `pd` is not between the false-alarm rate of a cell and 1.
+    pub fn required_snr_db(&self, pd: f64, swerling: Swerling) -> Result<f64, Error> {
+        let bursts = self.radar().bursts().len();
+        let noise_alone = marcum_q(bursts, 0.0, (2.0 * self.receiver.threshold()).sqrt())?;
+        Ok(Detector::new(noise_alone.probability(), bursts)?.required_snr_db(pd, swerling)?)
+    }
+
+    /// What ideal compression and integration of a burst of mean length add to a sample's SNR.
+    pub fn processing_gain_db(&self) -> f64 {
+        let radar = self.radar();
+        let mean_pulses = radar.pulses_per_dwell() as f64 / radar.bursts().len() as f64;
+        10.0 * (mean_pulses * radar.longest_taps() as f64).log10()
+    }
+
+    /// About how much memory the receiver takes on one thread.
+    pub fn memory_bytes(&self) -> u64 {
+        self.receiver.memory_bytes()
+    }
+
+    fn range_m(&self, delay_s: f64) -> f64 {
+        0.5 * self.radar().propagation_speed_mps() * delay_s
+    }
+
+    fn greatest(&self, figure: impl Fn(&Burst) -> f64) -> f64 {
+        self.radar().bursts().iter().map(figure).fold(0.0, f64::max)
+    }
+}
