@@ -63,14 +63,16 @@ fn a_speed_out_of_reach_is_a_warning_with_the_speed_in_reach() {
 }
 
 #[test]
-fn a_radar_keeps_its_pulse_and_is_never_overwritten() {
+fn a_radar_keeps_its_settings_and_is_never_overwritten() {
     let folder = Folder::new();
     folder.run(&format!("{GOAL} --waveform LFM --out old.toml")).ok();
+    let notched = "[processing]\nclutter = \"notch\"";
+    folder.write("old.toml", folder.read_text("old.toml").replace("[processing]", notched));
     let redesign = "plan --radar old.toml --max-speed-mps 500 --max-range-m 9e4 --out";
     folder.run(&format!("{redesign} old.toml")).refused(&["old.toml"]);
     folder.run(&format!("{redesign} new.toml")).ok();
     let new = folder.read_text("new.toml");
-    assert!(new.contains("lfm") && new.contains("max_speed_mps = 500"), "{new}");
+    assert!(["lfm", "notch", "max_speed_mps = 500"].iter().all(|kept| new.contains(kept)), "{new}");
 }
 
 #[test]

@@ -32,9 +32,13 @@ impl Analysis {
     /// # Errors
     /// The receiver cannot process it, for example because it cannot resolve the top speed.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
-        let classic = Receiver::new(radar, &processing.with_method(Method::Classic));
-        let classic_obstacle = classic.err().map(|cause| cause.to_string());
         let receiver = Receiver::new(radar, &processing.with_method(Method::Joint))?;
+        let classic_obstacle = if receiver.folds_speeds() {
+            Some("one PRF gives only one remainder".into())
+        } else {
+            let classic = Receiver::new(radar, &processing.with_method(Method::Classic));
+            classic.err().map(|cause| cause.to_string())
+        };
         let max_doppler_hz = radar.doppler_hz(-receiver.max_speed_mps());
         // A single pulse has no remainder to give.
         let pulsed = radar.bursts().iter().filter(|burst| burst.pulses() > 1);
@@ -150,8 +154,8 @@ impl Analysis {
     /// The SNR, in dB, of an ideally integrated burst of mean length, at which the bursts' summed
     /// power passes the receiver's threshold with probability `pd`.
     ///
-    /// Swerling cases 2 and 4 fluctuate from burst to burst. The figure is for a target's own cell:
-    /// it counts neither the cells beside it, nor wrong folds, nor filtering losses.
+    /// Swerling cases 2 and 4 fluctuate from burst to burst. The figure is ideal: filtering, wrong
+    /// folds and the receiver's shortened search all add to it.
     ///
     /// # Errors
     /// `pd` is not between the false-alarm rate of a cell and 1.

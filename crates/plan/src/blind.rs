@@ -4,8 +4,8 @@ use subpulse::radar::{Burst, Radar};
 
 /// Where a notch at zero Doppler also hides moving targets.
 ///
-/// A burst counts as blind within half a Doppler bin of each multiple of its PRF, where removing
-/// the mean costs more than about 2.3 dB.
+/// A burst counts as blind within 0.44 Doppler bins of each multiple of its PRF, where removing
+/// the mean takes more than half of an echo's power.
 #[derive(Debug, Clone, PartialEq)]
 pub struct BlindSpeeds {
     spacing_mps: Vec<f64>,
@@ -14,8 +14,8 @@ pub struct BlindSpeeds {
     worst_speed_mps: Option<f64>,
 }
 
-fn half_bin_hz(burst: &Burst) -> f64 {
-    0.5 * burst.prf_hz() / burst.pulses() as f64
+fn notch_hz(burst: &Burst) -> f64 {
+    0.44 * burst.prf_hz() / burst.pulses() as f64
 }
 
 impl BlindSpeeds {
@@ -24,11 +24,11 @@ impl BlindSpeeds {
         let bursts = radar.bursts();
         let is_clear = |burst: &Burst, hz: f64| {
             let offset_hz = hz - (hz / burst.prf_hz()).round() * burst.prf_hz();
-            offset_hz.abs() > half_bin_hz(burst) * (1.0 + 1e-6)
+            offset_hz.abs() > notch_hz(burst) * (1.0 + 1e-6)
         };
         // Wherever blind zones overlap, the overlap starts where one of them does.
         let zone_starts_hz = bursts.iter().flat_map(|burst| {
-            let start_hz = |fold: u32| f64::from(fold) * burst.prf_hz() - half_bin_hz(burst);
+            let start_hz = |fold: u32| f64::from(fold) * burst.prf_hz() - notch_hz(burst);
             (1..).map(start_hz).take_while(|&hz| hz <= max_doppler_hz)
         });
         let worst = zone_starts_hz
@@ -37,7 +37,7 @@ impl BlindSpeeds {
         let speed_mps = |hz: f64| radar.range_rate_mps(-hz);
         Self {
             spacing_mps: bursts.iter().map(|burst| speed_mps(burst.prf_hz())).collect(),
-            notch_mps: speed_mps(bursts.iter().map(half_bin_hz).fold(0.0, f64::max)),
+            notch_mps: speed_mps(bursts.iter().map(notch_hz).fold(0.0, f64::max)),
             fewest_clear_bursts: worst.map_or(bursts.len(), |(clear, _)| clear),
             worst_speed_mps: worst.map(|(_, hz)| speed_mps(hz)),
         }

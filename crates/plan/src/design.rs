@@ -3,6 +3,7 @@
 use subpulse::radar::{Burst, Gate, Processing, Radar, Waveform, limits};
 
 use crate::error::{Error, require};
+use crate::goal::Pulse;
 use crate::prfs::{self, LOWEST_SHARE, PrfSet};
 use crate::{Analysis, Goal, pulse, round};
 
@@ -23,9 +24,10 @@ impl Goal {
     /// Designs a radar and its receiver settings, and analyses them. The same goal always gives
     /// the same design.
     ///
-    /// Every PRF is low enough that the farthest echo ends before the next pulse. Among up to 5000
-    /// sets, the search keeps the one with the greatest product of two proven tolerances of Doppler
-    /// error: with all bursts, and with any one lost. The second also keeps blind speeds apart.
+    /// Every PRF is low enough that the farthest echo ends before the next pulse, and that the top
+    /// speed is at least 16 Doppler bins. Among up to 5000 sets, the search keeps the one with the
+    /// greatest product of two proven tolerances of Doppler error: with all bursts, and with any
+    /// one lost. The second also keeps blind speeds apart.
     ///
     /// # Errors
     /// No radar within the limits of the receiver meets the goal.
@@ -68,7 +70,8 @@ impl<'a> Draft<'a> {
     fn timing(&self, bursts: usize) -> Result<(Gate, PrfSet), Error> {
         let gate = self.gate(bursts)?;
         let end_s = gate.delay_s() + gate.samples() as f64 / self.sample_rate_hz;
-        Ok((gate, prfs::search(bursts, 1.0 / end_s, self.goal.max_doppler_hz())?))
+        let highest_hz = (1.0 / end_s).min(self.pulses as f64 / self.goal.shortest_burst_s());
+        Ok((gate, prfs::search(bursts, highest_hz, self.goal.max_doppler_hz())?))
     }
 
     /// Holds the whole echo of every target for the whole dwell, wherever in the span it starts.
@@ -84,8 +87,11 @@ impl<'a> Draft<'a> {
         let expected = "lower, or the dwell shorter (fewer pulses or bursts): \
                         the target would fly most of the range in one dwell";
         require(growth < 0.75, "max_speed_mps", goal.max_speed_mps, expected)?;
-        let end_s = still_end_s / (1.0 - growth);
-        let start_s = (goal.delay_s(goal.min_range_m) - guard_s - growth * end_s).max(0.0);
+        let shortest_dwell_s = bursts as f64 * goal.shortest_burst_s() / LOWEST_SHARE;
+        let flight_s = (still_end_s * growth / (1.0 - growth))
+            .max(goal.delay_s(goal.max_speed_mps * shortest_dwell_s));
+        let end_s = still_end_s + flight_s;
+        let start_s = (goal.delay_s(goal.min_range_m) - guard_s - flight_s).max(0.0);
         let delay_s = round::to_digits(start_s, 3, f64::floor);
         Ok(Gate::new(((end_s - delay_s) * self.sample_rate_hz).ceil() as usize, delay_s)?)
     }
@@ -97,8 +103,15 @@ impl<'a> Draft<'a> {
         for waveform in &self.waveforms {
             builder = builder.waveform(waveform.clone());
         }
+        let given = match &self.goal.pulse {
+            Pulse::Given(radar) => radar.bursts(),
+            Pulse::Designed(_) => &[],
+        };
+        let mut own_waveforms = given.iter().map(Burst::waveform).cycle();
         for &prf_hz in &set.prfs_hz {
-            builder = builder.burst(Burst::new(prf_hz, self.pulses)?);
+            let burst = Burst::new(prf_hz, self.pulses)?;
+            let own = own_waveforms.next().flatten();
+            builder = builder.burst(own.map_or(burst, |index| burst.with_waveform(index)));
         }
         Ok(builder.build()?)
     }

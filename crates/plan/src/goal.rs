@@ -1,6 +1,6 @@
 //! What a radar is asked to do.
 
-use subpulse::radar::{Radar, SPEED_OF_LIGHT_MPS, Waveform, limits};
+use subpulse::radar::{Radar, SPEED_OF_LIGHT_MPS, limits};
 
 use crate::error::{Error, positive, require};
 
@@ -19,7 +19,8 @@ pub enum Modulation {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Pulse {
     Designed(Modulation),
-    Given { sample_rate_hz: f64, waveforms: Vec<Waveform> },
+    /// That of this radar.
+    Given(Radar),
 }
 
 /// The speeds and ranges that a radar must cover. [`design`](Self::design) finds one that does.
@@ -56,15 +57,14 @@ impl Goal {
     }
 
     /// A goal that keeps the carrier, sample rate, waveforms and medium of `radar`, and leaves only
-    /// the bursts, gate and subpulses to design. Several waveforms take turns pulse by pulse.
+    /// the bursts, gate and subpulses to design. Bursts that have their own waveform pass it on, in turn.
     ///
     /// # Errors
     /// A value is not positive.
     pub fn for_radar(radar: &Radar, max_speed_mps: f64, max_range_m: f64) -> Result<Self, Error> {
-        let (sample_rate_hz, waveforms) = (radar.sample_rate_hz(), radar.waveforms().to_vec());
         Ok(Self {
             propagation_speed_mps: radar.propagation_speed_mps(),
-            pulse: Pulse::Given { sample_rate_hz, waveforms },
+            pulse: Pulse::Given(radar.clone()),
             ..Self::new(radar.carrier_hz(), max_speed_mps, max_range_m)?
         })
     }
@@ -86,8 +86,8 @@ impl Goal {
     }
 
     /// Sets the bandwidth of a designed pulse to `c / (2 range_resolution_m)`, rounded up. By
-    /// default the range holds about 700 cells, or fewer if a target would cross half of one in a
-    /// burst.
+    /// default the range holds 400 to 1000 cells, or fewer if a target would cross half of one in
+    /// a burst.
     ///
     /// # Errors
     /// The resolution is not positive, or is coarser than the greatest range.
@@ -133,6 +133,12 @@ impl Goal {
 
     pub(crate) fn max_doppler_hz(&self) -> f64 {
         2.0 * self.max_speed_mps * self.carrier_hz / self.propagation_speed_mps
+    }
+
+    /// A burst this long has 16 Doppler bins from rest to the top speed. At short range the highest
+    /// PRFs that are unambiguous would leave less than one.
+    pub(crate) fn shortest_burst_s(&self) -> f64 {
+        16.0 / self.max_doppler_hz()
     }
 
     pub(crate) fn delay_s(&self, range_m: f64) -> f64 {

@@ -21,9 +21,7 @@ const CODES_TRIED: u64 = 64;
 /// The sample rate and waveforms for `goal`.
 pub(crate) fn choose(goal: &Goal) -> Result<(f64, Vec<Waveform>), Error> {
     let modulation = match &goal.pulse {
-        Pulse::Given { sample_rate_hz, waveforms } => {
-            return Ok((*sample_rate_hz, waveforms.clone()));
-        }
+        Pulse::Given(radar) => return Ok((radar.sample_rate_hz(), radar.waveforms().to_vec())),
         Pulse::Designed(modulation) => modulation,
     };
     let bandwidth_hz = bandwidth_hz(goal)?;
@@ -45,8 +43,8 @@ pub(crate) fn pulses_in_half_a_cell(goal: &Goal, bandwidth_hz: f64) -> f64 {
 }
 
 fn bandwidth_hz(goal: &Goal) -> Result<f64, Error> {
-    let widest_hz = 0.2 * goal.carrier_hz;
     if let Some(resolution_m) = goal.range_resolution_m {
+        let widest_hz = 0.2 * goal.carrier_hz;
         let needed_hz = 1.0 / goal.delay_s(resolution_m);
         let finest_m = round::to_digits(resolution_m * needed_hz / widest_hz, 3, f64::ceil);
         let expected = format_args!("at least {finest_m}, for a band of a fifth of the carrier");
@@ -57,6 +55,8 @@ fn bandwidth_hz(goal: &Goal) -> Result<f64, Error> {
     let by_walk_hz = pulses_in_half_a_cell(goal, 1.0) / goal.pulses.unwrap_or(8) as f64;
     // A pulse must still fit several times into the range.
     let narrowest_hz = 8.0 * FEWEST_CHIPS / goal.delay_s(goal.max_range_m);
+    // Half a cell in the shortest burst that resolves speed: about a fiftieth of the carrier.
+    let widest_hz = 0.5 * LOWEST_SHARE / goal.delay_s(goal.max_speed_mps * goal.shortest_burst_s());
     Ok(round::down_to_1_2_5(by_cells_hz.min(by_walk_hz.max(narrowest_hz)).min(widest_hz)))
 }
 

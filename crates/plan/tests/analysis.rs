@@ -66,6 +66,7 @@ fn classic_crt_needs_one_bin_width_and_coprime_counts() {
 #[test]
 fn one_prf_folds_speeds() {
     let single = analyse(code(), &[(1000.0, 16)]);
+    assert!(single.classic_obstacle().is_some());
     assert!((single.unambiguous_speed_mps() - 12.491).abs() < 1e-3);
     assert_eq!((single.tolerance_hz(), single.blind_speeds().fewest_clear_bursts()), (0.0, 0));
 }
@@ -76,7 +77,7 @@ fn blind_speeds_match_a_scan() {
     let analysis = analyse(code(), &bursts);
     let clear_at = |hz: f64| {
         let is_clear =
-            |(prf, m): &&(f64, usize)| (hz % prf).min(prf - hz % prf) > prf / (2 * m) as f64;
+            |(prf, m): &&(f64, usize)| (hz % prf).min(prf - hz % prf) > 0.44 * prf / *m as f64;
         bursts.iter().filter(is_clear).count()
     };
     let (fewest, hz) = (100..140_000).map(|hz| (clear_at(f64::from(hz)), hz)).min().unwrap();

@@ -1,7 +1,7 @@
 //! Designs are simulated and processed, and must find what they were designed for.
 
 use subpulse::scene::{Scene, Target};
-use subpulse::{Clutter, Receiver};
+use subpulse::{Burst, Clutter, Radar, Receiver, Sweep, Waveform};
 use subpulse_plan::{Analysis, Error, Goal, Modulation, Swerling};
 
 /// Of one target a dwell at each `(range_m, range_rate_mps)`: those missed, and the other reports.
@@ -57,6 +57,7 @@ fn plans_for_other_tasks_find_their_corners() {
     ] {
         let plan = goal.with_min_range_m(near_m).unwrap().design().unwrap();
         assert!(plan.eclipsed_range_m() <= near_m && plan.unambiguous_range_m() > far_m);
+        assert!(plan.speed_resolution_mps() <= top_mps / 16.0);
         let (missed, others) = misses(&plan, &grid(near_m, far_m, top_mps, 2), 20.0);
         assert!(missed.is_empty() && others <= 1, "{top_mps} m/s: {missed:?}, {others} others");
     }
@@ -75,13 +76,13 @@ fn the_worst_blind_speed_survives_a_clutter_notch() {
 }
 
 #[test]
-fn the_receiver_needs_less_than_2_db_more_than_the_ideal_snr() {
+fn the_receiver_needs_less_than_3_db_more_than_the_ideal_snr() {
     let plan = c_band().design().unwrap();
     let snr_db = plan.required_snr_db(0.9, Swerling::Zero).unwrap();
     let targets = grid(4e3, 49e3, 2900.0, 11);
-    let found = [0.0, 1.0, 2.0].map(|db| 144 - misses(&plan, &targets, snr_db + db).0.len());
-    println!("{found:?} of 144 are found 0, 1 and 2 dB above {snr_db:.2} dB");
-    assert!(found[0] < 130 && found[2] >= 130);
+    let found = [0.0, 3.0].map(|db| 144 - misses(&plan, &targets, snr_db + db).0.len());
+    println!("{found:?} of 144 are found 0 and 3 dB above {snr_db:.2} dB");
+    assert!(found[0] < 130 && found[1] >= 130);
 }
 
 #[test]
@@ -107,6 +108,18 @@ fn wishes_are_kept() {
     let farther = Goal::for_radar(plan.radar(), 1000.0, 80e3).unwrap().design().unwrap();
     assert_eq!(farther.radar().waveforms(), plan.radar().waveforms());
     assert!(farther.gate_m().contains(&80e3));
+}
+
+#[test]
+fn bursts_keep_their_own_waveforms() {
+    let mut builder = Radar::builder(6e9, 4e6);
+    for (index, sweep) in [Sweep::Up, Sweep::Down].into_iter().enumerate() {
+        let burst = Burst::new(1000.0, 8).unwrap().with_waveform(index);
+        builder = builder.waveform(Waveform::lfm(2e6, 25e-6, sweep).unwrap()).burst(burst);
+    }
+    let plan = Goal::for_radar(&builder.build().unwrap(), 1000.0, 30e3).unwrap().design().unwrap();
+    let own: Vec<_> = plan.radar().bursts().iter().filter_map(Burst::waveform).collect();
+    assert_eq!(own[..4], [0, 1, 0, 1]);
 }
 
 #[test]

@@ -4,8 +4,9 @@ mod report;
 
 use std::path::{Path, PathBuf};
 
-use anyhow::Context;
+use anyhow::{Context, anyhow};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use subpulse::Method;
 use subpulse_io::{Format, RadarFile};
 use subpulse_plan::{Analysis, Error, Goal, Modulation};
 
@@ -23,7 +24,7 @@ const DESIGN: &str = "Design";
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
-    /// The radar to explain; with --max-range-m, the one whose carrier and pulse to keep
+    /// The radar to explain; with --max-range-m, the one to give new PRFs, gate and subpulses
     #[arg(long, value_name = "FILE", required_unless_present = "carrier_hz")]
     radar: Option<PathBuf>,
 
@@ -144,6 +145,13 @@ impl Args {
             .try_fold(goal, Goal::with_propagation_speed_mps)?;
         goal = self.bursts.into_iter().try_fold(goal, Goal::with_bursts)?;
         goal = self.pulses.into_iter().try_fold(goal, Goal::with_pulses)?;
-        goal.design().context("no radar meets this goal")
+        let design = goal.design().map_err(|cause| match cause {
+            Error::OutOfRange { .. } | Error::TooFewBursts { .. } => cause.into(),
+            _ => anyhow!("no radar meets this goal; lower the carrier, speed or range ({cause})"),
+        })?;
+        let Some(file) = given else { return Ok(design) };
+        // The file's other settings stay, but the new PRFs do not suit the classic method.
+        let kept = file.processing().with_method(Method::Joint).with_max_speed_mps(speed_mps)?;
+        Ok(Analysis::new(design.radar(), &kept.with_subpulses(design.subpulses())?)?)
     }
 }

@@ -169,8 +169,8 @@ pub(super) fn warn_of_weaknesses(analysis: &Analysis) {
     }
     if analysis.tolerance_hz() == 0.0 {
         progress::warn(format_args!(
-            "the PRFs alone cannot tell apart all speeds within ±{:.0} m/s; \
-             add --max-speed-mps and --max-range-m to search for ones that can",
+            "the PRFs alone cannot tell apart all speeds within ±{:.0} m/s, which leaves it to \
+             Doppler inside the pulse; --max-speed-mps with --max-range-m searches for PRFs that can",
             analysis.max_speed_mps()
         ));
     }
