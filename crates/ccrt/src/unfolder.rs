@@ -163,10 +163,9 @@ impl Unfolder {
     /// As `unfold`, or there are too many remainders for so wide a span.
     pub fn unfold_several(&self, remainders: &[impl AsRef<[f64]>]) -> Result<Vec<Unfolded>, Error> {
         let search = self.search(remainders.iter().map(AsRef::as_ref))?;
-        // Each value's margin takes a sweep for each of its remainders, with that period's others
-        // left out.
+        // The margins take another sweep for each remainder, and every fit is kept until ranked.
         let count: usize = search.remainders.iter().map(Vec::len).sum();
-        check_folds(search.steps() * (count as f64 / 16.0).max(1.0))?;
+        check_folds(search.steps() * (count as f64 / 4.0).max(1.0))?;
         let tolerance = self.tolerance.unwrap_or_else(|| self.proven_tolerance());
         let min_votes = self.min_votes.unwrap_or(search.measured_periods());
         Ok(several::unfold(&search, tolerance, min_votes))
