@@ -2,8 +2,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use crate::decimal::{self, Mark};
-use crate::error::{Error, Result};
-use crate::text;
+use crate::error::{Error, Result, check_limit};
+use crate::{limits, text};
 
 /// Rows that decide the delimiter and hold any titles.
 const LEADING_ROWS: usize = 50;
@@ -70,7 +70,7 @@ impl CsvTable {
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         Self::from_text(
             text::shown(path.as_ref()),
-            &text::read(path.as_ref(), crate::limits::CSV_BYTES)?,
+            &text::read(path.as_ref(), limits::CSV_BYTES)?,
         )
     }
 
@@ -80,6 +80,7 @@ impl CsvTable {
     }
 
     fn from_text(path: &Path, text: &str) -> Result<Self> {
+        check_limit(path, "the number of cells", most_cells(text), limits::CSV_CELLS)?;
         let delimiter = find_delimiter(text);
         let mut rows: Vec<CsvRow> = split(text, delimiter).collect();
         let mut header = take_header(&mut rows);
@@ -158,6 +159,13 @@ impl CsvTable {
             _ => None,
         })
     }
+}
+
+/// The most cells that any delimiter gives. A cell takes far more memory than its text.
+fn most_cells(text: &str) -> u64 {
+    let count = |wanted: &u8| text.bytes().filter(|byte| byte == wanted).count();
+    let by_delimiter = b"\t;|,".iter().map(count).max().unwrap_or(0) + count(&b'\n');
+    by_delimiter.max(text.split_ascii_whitespace().count()) as u64
 }
 
 fn is_missing(cell: &str) -> bool {

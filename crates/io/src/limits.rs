@@ -8,6 +8,12 @@ pub const RADAR_FILE_BYTES: u64 = 8 << 20;
 pub const METADATA_BYTES: u64 = 16 << 20;
 /// Bytes of a CSV file.
 pub const CSV_BYTES: u64 = 64 << 20;
+/// Cells of a CSV file.
+pub const CSV_CELLS: u64 = 1 << 22;
+/// Keys and tables of a radar file.
+pub const RADAR_FILE_KEYS: u64 = 100_000;
+/// Values in all the lists of a radar file.
+pub const RADAR_FILE_VALUES: u64 = 1 << 20;
 /// Bytes that a compressed array or archive may unpack to, on disk. MATLAB's own limit is the same.
 pub const UNPACKED_BYTES: u64 = 2 << 30;
 /// Variables, fields or members in one file.

@@ -81,7 +81,6 @@ impl RadarFile {
 
     /// Reads text that messages will call `name`. It opens no file, so it can name no waveform file.
     pub fn parse(name: &str, text: &str) -> Result<Self> {
-        check_size(name.as_ref(), text)?;
         parse::parse(Source { path: name.as_ref(), text }, None)
     }
 
@@ -111,16 +110,8 @@ impl RadarFile {
     /// Fails if the text would be too large to read back.
     pub fn to_toml(&self) -> Result<String> {
         let text = write::to_toml(self.radar(), &self.processing)?;
-        check_size(self.files.first().map_or("the radar file".as_ref(), PathBuf::as_path), &text)?;
+        let path = self.files.first().map_or("the radar file".as_ref(), PathBuf::as_path);
+        parse::check_size(Source { path, text: &text })?;
         Ok(text)
     }
-}
-
-fn check_size(path: &Path, text: &str) -> Result<()> {
-    crate::error::check_limit(
-        path,
-        "the size of the description in bytes",
-        text.len() as u64,
-        limits::RADAR_FILE_BYTES,
-    )
 }

@@ -14,6 +14,7 @@ use crate::error::{Error, Result, check_limit};
 use crate::{limits, text};
 
 pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> {
+    check_size(source)?;
     let table = DeTable::parse(source.text).map_err(|error| syntax_error(source, &error))?;
     let top = Section::top(source, table.get_ref())?;
     // Every table's keys are checked before any value, since a misspelt key is also a missing one.
@@ -53,6 +54,16 @@ pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> 
     Ok(RadarFile { scene, processing, surroundings, files: reader.files })
 }
 
+/// Bounds the parser's memory, which for a dense file is hundreds of times the text.
+pub(super) fn check_size(Source { path, text }: Source) -> Result<()> {
+    check_limit(path, "the size of the description in bytes", text.len() as u64, limits::RADAR_FILE_BYTES)?;
+    let count = |marks: &[u8]| text.bytes().filter(|byte| marks.contains(byte)).count() as u64;
+    check_limit(path, "the number of values in lists", count(b","), limits::RADAR_FILE_VALUES)?;
+    // A number has one dot at most; each further one opens a table in a dotted key.
+    let dotted = text.split([',', '=', '\n']).map(|piece| piece.matches('.').skip(1).count() as u64);
+    check_limit(path, "the number of keys and tables", count(b"={[") + dotted.sum::<u64>(), limits::RADAR_FILE_KEYS)
+}
+
 fn syntax_error(source: Source, error: &toml::de::Error) -> Error {
     let offset = error.span().map_or(0, |span| span.start);
     let start =
@@ -62,6 +73,7 @@ fn syntax_error(source: Source, error: &toml::de::Error) -> Error {
         .split_once('=')
         .map_or("", |(_, value)| value.split('#').next().unwrap_or_default().trim());
     let mend = match value.chars().next() {
+        _ if error.message().contains("recurs") => "the nesting is above the parser's limit",
         _ if value.contains(['“', '”', '„', '‘', '’']) => "use straight quotes (\")",
         _ if value.contains(['\u{2212}', '\u{2013}']) => "use a plain minus (-)",
         _ if line.contains('\u{a0}') => "replace the non-breaking space by a plain one",

@@ -98,7 +98,11 @@ impl Cell {
         match self {
             Self::Empty => String::new(),
             Self::Literal(text) | Self::Text(text) => text.clone(),
-            Self::List(items) => items.iter().map(Self::plain).collect::<Vec<_>>().join(" "),
+            // Without its brackets, a spreadsheet would take "-1 -2" for a sum.
+Self::List(items) => {
+let item = |item: &Self| if let Self::Empty = item { "null".into() } else { item.plain() };
+format!("[{}]", items.iter().map(item).collect::<Vec<_>>().join(" "))
+}
         }
     }
 }

@@ -49,5 +49,6 @@ fn a_bad_row_is_named_by_its_line_and_never_dropped() {
     assert_refused(numbers("a,b\nx,y\n1,2\n"), &["line 2", "\"x\""]);
     assert_refused(numbers("a,b\n1,2\n3,4,5\n"), &["line 3", "3 cells"]);
     assert_refused(numbers("a,b\n1,2\n3\n"), &["line 3"]);
+    assert_refused(numbers(&"1,2\n".repeat(3 << 20)), &["cells is 6291456", "limit"]);
     assert_refused(numbers("1,inf\n"), &["finite"]);
 }

@@ -22,7 +22,7 @@ fn dwells() -> [Value; 3] {
 
 #[test]
 fn lists_become_rows_and_only_the_table_rounds() {
-    let csv = "dwell,range_m,pd_low,bursts\n1,10000.126,1.23456789e-12,0 2\n2,0.0123456,0.99999999,\n2,,,\n";
+    let csv = "dwell,range_m,pd_low,bursts\n1,10000.126,1.23456789e-12,[0 2]\n2,0.0123456,0.99999999,\n2,,,\n";
     assert_eq!(written(Format::Csv, true, &dwells()), csv);
     let table = written(Format::Table, true, &dwells());
     let rows: Vec<String> =
