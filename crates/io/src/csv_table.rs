@@ -68,10 +68,7 @@ impl CsvRow {
 impl CsvTable {
     /// Reads a file of up to 64 MiB, or standard input for `-`.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::from_text(
-            text::shown(path.as_ref()),
-            &text::read(path.as_ref(), limits::CSV_BYTES)?,
-        )
+        Self::from_text(text::shown(path.as_ref()), &text::read(path.as_ref(), limits::CSV_BYTES)?)
     }
 
     /// Reads the bytes of a file that messages will call `name`.

@@ -56,12 +56,23 @@ pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> 
 
 /// Bounds the parser's memory, which for a dense file is hundreds of times the text.
 pub(super) fn check_size(Source { path, text }: Source) -> Result<()> {
-    check_limit(path, "the size of the description in bytes", text.len() as u64, limits::RADAR_FILE_BYTES)?;
+    check_limit(
+        path,
+        "the size of the description in bytes",
+        text.len() as u64,
+        limits::RADAR_FILE_BYTES,
+    )?;
     let count = |marks: &[u8]| text.bytes().filter(|byte| marks.contains(byte)).count() as u64;
     check_limit(path, "the number of values in lists", count(b","), limits::RADAR_FILE_VALUES)?;
     // A number has one dot at most; each further one opens a table in a dotted key.
-    let dotted = text.split([',', '=', '\n']).map(|piece| piece.matches('.').skip(1).count() as u64);
-    check_limit(path, "the number of keys and tables", count(b"={[") + dotted.sum::<u64>(), limits::RADAR_FILE_KEYS)
+    let dotted =
+        text.split([',', '=', '\n']).map(|piece| piece.matches('.').skip(1).count() as u64);
+    check_limit(
+        path,
+        "the number of keys and tables",
+        count(b"={[") + dotted.sum::<u64>(),
+        limits::RADAR_FILE_KEYS,
+    )
 }
 
 fn syntax_error(source: Source, error: &toml::de::Error) -> Error {

@@ -99,10 +99,11 @@ impl Cell {
             Self::Empty => String::new(),
             Self::Literal(text) | Self::Text(text) => text.clone(),
             // Without its brackets, a spreadsheet would take "-1 -2" for a sum.
-Self::List(items) => {
-let item = |item: &Self| if let Self::Empty = item { "null".into() } else { item.plain() };
-format!("[{}]", items.iter().map(item).collect::<Vec<_>>().join(" "))
-}
+            Self::List(items) => {
+                let item =
+                    |item: &Self| if let Self::Empty = item { "null".into() } else { item.plain() };
+                format!("[{}]", items.iter().map(item).collect::<Vec<_>>().join(" "))
+            }
         }
     }
 }

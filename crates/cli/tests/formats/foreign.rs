@@ -1,0 +1,117 @@
+//! Files that other programs wrote, and our files in other programs.
+
+use std::process::Command;
+
+use serde_json::Value;
+use subpulse_io::{Channel, Complex32, ReadOptions, Recording};
+
+use crate::common::{Folder, Run, repository, shared};
+use crate::{assert_same_targets, simulated, truth};
+
+fn python(folder: &Folder, script: &str) -> Run {
+    let script = repository("crates/cli/tests/formats").join(script);
+    Command::new("python3").arg(script).current_dir(folder.path("")).output().unwrap().into()
+}
+
+#[test]
+#[ignore = "needs python3 with numpy, scipy and sigmf"]
+fn one_scene_gives_the_same_targets_in_every_form() {
+    let folder = simulated();
+    let process = |arguments: &str| folder.run(&format!("process {arguments} --format jsonl"));
+    let expected = process("a").jsonl();
+    assert_same_targets(&expected, &truth(&folder, "a"), 75.0, 1.0, "the original");
+    let forms = python(&folder, "write_forms.py").jsonl();
+    assert!(forms.len() >= 60, "{}", forms.len());
+    for form in forms {
+        let arguments = form["arguments"].as_str().unwrap();
+        let run = process(arguments);
+        match form["match"].as_str().unwrap() {
+            "exact" => assert_eq!(run.jsonl(), expected, "{arguments}"),
+            "rounded" => assert_same_targets(&run.jsonl(), &expected, 0.5, 0.01, arguments),
+            _ => assert_same_targets(&run.jsonl(), &expected, 5.0, 0.1, arguments),
+        }
+        assert!(!run.stderr.contains("warning"), "{arguments}: {}", run.stderr);
+    }
+}
+
+#[test]
+#[ignore = "needs python3 with numpy and sigmf"]
+fn our_files_pass_the_reference_validator_and_load_in_numpy() {
+    let folder = simulated();
+    folder.run("cube a --out cube.npz").ok();
+    let peaks: Vec<Value> = python(&folder, "read_ours.py").jsonl();
+    assert_eq!(peaks.len(), 4);
+    for peak in peaks {
+        let number = |key: &str| peak[key].as_f64().unwrap();
+        let folds = (-2.0 * 900.0 * 6e9 / 299_792_458.0 - number("doppler_hz")) / number("prf_hz");
+        assert!((folds - folds.round()).abs() * number("prf_hz") <= 50.0, "{peak}");
+        assert!(
+            (number("range_m") - 10_000.0).abs() < 75.0
+                && (number("range_rate_mps") - 900.0).abs() < 500.0,
+            "{peak}"
+        );
+    }
+}
+
+/// The public files' values in the order of storage, or the words of their refusal.
+fn right_answer(name: &str) -> Result<Vec<Complex32>, &'static str> {
+    let real = |values: &[u8]| values.iter().map(|&value| f32::from(value).into()).collect();
+    let in_storage_order = |n: usize| if name.contains("fortran") { n % 2 * 12 + n / 2 % 3 * 4 + n / 6 } else { n } as f32;
+    Ok(match name.split(['_', '.']).next().unwrap() {
+        "example" if name.contains("c64") => {
+            (0..24).map(in_storage_order).map(|i| Complex32::new(i, -i)).collect()
+        }
+        "example" => (0..24).map(|n| in_storage_order(n).into()).collect(),
+        "testcomplex" => {
+            (0..9).map(|k| Complex32::cis(k as f32 * std::f32::consts::FRAC_PI_4)).collect()
+        }
+        "test3dmatrix" => real(&Vec::from_iter(1..=24)),
+        "testmatrix" => real(&[1, 2, 3, 2, 0, 0, 3, 0, 0, 4, 0, 0, 5, 0, 0]),
+        "big" | "little" => vec![Complex32::new(2.0, 3.0), Complex32::new(3.0, 4.0)],
+        "teststruct" => {
+            [2f32.sqrt(), 1f32.exp(), std::f32::consts::PI].map(|x| Complex32::new(x, x)).into()
+        }
+        "testmulti" => return Err("--variable"),
+        "testhdf5" => return Err("save('samples.mat', '-v7')"),
+        "py3-objarr" => return Err("object array"),
+        "sigmf" => return Err("2 channels"),
+        other => panic!("no answer is known for {other}"),
+    })
+}
+
+#[test]
+#[ignore = "needs ../shared/formats"]
+fn every_public_file_gives_its_right_answer_or_a_clear_refusal() {
+    let mut count = 0;
+    for kind in ["npy", "mat", "sigmf"] {
+        let entries = std::fs::read_dir(shared("formats").join(kind)).unwrap();
+        let names = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap());
+        for name in names.filter(|name| !name.contains("LICENSE")) {
+            let path = format!("formats/{kind}/{name}");
+            let run = Folder::new()
+                .run(&format!("process shared/{path} --radar shared/scenes/paper-lfm.toml"));
+            match right_answer(&name) {
+                Ok(expected) => {
+                    let read = Recording::open(shared(&path)).unwrap().first_samples(99).unwrap();
+                    let same = read.len() == expected.len()
+                        && read.iter().zip(&expected).all(|(a, b)| (a - b).norm() < 1e-6);
+                    assert!(same, "{name}: {read:?}");
+                    // None of them is a dwell of any real radar.
+                    run.refused(&[&name]);
+                }
+                Err(_) if kind == "sigmf" => run.refused(&["48000", "sample_rate_hz"]),
+                Err(words) => run.refused(&[&name, words]),
+            }
+            count += 1;
+        }
+    }
+    assert_eq!(count, 24);
+    let options = ReadOptions::new().with_channel(Channel::Iq).with_verify(true);
+    let logo =
+        options.open(shared("formats/sigmf/sigmf_logo")).unwrap().first_samples(1 << 20).unwrap();
+    let frames = [logo[0], logo[100_000]].map(|frame| frame * 32768.0);
+    assert_eq!(
+        (logo.len(), frames),
+        (288_000, [Complex32::new(-1.0, 0.0), Complex32::new(8819.0, -2067.0)])
+    );
+}
