@@ -4,6 +4,7 @@
 mod compare;
 mod data;
 mod files;
+mod probability;
 mod radar;
 mod report;
 mod study;
@@ -26,6 +27,10 @@ const STUDIES: &[Entry] = &[
     ("doppler-loss", radar::doppler_loss::study),
     ("ambiguity", radar::ambiguity::study),
     // The probabilities.
+    ("formulas", probability::formulas::study),
+    ("probabilities", probability::curves::study),
+    ("quoted-numbers", probability::quoted::study),
+    ("model-and-samples", probability::samples::study),
 
     // The receiver.
 ];
