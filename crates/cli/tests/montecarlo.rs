@@ -134,7 +134,7 @@ fn bad_input_is_refused_by_name() {
     for (flags, words) in [
         ("--trials 0", "'0' for '--trials"),
         ("--trials 2.5", "whole number"),
-        ("--trials 10 --rare", "at least 1000"),
+        ("--trials 10 --rare", "at least 5000"),
         ("--precision 0", "precision is 0"),
         ("--shard 4/4", "from 0 to N - 1"),
         ("--shard 0/4 --precision 0.1", "cannot be used with"),

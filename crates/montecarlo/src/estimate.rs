@@ -41,9 +41,15 @@ impl Estimate {
         Self { value, low, high }
     }
 
-    pub(crate) fn normal(value: f64, standard_error: f64) -> Self {
-        let reach = (Z95 * standard_error).max(SMALLEST_RESOLVED);
-        Self { value, low: (value - reach).max(0.0), high: (value + reach).min(1.0) }
+    /// Wilson's idea for a weighted mean: the variance grows with the true value, as that of a count
+    /// does. A run that saw too few heavy draws then still reaches up to the truth.
+    pub(crate) fn weighted(value: f64, standard_error: f64) -> Self {
+        if value < SMALLEST_RESOLVED {
+            return Self { value, low: 0.0, high: 2.0 * SMALLEST_RESOLVED };
+        }
+        let half = 0.5 * Z95 * standard_error / value;
+        let factor = (half + half.hypot(1.0)).powi(2);
+        Self { value, low: value / factor, high: (value * factor).min(1.0) }
     }
 
     pub(crate) fn complement(self) -> Self {

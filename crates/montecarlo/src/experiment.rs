@@ -6,11 +6,13 @@ use subpulse_theory::{Dwell, Event, Model};
 use crate::error::{Error, require};
 use crate::streams::{mix, stream};
 use crate::tally::Tally;
-use crate::{Estimates, Part, Shard, plain, rare};
+use crate::{Estimate, Estimates, Part, Shard, plain, rare};
 
 const MAX_TRIALS: u64 = 1_000_000_000_000_000;
-/// With fewer, the weighted mean is too skewed for its normal interval.
-const FEWEST_RARE_TRIALS: u64 = 1000;
+/// With fewer, the weighted mean is too skewed for its interval.
+const FEWEST_RARE_TRIALS: u64 = 5000;
+/// No number of trials sharpens an estimate that is this close to underflow.
+const FLOOR: f64 = 1e-250;
 
 /// How trials are drawn.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -56,7 +58,7 @@ pub struct Experiment {
 }
 
 impl Experiment {
-    /// Up to 10^15 trials of a [`Model`] or a [`Dwell`]; at least 1000 for rare events.
+    /// Up to 10^15 trials of a [`Model`] or a [`Dwell`]; at least 5000 for rare events.
     pub fn new(
         dwell: impl Into<Dwell>,
         sampling: Sampling,
@@ -65,12 +67,13 @@ impl Experiment {
     ) -> Result<Self, Error> {
         require((1..=MAX_TRIALS).contains(&trials), "trials", trials as f64, "from 1 to 1e15")?;
         let enough = sampling == Sampling::Plain || trials >= FEWEST_RARE_TRIALS;
-        require(enough, "trials", trials as f64, "at least 1000 for rare-event sampling")?;
+        require(enough, "trials", trials as f64, "at least 5000 for rare-event sampling")?;
         Ok(Self { dwell: dwell.into(), sampling, trials, seed, goal: None })
     }
 
     /// Stops early, once the interval of each of `events` lies within ± `precision` times its
-    /// estimate. Events that cannot happen, such as a wrong bin among one, are passed over.
+    /// estimate. Events that cannot happen, such as a wrong bin among one, are passed over, and so
+    /// are those found to lie under 1e-250.
     ///
     /// The result is that of a run of as many trials as were needed. Shards cannot stop early.
     pub fn with_precision(self, precision: f64, events: &[Event]) -> Result<Self, Error> {
@@ -83,7 +86,8 @@ impl Experiment {
     /// The events whose `estimates` fall short of the precision that was asked for.
     pub fn imprecise(&self, estimates: &Estimates) -> Vec<Event> {
         let Some((precision, events)) = &self.goal else { return Vec::new() };
-        events.iter().copied().filter(|&e| estimates.get(e).precision() > *precision).collect()
+        let falls_short = |found: Estimate| found.precision() > *precision && found.high() > FLOOR;
+        events.iter().copied().filter(|&event| falls_short(estimates.get(event))).collect()
     }
 
     /// Runs the trials.

@@ -65,11 +65,14 @@ fn rare_event_trials_find_every_probability_to_a_few_percent() {
 #[test]
 fn intervals_cover_the_exact_value_95_times_in_100() {
     let seeds = 1500;
+    // Its pd of 7e-11 needs a lucky draw in each branch.
+    let hardest = Model::new(4096, 64, 0.05, 0.9, Noise::Paper).unwrap();
     for (dwell, sampling, trials) in [
         (paper(17, 10.0).into(), Sampling::Plain, 5000),
         (three_of_four(6.0), Sampling::Plain, 50_000),
-        (paper(17, 84.0).into(), Sampling::RareEvent, 2000),
-        (three_of_four(84.0), Sampling::RareEvent, 1000),
+        (paper(17, 84.0).into(), Sampling::RareEvent, 5000),
+        (Dwell::new(&[paper(7, 84.0), paper(11, 84.0)]).unwrap(), Sampling::RareEvent, 5000),
+        (hardest.into(), Sampling::RareEvent, 5000),
     ] {
         let dwell: Dwell = dwell;
         let exact = dwell.probabilities().unwrap();
@@ -92,6 +95,13 @@ fn a_pfa_of_1e_minus_12_needs_few_trials_for_five_percent() {
     let (pfa, exact) = (found.get(Event::Pfa), burst.probabilities().unwrap().pfa());
     assert!(exact < 2e-12 && pfa.precision() <= 0.05 && pfa.covers(exact), "{exact} {pfa:?}");
     assert!(found.trials() < 50_000);
+}
+
+#[test]
+fn a_probability_that_underflows_does_not_hold_up_the_stop() {
+    let experiment = Experiment::new(paper(17, 1e4), Sampling::RareEvent, 1_000_000, 1).unwrap();
+    let found = experiment.with_precision(0.05, &Event::ALL).unwrap().run();
+    assert!(found.trials() < 50_000 && found.get(Event::Pfa).high() < 1e-250);
 }
 
 #[test]
@@ -153,7 +163,7 @@ fn bad_parameters_are_named() {
     let new = |sampling, trials| Experiment::new(paper(7, 1.0), sampling, trials, 0);
     for (error, words) in [
         (new(Sampling::Plain, 0).err(), "trials is 0"),
-        (new(Sampling::RareEvent, 999).err(), "trials is 999"),
+        (new(Sampling::RareEvent, 4999).err(), "trials is 4999"),
         (new(Sampling::Plain, 9).unwrap().with_precision(f64::NAN, &Event::ALL).err(), "is NaN"),
         ("4/4".parse::<Shard>().err(), "\"4/4\" is no shard"),
         ("half".parse::<Shard>().err(), "\"half\" is no shard"),

@@ -22,8 +22,11 @@ const AIMS: [[Outcome; 2]; 6] = [
     [Wrong, Either],
     [Either, Wrong],
 ];
-/// Sums for each burst: the five events' weighted draws, then their squares.
-const MOMENTS: usize = 10;
+/// The five events, and the opposite of `pfa`.
+const OUTCOMES: usize = 6;
+const NOT_PFA: usize = 5;
+/// Sums for each burst: each outcome's weighted draws, then their squares.
+const MOMENTS: usize = 2 * OUTCOMES;
 /// Draws are multiplied by this, so that the squares of tiny ones do not underflow.
 const SCALE: f64 = 1e135;
 
@@ -44,22 +47,23 @@ impl Sampler {
     pub(crate) fn moments(&self, trials: u64, rng: &mut impl Rng) -> [f64; MOMENTS] {
         let mut moments = [0.0; MOMENTS];
         for _ in 0..trials {
-            for (event, value) in self.trial(rng).into_iter().enumerate() {
-                moments[event] += value;
-                moments[event + MOMENTS / 2] += value * value;
+            for (outcome, value) in self.trial(rng).into_iter().enumerate() {
+                moments[outcome] += value;
+                moments[outcome + OUTCOMES] += value * value;
             }
         }
         moments
     }
 
-    /// An unbiased estimate of each event's probability, times `SCALE`.
-    fn trial(&self, rng: &mut impl Rng) -> [f64; 5] {
+    /// An unbiased estimate of each outcome's probability, times `SCALE`.
+    fn trial(&self, rng: &mut impl Rng) -> [f64; OUTCOMES] {
         let powers = self.tilts[rng.random_range(0..AIMS.len() as u32) as usize].draw(rng);
         let mixture: f64 = self.tilts.iter().map(|tilt| tilt.ln_ratio(powers).exp()).sum();
         let weight = SCALE * AIMS.len() as f64 / mixture;
         let [(right1, wrong1), (right2, wrong2)] =
             [0, 1].map(|i| chances(self.rivals[i], powers[i]));
-        [right1 * right2, wrong1 + right1 * wrong2, wrong1 * wrong2, right1, wrong1]
+        let (not_pd, not_pfa) = (wrong1 + right1 * wrong2, right1 + wrong1 * right2);
+        [right1 * right2, not_pd, wrong1 * wrong2, right1, wrong1, not_pfa]
             .map(|chance| weight * chance)
     }
 }
@@ -82,9 +86,9 @@ struct Chance {
 }
 
 impl Chance {
-    fn measured(tally: &Tally, burst: usize, event: Event, trials: f64) -> Self {
-        let sum = burst * MOMENTS + event as usize;
-        let (mean, square) = (tally.total(sum) / trials, tally.total(sum + MOMENTS / 2) / trials);
+    fn measured(tally: &Tally, burst: usize, outcome: usize, trials: f64) -> Self {
+        let sum = burst * MOMENTS + outcome;
+        let (mean, square) = (tally.total(sum) / trials, tally.total(sum + OUTCOMES) / trials);
         let error = ((square - mean * mean).max(0.0) / (trials - 1.0)).sqrt() / SCALE;
         let happens = (mean / SCALE).min(1.0);
         Self { happens, fails: 1.0 - happens, error }
@@ -97,19 +101,19 @@ impl Chance {
 
 /// Bursts are independent, so each is estimated alone and the M-of-L rule is applied to the results.
 pub(crate) fn estimates(dwell: &Dwell, tally: &Tally, trials: u64) -> Estimates {
-    let measured = |burst, event| Chance::measured(tally, burst, event, trials as f64);
-    // Of an event and its opposite, the rarer has the smaller error and gives both.
-    let sharper = |burst, event, opposite| {
-        let (direct, indirect) = (measured(burst, event), measured(burst, opposite).opposite());
-        if direct.error <= indirect.error { direct } else { indirect }
+    let measured = |burst, outcome| Chance::measured(tally, burst, outcome, trials as f64);
+    let rule = |event: Event, opposite: usize| {
+        // Of an event and its opposite, the rarer has the smaller error and gives both.
+        let sharper = |burst| {
+            let (direct, other) = (measured(burst, event as usize), measured(burst, opposite));
+            if direct.error <= other.error { direct } else { other.opposite() }
+        };
+        both_tails(dwell.required(), (0..dwell.bursts().len()).map(sharper).collect())
     };
-    let rule = |chance: &dyn Fn(usize) -> Chance| {
-        both_tails(dwell.required(), (0..dwell.bursts().len()).map(chance).collect())
-    };
-    let (pd, pmd) = rule(&|burst| sharper(burst, Event::Pd, Event::Pmd));
-    let (pfa, _) = rule(&|burst| measured(burst, Event::Pfa));
-    let (pd_pp, _) = rule(&|burst| sharper(burst, Event::PdPp, Event::PfaPp));
-    let (pfa_pp, _) = rule(&|burst| sharper(burst, Event::PfaPp, Event::PdPp));
+    let (pd, pmd) = rule(Event::Pd, Event::Pmd as usize);
+    let (pfa, _) = rule(Event::Pfa, NOT_PFA);
+    let (pd_pp, _) = rule(Event::PdPp, Event::PfaPp as usize);
+    let (pfa_pp, _) = rule(Event::PfaPp, Event::PdPp as usize);
     Estimates { trials, events: [pd, pmd, pfa, pd_pp, pfa_pp] }
 }
 
@@ -136,5 +140,5 @@ fn upper_tail(required: usize, bursts: &[Chance]) -> Estimate {
         tail(&chances)
     };
     let errors = (0..bursts.len()).map(|i| (forced(i, 1.0) - forced(i, 0.0)) * bursts[i].error);
-    Estimate::normal(tail(&chances), errors.fold(0.0, f64::hypot))
+    Estimate::weighted(tail(&chances), errors.fold(0.0, f64::hypot))
 }
