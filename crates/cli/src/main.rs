@@ -9,6 +9,7 @@ mod montecarlo;
 mod output;
 mod plan;
 mod process;
+mod pictures;
 mod progress;
 mod pulses;
 mod recording;
@@ -50,6 +51,7 @@ enum Command {
     Cube(cube::Args),
     Theory(theory::Args),
     Montecarlo(montecarlo::Args),
+    Ambiguity(pictures::ambiguity::Args),
     Completions(completions::Args),
 }
 
@@ -64,6 +66,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Cube(args) => cube::run(args),
         Command::Theory(args) => theory::run(args),
         Command::Montecarlo(args) => montecarlo::run(args),
+        Command::Ambiguity(args) => pictures::ambiguity::run(args),
         Command::Completions(args) => completions::run(args),
     }
 }

@@ -1,0 +1,147 @@
+//! `process --plot`: one dwell against range and speed, with its targets marked.
+
+use std::f64::consts::LN_2;
+use std::path::Path;
+
+use anyhow::Context;
+use ndarray::{Array2, ArrayView2};
+use subpulse::cube::{CubePlan, DopplerCube};
+use subpulse::{Complex32, Processing, Radar, Receiver, Target};
+use subpulse_plot::{Figure, HeatMap, Panel};
+
+use super::units::{METRES, METRES_A_SECOND, Unit, decibels};
+use super::{PictureFile, counted, snr_axis, title_of};
+
+const PANEL_SIZE: (u32, u32) = (420, 280);
+const MOST_BURSTS: usize = 8;
+const MOST_LABELS: usize = 12;
+
+/// Keeps the dwell with the strongest target, or the first if none has any, and draws it at the end.
+pub(crate) struct DwellPicture {
+    file: PictureFile,
+    title: String,
+    dwells: u64,
+    best: Option<Kept>,
+}
+
+struct Kept {
+    dwell: u64,
+    samples: Array2<Complex32>,
+    targets: Vec<Target>,
+}
+
+impl DwellPicture {
+    pub(crate) fn create(path: &Path, recording: &Path, inputs: &[&Path]) -> anyhow::Result<Self> {
+        let file = PictureFile::create(path, inputs)?;
+        Ok(Self { file, title: title_of(recording), dwells: 0, best: None })
+    }
+
+    /// `targets` are strongest first.
+    pub(crate) fn offer(&mut self, dwell: u64, samples: ArrayView2<Complex32>, targets: &[Target]) {
+        let strength = |targets: &[Target]| targets.first().map(Target::snr_db);
+        self.dwells += 1;
+        if self.best.as_ref().is_none_or(|best| strength(targets) > strength(&best.targets)) {
+            self.best =
+                Some(Kept { dwell, samples: samples.to_owned(), targets: targets.to_vec() });
+        }
+    }
+
+    pub(crate) fn finish(self, receiver: &Receiver, processing: &Processing) -> anyhow::Result<()> {
+        let kept = self.best.context("there is no sound dwell to draw; leave out --plot")?;
+        let mut panels = vec![kept.whole_dwell(receiver)?.with_full_width()];
+        let radar = receiver.radar();
+        let mut subtitle = format!(
+            "Dwell {}, with {}.",
+            kept.dwell,
+            counted(kept.targets.len() as u64, "target", "targets")
+        );
+        if self.dwells > 1 && !kept.targets.is_empty() {
+            subtitle += &format!(" It holds the strongest in {} dwells.", self.dwells);
+        }
+        if radar.bursts().len() > 1 {
+            panels.extend(kept.bursts(radar, processing)?);
+        }
+        if radar.bursts().len() > MOST_BURSTS {
+            subtitle +=
+                &format!(" The first {MOST_BURSTS} of {} bursts are below.", radar.bursts().len());
+        }
+        let (width, height) = if panels.len() == 1 { (2 * PANEL_SIZE.0, 420) } else { PANEL_SIZE };
+        let figure = Figure::new(panels).with_columns(2).with_panel_size(width, height);
+        self.file.finish(&figure.with_title(self.title).with_subtitle(subtitle))
+    }
+}
+
+impl Kept {
+    fn whole_dwell(&self, receiver: &Receiver) -> anyhow::Result<Panel> {
+        let map =
+            receiver.range_speed_map(self.samples.view(), self.dwell, PANEL_SIZE.1 as usize / 2)?;
+        let snr_db: Vec<_> = map.snr().iter().map(|&snr| decibels(snr.into())).collect();
+        let length = Unit::suiting(METRES, map.range_m());
+        let speed = Unit::suiting(METRES_A_SECOND, map.range_rate_mps());
+        let (title, quantity) = match receiver.folds_speeds() {
+            true => ("One PRF, so speeds are folded", "Folded range rate"),
+            false => ("All bursts together, at true speed", "Range rate"),
+        };
+        let mut picture = HeatMap::new(
+            (length.axis("Range"), &length.of_all(map.range_m())),
+            (speed.axis(quantity), &speed.of_all(map.range_rate_mps())),
+            (snr_axis(&snr_db), &snr_db),
+        )?;
+        for (index, target) in self.targets.iter().enumerate() {
+            let (range_m, rate_mps) = (target.range_m(), target.range_rate_mps());
+            let label = format!("{}, {}", length.text(range_m, 2), speed.text(rate_mps, 1));
+            let label = if index < MOST_LABELS { &label } else { "" };
+            picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), label);
+        }
+        Ok(picture.with_title(title).into())
+    }
+
+    fn bursts(&self, radar: &Radar, processing: &Processing) -> anyhow::Result<Vec<Panel>> {
+        let plan = CubePlan::new(radar, processing)?;
+        let mut maps = Vec::new();
+        for burst in 0..radar.bursts().len().min(MOST_BURSTS) {
+            let cube = plan.cube(self.samples.view(), self.dwell, burst)?;
+            maps.push((cube.axes().clone(), folded_snr_db(&cube)));
+        }
+        let colors = snr_axis(maps.iter().flat_map(|map| &map.1));
+        let mut panels = Vec::new();
+        for (index, (axes, snr_db)) in maps.iter().enumerate() {
+            let length = Unit::suiting(METRES, axes.range_m());
+            let speed = Unit::suiting(METRES_A_SECOND, axes.range_rate_mps());
+            let mut picture = HeatMap::new(
+                (length.axis("Range"), &length.of_all(axes.range_m())),
+                (speed.axis("Folded range rate"), &speed.of_all(axes.range_rate_mps())),
+                (colors.clone(), snr_db),
+            )?;
+            for target in &self.targets {
+                let (range_m, rate_mps) = as_seen(target, radar, index);
+                picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), "");
+            }
+            let burst = radar.bursts()[index];
+            let title =
+                format!("Burst {index}: {} pulses at {} Hz", burst.pulses(), burst.prf_hz());
+            panels.push(picture.with_title(title).into());
+        }
+        Ok(panels)
+    }
+}
+
+/// The noise's mean power is its median over ln 2, which targets hardly move.
+fn folded_snr_db(cube: &DopplerCube) -> Vec<f64> {
+    let mut cells: Vec<f64> = cube.power().into_iter().collect();
+    let middle = cells.len() / 2;
+    let median = *cells.select_nth_unstable_by(middle, f64::total_cmp).1;
+    let map = cube.combined_map();
+    let noise = map.fold(median / LN_2, |noise, power| noise.max(power * 1e-10));
+    map.iter().map(|power| decibels(power / noise.max(f64::MIN_POSITIVE))).collect()
+}
+
+/// A target's range in the middle of a burst, and its range rate folded onto that burst's bins.
+fn as_seen(target: &Target, radar: &Radar, index: usize) -> (f64, f64) {
+    let burst = radar.bursts()[index];
+    let start_s: f64 = radar.bursts()[..index].iter().map(|burst| burst.duration_s()).sum();
+    let middle_s = start_s + burst.duration_s() / 2.0;
+    let lowest_hz = -((burst.pulses() / 2) as f64 + 0.5) / burst.duration_s();
+    let folded_hz = lowest_hz + (target.doppler_hz() - lowest_hz).rem_euclid(burst.prf_hz());
+    (target.range_m() + target.range_rate_mps() * middle_s, radar.range_rate_mps(folded_hz))
+}
