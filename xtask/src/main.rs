@@ -1,5 +1,6 @@
 //! The project's own tasks, run as `cargo xtask`.
 
+mod bench;
 mod reproduce;
 
 use std::path::Path;
@@ -12,6 +13,8 @@ use clap::Parser;
 enum Task {
     /// Recompute every result into data/, docs/figures/ and docs/report.html
     Reproduce(reproduce::Args),
+    /// Time the release command against SciPy and NumPy, into data/bench.json
+    Bench(bench::Args),
 }
 
 fn main() -> anyhow::Result<()> {
@@ -19,5 +22,6 @@ fn main() -> anyhow::Result<()> {
     let root = package.parent().unwrap_or(package);
     match Task::parse() {
         Task::Reproduce(args) => reproduce::run(&args, root),
+        Task::Bench(args) => bench::run(&args, root),
     }
 }

@@ -1,0 +1,62 @@
+//! The release command, the peers' Python environment and a scratch folder, all under `target/`.
+
+use std::env::consts::EXE_SUFFIX;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::{env, fs};
+
+use anyhow::{Context, Result, ensure};
+
+pub(super) struct Workshop {
+    pub(super) root: PathBuf,
+    pub(super) subpulse: PathBuf,
+    pub(super) python: PathBuf,
+    folder: PathBuf,
+}
+
+impl Workshop {
+    pub(super) fn prepare(root: &Path) -> Result<Self> {
+        let cargo = || {
+            let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+            cargo.current_dir(root);
+            cargo
+        };
+        output_of(cargo().args(["build", "--release", "--package", "subpulse-cli"]))?;
+        let metadata = output_of(cargo().args(["metadata", "--no-deps", "--format-version", "1"]))?;
+        let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
+        let target =
+            metadata["target_directory"].as_str().context("cargo names no target folder")?;
+        let folder = Path::new(target).join("bench");
+        fs::create_dir_all(&folder)?;
+        Ok(Self {
+            root: root.to_owned(),
+            subpulse: Path::new(target).join(format!("release/subpulse{EXE_SUFFIX}")),
+            python: python_with_scipy(&folder.join("venv"))
+                .context("the peers need Python 3.11 or later, with venv and pip")?,
+            folder,
+        })
+    }
+
+    pub(super) fn file(&self, name: &str) -> PathBuf {
+        self.folder.join(name)
+    }
+}
+
+fn python_with_scipy(environment: &Path) -> Result<PathBuf> {
+    let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
+    let probe = Command::new(&python).args(["-c", "import numpy, scipy, tomllib"]).output();
+    if !probe.is_ok_and(|probe| probe.status.success()) {
+        eprintln!("installing NumPy and SciPy in {}", environment.display());
+        output_of(Command::new("python3").args(["-m", "venv", "--clear"]).arg(environment))?;
+        output_of(Command::new(&python).args(["-m", "pip", "install", "numpy", "scipy"]))?;
+    }
+    Ok(python)
+}
+
+/// What a command that must succeed prints. Its messages go to the terminal.
+pub(super) fn output_of(command: &mut Command) -> Result<String> {
+    let output = command.stderr(Stdio::inherit()).output();
+    let output = output.with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(output.status.success(), "{command:?} failed with {}", output.status);
+    Ok(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
