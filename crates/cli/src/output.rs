@@ -1,10 +1,4 @@
 //! Where results go. Commands never use `println!`, which panics on a closed pipe.
-//!
-//! ```ignore
-//! let mut results = args.output.writer(&[&input])?.with_list("targets").with_columns(COLUMNS);
-//! results.write(&record)?;
-//! results.finish()?.commit()
-//! ```
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
@@ -38,6 +32,18 @@ impl OutputArgs {
     pub(crate) fn format(&self) -> Format {
         let by_extension = || self.out.as_ref()?.extension()?.to_str()?.parse().ok();
         self.format.or_else(by_extension).unwrap_or_default()
+    }
+
+    /// Refuses a picture that would replace the results.
+    pub(crate) fn check_apart(&self, plot: &Path) -> anyhow::Result<()> {
+        let place = |path: &Path| std::path::absolute(path).ok();
+        let is_apart = self.out.as_deref().is_none_or(|out| place(out) != place(plot));
+        anyhow::ensure!(
+            is_apart,
+            "--out and --plot both name {}; give each its own file",
+            plot.display()
+        );
+        Ok(())
     }
 
     /// The destination, for a command that lays out its own text. `inputs` are never overwritten.

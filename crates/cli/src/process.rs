@@ -1,10 +1,13 @@
 //! `subpulse process`.
 
+use std::path::PathBuf;
+
 use anyhow::Context;
 use clap::ValueEnum;
 use subpulse::{Clutter, Method, Processing, Receiver};
 
 use crate::output::OutputArgs;
+use crate::pictures::{self, DwellPicture};
 use crate::recording::{RecordingArgs, Source};
 use crate::records::DwellRecord;
 use crate::settings::{HEADING, SettingArgs, radar_name};
@@ -13,7 +16,7 @@ use crate::threads::ThreadArgs;
 
 const EXAMPLES: &str = "\
 Examples:
-  subpulse process demo
+  subpulse process demo --plot demo.png
   subpulse process night.npy --radar radar.toml --format jsonl
   subpulse process night.cs16 --radar radar.toml --dwells 1000..2000 --out part1.csv";
 
@@ -40,6 +43,10 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     output: OutputArgs,
+
+    /// Draw the dwell with the strongest target against range and speed, as .png or .svg
+    #[arg(long, value_name = "FILE", value_parser = pictures::path_parser(), help_heading = "Output")]
+    plot: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -73,8 +80,8 @@ impl Args {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (source, mut reader) = args.recording.open()?;
     let radar = source.radar();
-    let receiver = Receiver::new(radar, &args.processing(source.processing())?)
-        .with_context(|| radar_name(&source))?;
+    let processing = args.processing(source.processing())?;
+    let receiver = Receiver::new(radar, &processing).with_context(|| radar_name(&source))?;
     if receiver.folds_speeds() {
         warn_of_folding(&source);
     }
@@ -82,12 +89,21 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut results =
         args.output.writer(&source.files())?.with_list("targets").with_columns(columns);
 
+    let picture = args.plot.as_deref().map(|path| {
+        args.output.check_apart(path)?;
+        DwellPicture::create(path, source.name(), &source.files())
+    });
+    let picture = picture.transpose()?;
+
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
     Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(
         |dwell, samples, workspace| {
-            let clean = (!dwell.is_spoiled())
-                .then(|| receiver.process_with(samples, dwell.index(), workspace));
-            Ok(clean.transpose()?)
+            if dwell.is_spoiled() {
+                return Ok(None);
+            }
+            let targets = receiver.process_with(samples, dwell.index(), workspace)?;
+            picture.iter().for_each(|picture| picture.offer(dwell.index(), samples, &targets));
+            Ok(Some(targets))
         },
         |dwell, targets| {
             source.warn_of_faults(dwell, "the dwell is skipped");
@@ -95,7 +111,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         },
     )?;
     source.warn_of_end(&reader);
-    results.finish()?.commit()
+    results.finish()?.commit()?;
+    picture.map_or(Ok(()), |picture| picture.finish(&receiver, &processing))
 }
 
 fn warn_of_folding(source: &Source) {

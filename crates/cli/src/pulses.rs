@@ -1,9 +1,12 @@
 //! `subpulse pulses`.
 
+use std::path::PathBuf;
+
 use anyhow::Context;
 use subpulse::PulseReceiver;
 
 use crate::output::OutputArgs;
+use crate::pictures::{self, PulsePicture};
 use crate::recording::RecordingArgs;
 use crate::records::PulseRecord;
 use crate::settings::{SettingArgs, radar_name};
@@ -12,7 +15,7 @@ use crate::threads::ThreadArgs;
 
 const EXAMPLES: &str = "\
 Examples:
-  subpulse pulses head_and_flare.npy --radar radar.toml
+  subpulse pulses head_and_flare.npy --radar radar.toml --plot meteor.png
   subpulse pulses night.npy --radar radar.toml --false-targets-per-dwell 1e-4 --out echoes.csv";
 
 /// Measure range and speed within each single pulse, as meteor radars do
@@ -30,6 +33,10 @@ pub(crate) struct Args {
 
     #[command(flatten)]
     output: OutputArgs,
+
+    /// Draw range and speed against time, as .png or .svg
+    #[arg(long, value_name = "FILE", value_parser = pictures::path_parser(), help_heading = "Output")]
+    plot: Option<PathBuf>,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -41,22 +48,40 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut results =
         args.output.writer(&source.files())?.with_list("echoes").with_columns(columns);
 
+    let picture = args.plot.as_deref().map(|path| {
+        args.output.check_apart(path)?;
+        PulsePicture::create(path, source.name(), &source.files(), radar)
+    });
+    let mut picture = picture.transpose()?;
+
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
     Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(
         |dwell, samples, workspace| {
-            let mut records = Vec::new();
-            for (row, pulse) in (0..dwell.pulses()).zip(dwell.first_pulse()..) {
-                let clean = (!dwell.is_row_spoiled(row))
-                    .then(|| receiver.process_with(samples.row(row), pulse, workspace));
-                records.push(PulseRecord::new(radar, pulse, clean.transpose()?.as_deref()));
-            }
-            Ok(records)
+            let measure = |(row, pulse)| {
+                if dwell.is_row_spoiled(row) {
+                    return Ok((pulse, None, None));
+                }
+                let echoes = receiver.process_with(samples.row(row), pulse, workspace)?;
+                let profiles = (args.plot.is_some())
+                    .then(|| receiver.range_profiles(samples.row(row), pulse, workspace));
+                Ok((pulse, Some(echoes), profiles.transpose()?))
+            };
+            (0..dwell.pulses()).zip(dwell.first_pulse()..).map(measure).collect()
         },
-        |dwell, records| {
+        |dwell, measured: Vec<_>| {
             source.warn_of_faults(dwell, "those pulses are skipped");
-            Ok(records.iter().try_for_each(|record| results.write(record))?)
+            for (pulse, echoes, profiles) in measured {
+                results.write(&PulseRecord::new(radar, pulse, echoes.as_deref()))?;
+                if let (Some(picture), Some(echoes), Some(profiles)) =
+                    (&mut picture, echoes, profiles)
+                {
+                    picture.add(pulse, &profiles, &echoes);
+                }
+            }
+            Ok(())
         },
     )?;
     source.warn_of_end(&reader);
-    results.finish()?.commit()
+    results.finish()?.commit()?;
+    picture.map_or(Ok(()), PulsePicture::finish)
 }

@@ -1,15 +1,4 @@
 //! The flags that name a recording and say how to read it.
-//!
-//! ```ignore
-//! let (source, mut reader) = args.recording.open()?;
-//! let mut results = args.output.writer(&source.files())?;
-//! let mut samples = vec![Complex32::ZERO; source.radar().samples_per_dwell()];
-//! while let Some(unchecked) = reader.read(&mut samples)? {
-//!     let dwell = unchecked.check(&mut samples); // needs no lock on the reader
-//!     source.warn_of_faults(&dwell, "the dwell is skipped");
-//! }
-//! source.warn_of_end(&reader);
-//! ```
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -191,7 +180,7 @@ impl Source {
         self.files.iter().map(PathBuf::as_path).collect()
     }
 
-    /// What `--dwells` asked for. A piece that starts after dwell 0 should print no header.
+    /// What `--dwells` asked for.
     pub(crate) fn dwells(&self) -> Option<&Range<u64>> {
         self.dwells.as_ref()
     }

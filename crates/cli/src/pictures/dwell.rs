@@ -1,7 +1,9 @@
 //! `process --plot`: one dwell against range and speed, with its targets marked.
 
+use std::cmp::Reverse;
 use std::f64::consts::LN_2;
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::Context;
 use ndarray::{Array2, ArrayView2};
@@ -20,8 +22,8 @@ const MOST_LABELS: usize = 12;
 pub(crate) struct DwellPicture {
     file: PictureFile,
     title: String,
-    dwells: u64,
-    best: Option<Kept>,
+    /// The count of dwells offered, and the best of them.
+    seen: Mutex<(u64, Option<Kept>)>,
 }
 
 struct Kept {
@@ -33,21 +35,23 @@ struct Kept {
 impl DwellPicture {
     pub(crate) fn create(path: &Path, recording: &Path, inputs: &[&Path]) -> anyhow::Result<Self> {
         let file = PictureFile::create(path, inputs)?;
-        Ok(Self { file, title: title_of(recording), dwells: 0, best: None })
+        Ok(Self { file, title: title_of(recording), seen: Mutex::default() })
     }
 
-    /// `targets` are strongest first.
-    pub(crate) fn offer(&mut self, dwell: u64, samples: ArrayView2<Complex32>, targets: &[Target]) {
-        let strength = |targets: &[Target]| targets.first().map(Target::snr_db);
-        self.dwells += 1;
-        if self.best.as_ref().is_none_or(|best| strength(targets) > strength(&best.targets)) {
-            self.best =
-                Some(Kept { dwell, samples: samples.to_owned(), targets: targets.to_vec() });
+    /// `targets` are strongest first. Dwells may come in any order, from any thread.
+    pub(crate) fn offer(&self, dwell: u64, samples: ArrayView2<Complex32>, targets: &[Target]) {
+        let rank =
+            |dwell, targets: &[Target]| (targets.first().map(Target::snr_db), Reverse(dwell));
+        let (count, best) = &mut *self.seen.lock().unwrap_or_else(PoisonError::into_inner);
+        *count += 1;
+        if best.as_ref().is_none_or(|best| rank(dwell, targets) > rank(best.dwell, &best.targets)) {
+            *best = Some(Kept { dwell, samples: samples.to_owned(), targets: targets.to_vec() });
         }
     }
 
     pub(crate) fn finish(self, receiver: &Receiver, processing: &Processing) -> anyhow::Result<()> {
-        let kept = self.best.context("there is no sound dwell to draw; leave out --plot")?;
+        let (dwells, best) = self.seen.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let kept = best.context("there is no sound dwell to draw; leave out --plot")?;
         let mut panels = vec![kept.whole_dwell(receiver)?.with_full_width()];
         let radar = receiver.radar();
         let mut subtitle = format!(
@@ -55,8 +59,8 @@ impl DwellPicture {
             kept.dwell,
             counted(kept.targets.len() as u64, "target", "targets")
         );
-        if self.dwells > 1 && !kept.targets.is_empty() {
-            subtitle += &format!(" It holds the strongest in {} dwells.", self.dwells);
+        if dwells > 1 && !kept.targets.is_empty() {
+            subtitle += &format!(" It holds the strongest in {dwells} dwells.");
         }
         if radar.bursts().len() > 1 {
             panels.extend(kept.bursts(radar, processing)?);

@@ -1,11 +1,4 @@
 //! Running the built command in tests.
-//!
-//! ```ignore
-//! let folder = Folder::new();
-//! folder.write("in.csv", "1,2\n");
-//! let rows = folder.run("unfold --csv in.csv --format jsonl").jsonl();
-//! run("theory --pulses 0").refused(&["pulses", "0"]);
-//! ```
 
 #![allow(dead_code, reason = "each test file uses a part of this module")]
 
