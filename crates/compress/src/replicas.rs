@@ -99,7 +99,8 @@ impl Replicas {
         self.samples.len() / self.taps
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = &[Complex64]> {
+    /// Each replica's taps.
+    pub fn iter(&self) -> impl Iterator<Item = &[Complex64]> {
         self.samples.chunks_exact(self.taps)
     }
 }

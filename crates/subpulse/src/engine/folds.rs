@@ -7,9 +7,9 @@ use num_complex::Complex32;
 use subpulse_compress::{Dft, Scratch};
 
 use super::dwell::Dwell;
-use super::kernels::{correlate, narrow, turn};
+use super::kernels::{correlate_rows, narrow, turn};
 use super::layout::{BurstLayout, Layout, Track};
-use super::peaks::Seed;
+use super::scan::Seed;
 use crate::Error;
 
 /// The folds of one seed that may go on to a fit.
@@ -237,29 +237,35 @@ fn compress_column(
         }
     }
     buffers.spectrum.clear();
+    buffers.spectrum.resize(padded_length(burst), Complex32::ZERO);
     let walk = layout.walk_rate(doppler_hz) / burst.prf_hz;
     let first_lag = middle_lag - walk * (burst.pulses.len() - 1) as f64 / 2.0;
-    let (mut energy, mut gain, mut last_moved) = (0.0, Complex32::ONE, 0);
-    let rows = dwell
-        .rows(burst)
-        .chunks_exact(gate)
-        .zip(&dwell.buffers.renderer.models[burst.pulses.clone()]);
-    let mut first_whole = None;
-    for (pulse, (row, model)) in rows.enumerate() {
+    let models = &dwell.buffers.renderer.models[burst.pulses.clone()];
+    // Pulses with the same template in the same place are correlated together.
+    let placing = |pulse: usize| {
         let place = nearest((first_lag + walk * pulse as f64) * halves as f64);
         let (whole, half) = if halves == 2 { (place >> 1, place & 1) } else { (place, 0) };
-        let moved = whole - *first_whole.get_or_insert(whole);
-        if moved != last_moved {
-            (gain, last_moved) =
-                (narrow(turn(-doppler_hz * moved as f64 / layout.radar.sample_rate_hz())), moved);
+        (whole, 2 * models[pulse] + half as usize)
+    };
+    let (mut energy, mut first, first_whole) = (0.0, 0, placing(0).0);
+    while first < models.len() {
+        let (whole, template) = placing(first);
+        let is_alike = |&pulse: &usize| placing(pulse) == (whole, template);
+        let end = match burst.models.len() == 1 && is_alike(&(models.len() - 1)) {
+            true => models.len(),
+            false => first + 1 + (first + 1..models.len()).take_while(is_alike).count(),
+        };
+        let (template, outputs) = (&buffers.templates[template], &mut buffers.spectrum[first..end]);
+        let rows = &dwell.rows(burst)[first * gate..end * gate];
+        correlate_rows(rows, whole as isize + template.start, &template.samples, outputs);
+        if whole != first_whole {
+            let moved_s = (whole - first_whole) as f64 / layout.radar.sample_rate_hz();
+            let gain = narrow(turn(-doppler_hz * moved_s));
+            outputs.iter_mut().for_each(|output| *output *= gain);
         }
-        let template = &buffers.templates[2 * model + half as usize];
-        buffers
-            .spectrum
-            .push(correlate(row, whole as isize + template.start, &template.samples) * gain);
-        energy += template.energy;
+        energy += template.energy * outputs.len() as f64;
+        first = end;
     }
-    buffers.spectrum.resize(padded_length(burst), Complex32::ZERO);
     plan.dfts[index].rows(&mut buffers.spectrum, &mut buffers.scratch)?;
     let taps = layout.main_model(burst).taps;
     let in_gate =

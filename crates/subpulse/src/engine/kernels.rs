@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use num_complex::{Complex32, Complex64};
+use pulp::bytemuck::cast;
 use pulp::{Arch, Simd, WithSimd};
 
 pub(crate) fn narrow(value: Complex64) -> Complex32 {
@@ -59,6 +60,54 @@ pub(crate) fn correlate(row: &[Complex32], start: isize, echo: &[Complex32]) -> 
     Arch::new().dispatch(Dot(&row[in_row], &echo[in_echo]))
 }
 
+/// [`correlate`] for each of `rows`. Four at a time share the echo, and wait for memory together.
+pub(crate) fn correlate_rows(
+    rows: &[Complex32],
+    start: isize,
+    echo: &[Complex32],
+    outputs: &mut [Complex32],
+) {
+    struct Dots<'a>([&'a [Complex32]; 4], &'a [Complex32]);
+    impl WithSimd for Dots<'_> {
+        type Output = [Complex32; 4];
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
+            let (echo, echo_rest) = S::as_simd_c32s(self.1);
+            let rows = self.0.map(|row| S::as_simd_c32s(&row[..self.1.len()]));
+            // Each lane's product is one half of a real or an imaginary part.
+            let mut sums = [[simd.splat_f32s(0.0); 2]; 4];
+            for (index, &taps) in echo.iter().enumerate() {
+                let turned = simd.swap_re_im_c32s(simd.conj_c32s(taps));
+                for ([re, im], (row, _)) in sums.iter_mut().zip(&rows) {
+                    *re = simd.mul_add_e_f32s(cast(row[index]), cast(taps), *re);
+                    *im = simd.mul_add_e_f32s(cast(row[index]), cast(turned), *im);
+                }
+            }
+            let mut outputs = [Complex32::ZERO; 4];
+            for ((output, [re, im]), (_, rest)) in outputs.iter_mut().zip(sums).zip(rows) {
+                *output = Complex32::new(simd.reduce_sum_f32s(re), simd.reduce_sum_f32s(im));
+                rest.iter().zip(echo_rest).for_each(|(row, echo)| *output += row * echo.conj());
+            }
+            outputs
+        }
+    }
+    let gate = rows.len() / outputs.len();
+    let (in_row, in_echo) = overlap(gate, start, echo.len());
+    for (rows, outputs) in rows.chunks(4 * gate).zip(outputs.chunks_mut(4)) {
+        // A scalar build has no pairs of lanes to put the two parts in.
+        if outputs.len() == 1 || matches!(Arch::new(), Arch::Scalar) {
+            let pairs = outputs.iter_mut().zip(rows.chunks_exact(gate));
+            pairs.for_each(|(output, row)| *output = correlate(row, start, echo));
+            continue;
+        }
+        let last = outputs.len() - 1;
+        let four = [0, 1, 2, 3].map(|row| &rows[row.min(last) * gate..][in_row.clone()]);
+        let sums = Arch::new().dispatch(Dots(four, &echo[in_echo.clone()]));
+        outputs.iter_mut().zip(sums).for_each(|(output, sum)| *output = sum);
+    }
+}
+
 pub(crate) fn energy(samples: &[Complex32]) -> f64 {
     correlate(samples, 0, samples).re.into()
 }
@@ -111,43 +160,43 @@ pub(crate) fn blend(
     Arch::new().dispatch(Blend(output, [before, after, carrier], fraction));
 }
 
-/// Appends to `hits` the index of each cell whose power is above its threshold.
-pub(crate) fn find_above(cells: &[Complex32], thresholds: &[f32], hits: &mut Vec<usize>) {
+/// Calls `hit` with the index of each cell whose power is above its threshold.
+pub(crate) fn find_above(cells: &[Complex32], thresholds: &[f32], mut hit: impl FnMut(usize)) {
     const CHUNK: usize = 16;
-    let above = |(cell, &threshold): (&Complex32, &f32)| cell.norm_sqr() > threshold;
+    let (chunks, rest) = cells.as_chunks::<CHUNK>();
+    let mut check = |cells: &[Complex32], first: usize| {
+        let pairs = (first..).zip(cells.iter().zip(&thresholds[first..]));
+        pairs.filter(|(_, (cell, limit))| cell.norm_sqr() > **limit).for_each(|pair| hit(pair.0));
+    };
     Arch::new().dispatch(
         #[inline(always)]
         || {
-            let chunks = cells.as_chunks::<CHUNK>().0.iter().zip(thresholds.as_chunks::<CHUNK>().0);
-            for (index, (cells, thresholds)) in chunks.enumerate() {
+            let limits = thresholds.as_chunks::<CHUNK>().0;
+            for (index, (cells, limits)) in chunks.iter().zip(limits).enumerate() {
                 // No early exit, so that the test compiles to a few vector instructions.
-                if cells.iter().zip(thresholds).fold(false, |any, pair| any | above(pair)) {
-                    let found = (0..CHUNK).filter(|&lane| above((&cells[lane], &thresholds[lane])));
-                    hits.extend(found.map(|lane| index * CHUNK + lane));
+                let mut any = false;
+                for lane in 0..CHUNK {
+                    any |= cells[lane].norm_sqr() > limits[lane];
+                }
+                if any {
+                    check(cells, index * CHUNK);
                 }
             }
         },
     );
-    let rest = cells.len() - cells.len() % CHUNK..cells.len();
-    hits.extend(rest.filter(|&index| above((&cells[index], &thresholds[index]))));
+    check(rest, chunks.len() * CHUNK);
 }
 
-/// `sums += min(power · weights, ceiling)`, cell by cell.
-pub(crate) fn add_clipped_power(
-    sums: &mut [f32],
-    cells: &[Complex32],
-    weights: &[f32],
-    ceiling: f32,
-) {
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            for ((sum, cell), weight) in sums.iter_mut().zip(cells).zip(weights) {
-                let power = cell.norm_sqr() * weight;
-                *sum += if power < ceiling { power } else { ceiling };
-            }
-        },
-    );
+/// `Σ min(power · weight, ceiling)`, over as many cells as there are weights.
+pub(crate) fn clipped_power(cells: &[Complex32], weights: &[f32], ceiling: f32) -> f32 {
+    let mut sums = [0.0; 8];
+    for (cells, weights) in cells.chunks(8).zip(weights.chunks(8)) {
+        for ((sum, cell), weight) in sums.iter_mut().zip(cells).zip(weights) {
+            let power = cell.norm_sqr() * weight;
+            *sum += if power < ceiling { power } else { ceiling };
+        }
+    }
+    sums.iter().sum()
 }
 
 #[cfg(test)]
@@ -167,13 +216,16 @@ mod tests {
             let placed = |n: usize| placed(n).copied().unwrap_or_default();
             let plain: Complex32 = (0..60).map(|n| row[n] * placed(n).conj()).sum();
             assert!((correlate(&row, start, &echo) - plain).norm() < 1e-4);
+            let (rows, mut outputs) = (row.repeat(6), [Complex32::ONE; 6]);
+            correlate_rows(&rows, start, &echo, &mut outputs);
+            assert!(outputs.iter().all(|output| (output - plain).norm() < 1e-4));
             let mut sums = row.clone();
             accumulate(&mut sums, start, &echo, gain);
             assert!((0..60).all(|n| (sums[n] - row[n] - gain * placed(n)).norm() < 1e-5));
         }
         let thresholds: Vec<f32> = (0..60).map(|n| if n % 7 == 3 { 0.5 } else { 9.0 }).collect();
         let mut hits = Vec::new();
-        find_above(&row, &thresholds, &mut hits);
+        find_above(&row, &thresholds, |index| hits.push(index));
         assert_eq!(hits, (3..60).step_by(7).collect::<Vec<_>>());
     }
 }

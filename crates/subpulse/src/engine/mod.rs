@@ -10,7 +10,7 @@ mod kernels;
 mod layout;
 mod noise;
 mod offset;
-mod peaks;
+
 mod pulse;
 mod scan;
 mod search;

@@ -2,7 +2,7 @@
 
 use num_complex::{Complex32, Complex64};
 
-use super::kernels::{add_clipped_power, correlate, energy, widen};
+use super::kernels::{correlate, energy, widen};
 use super::pulse::PulseModel;
 
 /// Powers are clipped at this multiple of a first guess, so that echoes hardly count.
@@ -60,24 +60,17 @@ pub(super) fn median(values: &mut [f64]) -> f64 {
     }
 }
 
-/// The mean of exponential noise in some rows of filter outputs, each cell's power being weighted.
-pub(super) fn clipped_mean<'a>(
-    row: impl Fn(usize) -> &'a [Complex32],
-    rows: usize,
-    weights: &[f32],
-    sums: &mut Vec<f32>,
+/// The mean of exponential noise in `rows` × `lags` cells, given each one's `power` and the sum of
+/// their powers `clipped` at a ceiling.
+pub(super) fn clipped_mean(
+    (rows, lags): (usize, usize),
+    power: impl Fn(usize, usize) -> f32,
+    clipped: impl FnOnce(f32) -> f64,
 ) -> f64 {
-    let mut sample = [0.0; 31];
-    for (index, power) in sample.iter_mut().enumerate() {
-        let lag = index * weights.len() / 31;
-        *power = f64::from(row(index * 13 % 31 * rows / 31)[lag].norm_sqr() * weights[lag]);
-    }
+    let mut sample: [f64; 31] =
+        std::array::from_fn(|index| power(index * 13 % 31 * rows / 31, index * lags / 31).into());
     let ceiling = CLIP * median(&mut sample) / std::f64::consts::LN_2;
-    sums.clear();
-    sums.resize(weights.len(), 0.0);
-    (0..rows).for_each(|index| add_clipped_power(sums, row(index), weights, ceiling as f32));
-    let clipped =
-        sums.iter().map(|&sum| f64::from(sum)).sum::<f64>() / (rows * weights.len()) as f64;
+    let clipped = clipped(ceiling as f32) / (rows * lags) as f64;
     if clipped <= 0.0 {
         return 0.0;
     }

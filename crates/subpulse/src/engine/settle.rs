@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::fit::Fit;
 use super::folds::best_folds;
 use super::layout::Track;
-use super::peaks::Seed;
+use super::scan::Seed;
 use super::search::{Found, Search};
 use crate::Error;
 

@@ -2,35 +2,27 @@
 
 use num_complex::Complex32;
 
-use super::kernels::{narrow, turn};
+use super::plane::Plane;
+use crate::engine::kernels::{narrow, turn};
 
 /// A peak in one burst, which some fold of may be a target.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Seed {
-    pub(super) burst: usize,
+pub(in crate::engine) struct Seed {
+    pub(in crate::engine) burst: usize,
     /// Where a filter tuned to `filter_hz` sees it, in the middle of the burst.
-    pub(super) lag: f64,
+    pub(in crate::engine) lag: f64,
     /// The coarse shift, from Doppler inside the pulse.
-    pub(super) filter_hz: f64,
+    pub(in crate::engine) filter_hz: f64,
     /// The fine shift, folded by the PRF.
-    pub(super) folded_hz: f64,
-    pub(super) power: f64,
-}
-
-/// One filter's outputs for a block of lags: a row for each Doppler bin.
-#[derive(Clone, Copy)]
-pub(super) struct Plane<'a> {
-    pub(super) cells: &'a [Complex32],
-    pub(super) width: usize,
-    /// Lines a bin's phase up with that of the bin below, for a tone between the two.
-    pub(super) bin_twist: Complex32,
+    pub(in crate::engine) folded_hz: f64,
+    pub(in crate::engine) power: f64,
 }
 
 /// A local maximum of a plane, waiting for the next filter's plane.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Peak {
-    /// Its index in the plane.
-    pub(super) cell: usize,
+    /// Its row and column.
+    pub(super) cell: (usize, usize),
     value: Complex32,
     /// The value of the same cell in the previous filter's plane.
     below: Option<Complex32>,
@@ -39,40 +31,38 @@ pub(super) struct Peak {
     power: f32,
 }
 
+/// Lines a bin's phase up with that of the bin below, for a tone between the two.
 pub(super) fn bin_twist(pulses: usize) -> Complex32 {
     narrow(turn((pulses as f64 - 1.0) / (2.0 * pulses as f64)))
 }
 
-impl Plane<'_> {
+impl Peak {
     /// The interpolated peak at a cell that has a column on each side, if it is a local maximum.
-    pub(super) fn peak(
-        &self,
-        row: usize,
-        column: usize,
-        previous: Option<&[Complex32]>,
-    ) -> Option<Peak> {
-        let cell = row * self.width + column;
-        let value = self.cells[cell];
-        let [early, power, late] =
-            [cell - 1, cell, cell + 1].map(|cell| self.cells[cell].norm_sqr());
+    pub(super) fn new(
+        plane: &Plane,
+        previous: Option<&Plane>,
+        (row, column): (usize, usize),
+        bin_twist: Complex32,
+    ) -> Option<Self> {
+        let value = plane.at(row, column);
+        let [early, power, late] = [plane.at(row, column - 1), value, plane.at(row, column + 1)]
+            .map(|cell| cell.norm_sqr());
         if early >= power || late > power {
             return None;
         }
-        let rows = self.cells.len() / self.width;
+        let rows = plane.rows();
         let (mut bin, mut gain) = (0.0, 1.0);
         if rows > 1 {
-            let lower = self.cells
-                [if row == 0 { cell + (rows - 1) * self.width } else { cell - self.width }];
-            let upper = self.cells[if row + 1 == rows { column } else { cell + self.width }];
-            (bin, gain) =
-                between(value, Some(lower * self.bin_twist.conj()), Some(upper * self.bin_twist))?;
+            let lower = plane.at(if row == 0 { rows - 1 } else { row - 1 }, column);
+            let upper = plane.at(if row + 1 == rows { 0 } else { row + 1 }, column);
+            (bin, gain) = between(value, Some(lower * bin_twist.conj()), Some(upper * bin_twist))?;
         }
         let [early, middle, late] = [early, power, late].map(f32::sqrt);
         let shift = 0.5 * (late - early) / (2.0 * middle - early - late).max(f32::MIN_POSITIVE);
         let height = middle + 0.25 * (late - early) * shift;
-        let below = previous.map(|plane| plane[cell]);
-        Some(Peak {
-            cell,
+        let below = previous.map(|plane| plane.at(row, column));
+        Some(Self {
+            cell: (row, column),
             value,
             below,
             column: column as f32 + shift,
@@ -80,9 +70,7 @@ impl Plane<'_> {
             power: height * height * gain,
         })
     }
-}
 
-impl Peak {
     /// The offset in filters and the power, unless a neighbouring filter has more.
     pub(super) fn across_filters(&self, above: Option<Complex32>) -> Option<(f32, f32)> {
         between(self.value, self.below, above).map(|(offset, gain)| (offset, self.power * gain))

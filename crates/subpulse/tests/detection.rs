@@ -1,0 +1,115 @@
+//! Detection and false-report rates on fresh scenes, for both pulses and four sets of PRFs.
+
+mod common;
+
+use common::*;
+use rand::Rng;
+use subpulse::{Clutter, Receiver, Sweep};
+
+struct Case {
+    name: &'static str,
+    draw: fn(&mut Random) -> Vec<Truth>,
+    clutter: bool,
+    least_found: f64,
+    most_false: f64,
+}
+
+fn anywhere(random: &mut Random, snr_db: f64) -> Truth {
+    (random.random_range(5.5e3..19e3), random.random_range(-3400.0..3400.0), snr_db)
+}
+
+fn crowd(random: &mut Random) -> Vec<Truth> {
+    let mut targets: Vec<Truth> = (0..5).map(|_| anywhere(random, 0.0)).collect();
+    targets.iter_mut().for_each(|target| target.2 = random.random_range(18.0..24.0));
+    let shared_m = targets[0].0;
+    targets[1..3]
+        .iter_mut()
+        .for_each(|target| target.0 = shared_m + random.random_range(-18.0..18.0));
+    targets
+}
+
+fn loud_and_weak(random: &mut Random) -> Vec<Truth> {
+    let (loud, weak) = (anywhere(random, 45.0), anywhere(random, 20.0));
+    vec![loud, (loud.0 + random.random_range(-900.0..900.0), weak.1, weak.2)]
+}
+
+const fn case(
+    name: &'static str,
+    draw: fn(&mut Random) -> Vec<Truth>,
+    least_found: f64,
+    most_false: f64,
+) -> Case {
+    Case { name, draw, clutter: false, least_found, most_false }
+}
+
+const CASES: [Case; 6] = [
+    case("noise only", |_| Vec::new(), 1.0, 0.02),
+    case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 0.99, 0.03),
+    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.90, 0.03),
+    case("five targets", crowd, 0.97, 0.05),
+    case("20 dB beside 45 dB", loud_and_weak, 0.97, 0.1),
+    Case {
+        clutter: true,
+        ..case("20 dB in clutter", |random| vec![anywhere(random, 20.0)], 0.95, 0.1)
+    },
+];
+
+/// One tally for each pulse and set of PRFs.
+fn run(case: &Case, dwells: u64) -> Vec<(String, Tally)> {
+    let sets = [
+        ("100 Hz", EVEN_BINS),
+        ("low", PRINTED_LOW),
+        ("high", PRINTED_HIGH),
+        ("unrelated", UNRELATED),
+    ];
+    let mut tallies = Vec::new();
+    for (pulse, waveform) in [("sweep", sweep(Sweep::Up)), ("code", code(1))] {
+        for (set, bursts) in sets {
+            let radar = radar(waveform.clone(), &bursts);
+            let clutter = if case.clutter { Clutter::Notch } else { Clutter::None };
+            let receiver = Receiver::new(&radar, &processing().with_clutter(clutter)).unwrap();
+            let tally = trials(&receiver, dwells, tallies.len() as u64, |random| {
+                let truths = (case.draw)(random);
+                let mut returns = truths.clone();
+                for _ in 0..if case.clutter { 12 } else { 0 } {
+                    returns.push((
+                        random.random_range(5e3..20e3),
+                        0.0,
+                        random.random_range(40.0..60.0),
+                    ));
+                }
+                // The receiver is not told the filter that shaped the echoes.
+                let passband = random.random_range(0.6..0.95);
+                (scene(&radar, &returns).with_passband(passband).unwrap(), truths)
+            });
+            tallies.push((format!("{pulse}, {set}"), tally));
+        }
+    }
+    tallies
+}
+
+fn meets(case: &Case, tally: Tally) -> bool {
+    tally.found_share() >= case.least_found && tally.false_rate() <= case.most_false
+}
+
+#[test]
+fn the_rates_hold_over_all_radars_together() {
+    for case in &CASES {
+        let tally = run(case, 40).into_iter().fold(Tally::default(), |sum, (_, tally)| sum + tally);
+        assert!(meets(case, tally), "{}: {tally:?}", case.name);
+    }
+}
+
+#[test]
+#[ignore = "takes a minute or two"]
+fn the_rates_hold_on_each_radar() {
+    let mut all_met = true;
+    for case in &CASES {
+        for (radar, tally) in run(case, 500) {
+            let (found, false_rate) = (100.0 * tally.found_share(), tally.false_rate());
+            println!("{:20} {radar:18} found {found:5.1}%, false {false_rate:.3}", case.name);
+            all_met &= meets(case, tally);
+        }
+    }
+    assert!(all_met);
+}
