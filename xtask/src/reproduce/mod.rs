@@ -31,7 +31,6 @@ const STUDIES: &[Entry] = &[
     ("probabilities", probability::curves::study),
     ("quoted-numbers", probability::quoted::study),
     ("model-and-samples", probability::samples::study),
-
     // The receiver.
 ];
 

@@ -54,12 +54,17 @@ impl Renderer {
     pub(super) fn carrier(&mut self, layout: &Layout, doppler_hz: f64) -> &[Complex32] {
         let cycles = doppler_hz / layout.radar.sample_rate_hz();
         if self.carrier_cycles != cycles || self.carrier.len() != layout.echo_length {
-            let (mut value, step) = (Complex64::ONE, turn(cycles));
-            self.carrier.clear();
-            self.carrier.extend((0..layout.echo_length).map(|_| {
-                value *= step;
-                narrow(value * step.conj())
-            }));
+            // Eight at a time, since each step of one long product would wait for the last.
+            let (mut stride, step) = (Complex64::ONE, turn(cycles));
+            let mut eight = [Complex32::ZERO; 8];
+            for value in &mut eight {
+                (*value, stride) = (narrow(stride), stride * step);
+            }
+            let mut start = Complex64::ONE;
+            self.carrier.resize(layout.echo_length, Complex32::ZERO);
+            for values in self.carrier.as_chunks_mut().0 {
+                (*values, start) = (eight.map(|value| value * narrow(start)), start * stride);
+            }
             self.carrier_cycles = cycles;
         }
         &self.carrier

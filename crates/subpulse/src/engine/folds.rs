@@ -16,12 +16,16 @@ use crate::Error;
 const BEST_FOLDS: usize = 4;
 /// The quick score may be short of the fitted one by this factor.
 pub(super) const QUICK_SLACK: f64 = 1.3;
+/// What a burst may hold, over the seed, without giving a stronger seed: the scan's grid loses some.
+const SEED_MARGIN: f64 = 1.4;
 /// Trial shifts are this many Doppler bins apart, and reach as far to each side of a seed.
 pub(super) const BIN_STEP: f64 = 0.28;
 
 #[derive(Debug, Default)]
 pub(crate) struct Buffers {
     scores: Vec<f32>,
+    /// The folds that may still reach the threshold.
+    alive: Vec<usize>,
     spectrum: Vec<Complex32>,
     scratch: Scratch<f32>,
     /// For each model and each of the two half-sample delays: the echo, its tuning and its energy.
@@ -40,6 +44,9 @@ struct Template {
 pub(super) struct FoldPlan {
     /// Each burst's zero-padded slow-time DFT.
     dfts: Vec<Dft<f32>>,
+    /// For a seed of each burst, the order of scoring: the nearest in time first, since there its
+    /// folds lie in the fewest range cells, and last its own, which tells the least.
+    orders: Vec<Vec<usize>>,
     /// Lags are rounded to this, in samples.
     lag_step: f64,
 }
@@ -53,7 +60,13 @@ impl FoldPlan {
     pub(super) fn new(layout: &Layout) -> Result<Self, Error> {
         let dfts = layout.bursts.iter().map(|burst| Dft::new(padded_length(burst)));
         let lag_step = if layout.cell < 1.2 { 0.5 } else { (layout.cell / 3.0).floor().max(1.0) };
-        Ok(Self { dfts: dfts.collect::<Result<_, _>>()?, lag_step })
+        let order = |own: usize| {
+            let mut bursts: Vec<usize> = (0..layout.bursts.len()).collect();
+            bursts.sort_by_key(|&burst| (burst == own, burst.abs_diff(own)));
+            bursts
+        };
+        let orders = (0..layout.bursts.len()).map(order).collect();
+        Ok(Self { dfts: dfts.collect::<Result<_, _>>()?, orders, lag_step })
     }
 }
 
@@ -98,7 +111,7 @@ impl Trials {
     }
 
     fn fold(&self, fold: usize) -> Track {
-        let fold = fold as f64;
+        let fold = f64::from(fold as u32);
         Track {
             lag: self.first.lag + fold * self.step.lag,
             doppler_hz: self.first.doppler_hz + fold * self.step.doppler_hz,
@@ -141,8 +154,20 @@ pub(super) fn best_folds(
     let trials = Trials::new(dwell, seed);
     buffers.scores.clear();
     buffers.scores.resize(trials.folds * trials.offsets(), 0.0);
-    for burst in 0..layout.bursts.len() {
+    buffers.alive.clear();
+    buffers.alive.extend(0..trials.folds);
+    let order = &dwell.engine.folds.orders[seed.burst];
+    for (left, &burst) in (0..order.len()).rev().zip(order) {
         add_burst(dwell, buffers, seed, &trials, burst)?;
+        // A target is found from its strongest seed, so no burst that is left beats this one.
+        let hoped = left as f64 * SEED_MARGIN * seed.power;
+        let needed = ((dwell.engine.thresholds.target - hoped) / QUICK_SLACK) as f32;
+        if left > 0 && needed > 0.0 {
+            let (scores, offsets) = (&buffers.scores, trials.offsets());
+            buffers.alive.retain(|fold| {
+                scores[fold * offsets..][..offsets].iter().any(|&score| score >= needed)
+            });
+        }
     }
     let top = f64::from(
         buffers.scores.iter().fold(0.0, |top: f32, &score| if score > top { score } else { top }),
@@ -168,9 +193,10 @@ pub(super) fn best_folds(
     Ok(best)
 }
 
-/// `round` without a call to the C library, which portable builds would make.
+/// Rounds by pushing the fraction out of the mantissa; portable builds would call the C library.
 fn nearest(value: f64) -> i64 {
-    (value + 0.5f64.copysign(value)) as i64
+    const WHOLE: f64 = (3u64 << 51) as f64;
+    ((value + WHOLE).to_bits() as i64).wrapping_sub(WHOLE.to_bits() as i64)
 }
 
 fn add_burst(
@@ -187,12 +213,17 @@ fn add_burst(
     // The filter serves a little past its band, so that a seed's own folds all share one.
     let (band_hz, lag_steps) = (1.2 * burst.filter_spacing_hz, lag_step.recip());
     let cells_walked_per_hz = layout.walk_rate(1.0) / (burst.bin_hz() * layout.cell);
+    // The apparent lag is linear in the shifts of the track and of the filter.
+    let lag_per_hz = layout.apparent_lag(Track { lag: 0.0, doppler_hz: 1.0 }, burst, 0.0);
+    let bands_per_hz = band_hz.recip();
     let (mut current, mut scale) = (None, 0.0);
-    for fold in 0..trials.folds {
+    for place in 0..buffers.alive.len() {
+        let fold = buffers.alive[place];
         let track = trials.fold(fold);
-        let band = nearest((track.doppler_hz - seed.filter_hz) / band_hz);
+        let band = nearest((track.doppler_hz - seed.filter_hz) * bands_per_hz);
         let filter_hz = seed.filter_hz + band as f64 * band_hz;
-        let lag = nearest(layout.apparent_lag(track, burst, filter_hz) * lag_steps);
+        let lag = track.lag + lag_per_hz * track.doppler_hz - burst.samples_per_hz * filter_hz;
+        let lag = nearest(lag * lag_steps);
         let column = Some((band, lag, nearest(cells_walked_per_hz * track.doppler_hz)));
         if current != column {
             current = column;

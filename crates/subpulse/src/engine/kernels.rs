@@ -67,45 +67,46 @@ pub(crate) fn correlate_rows(
     echo: &[Complex32],
     outputs: &mut [Complex32],
 ) {
-    struct Dots<'a>([&'a [Complex32]; 4], &'a [Complex32]);
+    struct Dots<'a>(&'a [Complex32], usize, &'a [Complex32], &'a mut [Complex32]);
     impl WithSimd for Dots<'_> {
-        type Output = [Complex32; 4];
+        type Output = ();
 
         #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) -> Self::Output {
-            let (echo, echo_rest) = S::as_simd_c32s(self.1);
-            let rows = self.0.map(|row| S::as_simd_c32s(&row[..self.1.len()]));
-            // Each lane's product is one half of a real or an imaginary part.
-            let mut sums = [[simd.splat_f32s(0.0); 2]; 4];
-            for (index, &taps) in echo.iter().enumerate() {
-                let turned = simd.swap_re_im_c32s(simd.conj_c32s(taps));
-                for ([re, im], (row, _)) in sums.iter_mut().zip(&rows) {
-                    *re = simd.mul_add_e_f32s(cast(row[index]), cast(taps), *re);
-                    *im = simd.mul_add_e_f32s(cast(row[index]), cast(turned), *im);
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(rows, gate, echo, outputs) = self;
+            let length = echo.len();
+            let (echo, echo_rest) = S::as_simd_c32s(echo);
+            for (first, outputs) in (0..).step_by(4).zip(outputs.chunks_mut(4)) {
+                let mut four = [(echo, echo_rest); 4];
+                for (row, parts) in four.iter_mut().enumerate() {
+                    *parts = S::as_simd_c32s(
+                        &rows[(first + row.min(outputs.len() - 1)) * gate..][..length],
+                    );
+                }
+                // Each lane's product is one half of a real or an imaginary part.
+                let mut sums = [[simd.splat_f32s(0.0); 2]; 4];
+                for (index, &taps) in echo.iter().enumerate() {
+                    let turned = simd.swap_re_im_c32s(simd.conj_c32s(taps));
+                    for ([re, im], (row, _)) in sums.iter_mut().zip(&four) {
+                        *re = simd.mul_add_e_f32s(cast(row[index]), cast(taps), *re);
+                        *im = simd.mul_add_e_f32s(cast(row[index]), cast(turned), *im);
+                    }
+                }
+                for ((output, [re, im]), (_, rest)) in outputs.iter_mut().zip(sums).zip(four) {
+                    *output = Complex32::new(simd.reduce_sum_f32s(re), simd.reduce_sum_f32s(im));
+                    rest.iter().zip(echo_rest).for_each(|(row, echo)| *output += row * echo.conj());
                 }
             }
-            let mut outputs = [Complex32::ZERO; 4];
-            for ((output, [re, im]), (_, rest)) in outputs.iter_mut().zip(sums).zip(rows) {
-                *output = Complex32::new(simd.reduce_sum_f32s(re), simd.reduce_sum_f32s(im));
-                rest.iter().zip(echo_rest).for_each(|(row, echo)| *output += row * echo.conj());
-            }
-            outputs
         }
     }
     let gate = rows.len() / outputs.len();
-    let (in_row, in_echo) = overlap(gate, start, echo.len());
-    for (rows, outputs) in rows.chunks(4 * gate).zip(outputs.chunks_mut(4)) {
-        // A scalar build has no pairs of lanes to put the two parts in.
-        if outputs.len() == 1 || matches!(Arch::new(), Arch::Scalar) {
-            let pairs = outputs.iter_mut().zip(rows.chunks_exact(gate));
-            pairs.for_each(|(output, row)| *output = correlate(row, start, echo));
-            continue;
-        }
-        let last = outputs.len() - 1;
-        let four = [0, 1, 2, 3].map(|row| &rows[row.min(last) * gate..][in_row.clone()]);
-        let sums = Arch::new().dispatch(Dots(four, &echo[in_echo.clone()]));
-        outputs.iter_mut().zip(sums).for_each(|(output, sum)| *output = sum);
+    // Without vectors there are no pairs of lanes to put the two parts in.
+    if outputs.len() == 1 || matches!(Arch::new(), Arch::Scalar) {
+        let pairs = outputs.iter_mut().zip(rows.chunks_exact(gate));
+        return pairs.for_each(|(output, row)| *output = correlate(row, start, echo));
     }
+    let (in_row, in_echo) = overlap(gate, start, echo.len());
+    Arch::new().dispatch(Dots(&rows[in_row.start..], gate, &echo[in_echo], outputs));
 }
 
 pub(crate) fn energy(samples: &[Complex32]) -> f64 {
@@ -146,17 +147,24 @@ pub(crate) fn blend(
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
             let [before, after, carrier] = self.1.map(|input| S::as_simd_c32s(input).0);
-            let fraction = simd.splat_c32s(self.2.into());
+            let fraction = simd.splat_f32s(self.2);
             let inputs = before.iter().zip(after).zip(carrier);
             for (output, ((&before, &after), &carrier)) in
                 S::as_mut_simd_c32s(self.0).0.iter_mut().zip(inputs)
             {
-                let shape = simd.mul_add_e_c32s(fraction, simd.sub_c32s(after, before), before);
+                let change = cast(simd.sub_c32s(after, before));
+                let shape = cast(simd.mul_add_e_f32s(fraction, change, cast(before)));
                 *output = simd.mul_e_c32s(shape, carrier);
             }
         }
     }
     debug_assert!(output.len().is_multiple_of(8));
+    if matches!(Arch::new(), Arch::Scalar) {
+        for (index, output) in output.iter_mut().enumerate() {
+            *output = (before[index] + (after[index] - before[index]) * fraction) * carrier[index];
+        }
+        return;
+    }
     Arch::new().dispatch(Blend(output, [before, after, carrier], fraction));
 }
 

@@ -23,6 +23,8 @@ use crate::Error;
 pub(crate) const MAX_TARGETS: usize = 1024;
 /// A target may score this many times what one seed predicts.
 const SEED_SLACK: f64 = 2.5;
+/// Nearly all the seeds that noise gives are under this multiple of their threshold.
+const WEAK_SEED: f64 = 1.3;
 /// Below this share of a strong target, nothing is judged until the samples are scanned again.
 const SIDELOBES: f64 = 0.03;
 
@@ -93,7 +95,7 @@ impl Candidate {
 
 impl Ord for Candidate {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.bound.total_cmp(&other.bound)
+        self.bound.total_cmp(&other.bound).then_with(|| other.lag().total_cmp(&self.lag()))
     }
 }
 
@@ -195,7 +197,9 @@ impl Search<'_> {
         let layout = self.dwell.layout();
         let share =
             layout.bursts[seed.burst].pulses.len() as f64 / layout.radar.pulses_per_dwell() as f64;
-        self.push(SEED_SLACK * seed.power / share, Stage::Seed(seed));
+        // Weak seeds tie, and so go in order of range, which keeps their samples in cache.
+        let power = seed.power.max(WEAK_SEED * self.dwell.engine.thresholds.seed);
+        self.push(SEED_SLACK * power / share, Stage::Seed(seed));
     }
 
     fn push_fold(&mut self, track: Track, score: f64) {

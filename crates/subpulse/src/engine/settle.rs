@@ -99,7 +99,9 @@ impl Search<'_> {
                 (own.doppler_hz / burst.filter_spacing_hz).round() * burst.filter_spacing_hz;
             let filter_hz = if burst.is_coupled() { filter_hz } else { own.doppler_hz };
             let lag = layout.apparent_lag(own, burst, filter_hz);
-            let seed = Seed { burst: index, lag, filter_hz, folded_hz: own.doppler_hz, power: 0.0 };
+            // No fold is given up early: even a poor rival sets the margin.
+            let seed =
+                Seed { burst: index, lag, filter_hz, folded_hz: own.doppler_hz, power: f64::MAX };
             for (start, _) in best_folds(&mut self.dwell, self.folds, &seed)? {
                 if tried.iter().any(|&other| self.is_same(other, start)) {
                     continue;

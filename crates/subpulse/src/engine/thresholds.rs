@@ -7,9 +7,9 @@ use special::Gamma;
 use super::coverage::Coverage;
 use super::layout::Layout;
 
-/// Noise gives about one seed for this many cells scanned, and never fewer than `FEWEST_SEEDS`.
+/// Noise gives one or two seeds for this many cells scanned, and never fewer than `FEWEST_SEEDS`.
 const CELLS_PER_SEED: f64 = 10_000.0;
-const FEWEST_SEEDS: f64 = 60.0;
+const FEWEST_SEEDS: f64 = 70.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Thresholds {

@@ -82,15 +82,14 @@ impl Plane {
                 let Self(group, thresholds, (row, first), hits) = self;
                 let cells = S::as_simd_f32s(group).0.as_chunks::<2>().0;
                 for (column, (&cell, &threshold)) in cells.iter().zip(thresholds).enumerate() {
-                    let powers = [power(simd, cell)];
-                    let powers: &[f32] = bytemuck::cast_slice(&powers);
-                    let mut above = 0u32;
-                    for (lane, &power) in powers.iter().enumerate() {
-                        above |= u32::from(power > threshold) << lane;
-                    }
-                    while above != 0 {
-                        hits.push((row + above.trailing_zeros() as usize, first + column));
-                        above &= above - 1;
+                    let above =
+                        simd.greater_than_f32s(power(simd, cell), simd.splat_f32s(threshold));
+                    let above = [simd.select_u32s(above, simd.splat_u32s(!0), simd.splat_u32s(0))];
+                    // As whole words, the test of all lanes compiles to one instruction.
+                    let words: &[u32] = bytemuck::cast_slice(&above);
+                    if words.iter().fold(0, |any, word| any | word) != 0 {
+                        let lanes = (row..).zip(words).filter(|(_, word)| **word != 0);
+                        hits.extend(lanes.map(|(row, _)| (row, first + column)));
                     }
                 }
             }
