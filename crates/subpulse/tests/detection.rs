@@ -3,7 +3,7 @@
 mod common;
 
 use common::*;
-use rand::Rng;
+use rand::{Rng, SeedableRng};
 use subpulse::{Clutter, Receiver, Sweep};
 
 struct Case {
@@ -47,7 +47,8 @@ const CASES: [Case; 6] = [
     case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 0.99, 0.03),
     case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.90, 0.03),
     case("five targets", crowd, 0.97, 0.05),
-    case("20 dB beside 45 dB", loud_and_weak, 0.97, 0.1),
+    // Both targets are counted, so this is 97% of the weak one.
+    case("20 dB beside 45 dB", loud_and_weak, 0.985, 0.1),
     Case {
         clutter: true,
         ..case("20 dB in clutter", |random| vec![anywhere(random, 20.0)], 0.95, 0.1)
@@ -68,7 +69,8 @@ fn run(case: &Case, dwells: u64) -> Vec<(String, Tally)> {
             let radar = radar(waveform.clone(), &bursts);
             let clutter = if case.clutter { Clutter::Notch } else { Clutter::None };
             let receiver = Receiver::new(&radar, &processing().with_clutter(clutter)).unwrap();
-            let tally = trials(&receiver, dwells, tallies.len() as u64, |random| {
+            let name_sum: u64 = case.name.bytes().map(u64::from).sum();
+            let tally = trials(&receiver, dwells, 8 * name_sum + tallies.len() as u64, |random| {
                 let truths = (case.draw)(random);
                 let mut returns = truths.clone();
                 for _ in 0..if case.clutter { 12 } else { 0 } {
@@ -112,4 +114,23 @@ fn the_rates_hold_on_each_radar() {
         }
     }
     assert!(all_met);
+}
+
+#[test]
+fn an_18_db_target_is_measured_to_one_metre_a_second() {
+    for waveform in [sweep(Sweep::Up), code(1)] {
+        let radar = radar(waveform, &EVEN_BINS);
+        let receiver = Receiver::new(&radar, &processing()).unwrap();
+        let is_found = |&dwell: &u64| {
+            let truth = anywhere(&mut Random::seed_from_u64(dwell), 18.0);
+            let samples = scene(&radar, &[truth]).dwell(9, dwell).unwrap();
+            let reports = receiver.process(samples.view(), dwell).unwrap();
+            reports.iter().any(|report| {
+                is_at(report, &truth) && (report.range_rate_mps() - truth.1).abs() < 1.0
+            })
+        };
+        let found = (0..300).filter(is_found).count();
+        println!("{found} of 300 within 1 m/s");
+        assert!(found >= 297);
+    }
 }

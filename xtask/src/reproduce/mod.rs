@@ -32,6 +32,7 @@ const STUDIES: &[Entry] = &[
     ("quoted-numbers", probability::quoted::study),
     ("model-and-samples", probability::samples::study),
     // The receiver.
+    ("receiver", radar::receiver::study),
 ];
 
 #[derive(clap::Args)]

@@ -7,17 +7,13 @@ use subpulse_plot::{Axis, Chart, Figure, Format, Panel, Series};
 use subpulse_theory::{Event, Probabilities};
 
 use super::point::Point;
-use crate::output;
+use crate::{output, pictures};
 
 #[derive(clap::Args)]
 pub(crate) struct PlotArgs {
     /// Draw the probabilities to this .png or .svg file
-    #[arg(long, value_name = "FILE", value_parser = picture, help_heading = "Output")]
+    #[arg(long, value_name = "FILE", value_parser = pictures::path_parser(), help_heading = "Output")]
     plot: Option<PathBuf>,
-}
-
-fn picture(name: &str) -> Result<PathBuf, subpulse_plot::Error> {
-    Format::from_path(name).map(|_| name.into())
 }
 
 /// A point's exact values, and its estimates if it had trials.

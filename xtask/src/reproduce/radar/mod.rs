@@ -4,6 +4,7 @@ pub(super) mod ambiguity;
 pub(super) mod doppler_loss;
 pub(super) mod panels;
 mod peaks;
+pub(super) mod receiver;
 
 use anyhow::Result;
 use serde_json::{Value, json};
@@ -32,9 +33,13 @@ fn code() -> Result<Waveform> {
 }
 
 fn radar(waveform: Waveform) -> Result<Radar> {
+    radar_with(waveform, &BURSTS)
+}
+
+fn radar_with(waveform: Waveform, bursts: &[(f64, usize)]) -> Result<Radar> {
     let gate = Gate::new(GATE.0, GATE.1)?;
     let mut builder = Radar::builder(CARRIER_HZ, SAMPLE_RATE_HZ).waveform(waveform).gate(gate);
-    for (prf_hz, pulses) in BURSTS {
+    for &(prf_hz, pulses) in bursts {
         builder = builder.burst(Burst::new(prf_hz, pulses)?);
     }
     Ok(builder.build()?)

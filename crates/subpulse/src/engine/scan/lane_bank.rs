@@ -205,7 +205,8 @@ mod tests {
             bank.transform((&rows, first_lag), &dft, &mut spectra, buffers).unwrap();
             bank.correlate(1, &spectra, &mut output);
 
-            let thresholds = vec![3000.0; length - taps.len()];
+            let level = 20.0 * pulses as f32;
+            let thresholds = vec![level; length - taps.len()];
             let (mut above, mut clipped) = (Vec::new(), 0.0);
             for (bin, column) in
                 (0..pulses).flat_map(|bin| (1..=thresholds.len()).map(move |c| (bin, c)))
@@ -219,14 +220,14 @@ mod tests {
                 }
                 let found = output.at(bin, column);
                 assert!((widen(found) - plain).norm() < 1e-3, "{length}: {found} for {plain}");
-                above.extend((found.norm_sqr() > 3000.0).then_some((bin, column)));
-                clipped += (plain.norm_sqr() * 3000.0).min(1e7);
+                above.extend((found.norm_sqr() > level).then_some((bin, column)));
+                clipped += (plain.norm_sqr() * f64::from(level)).min(2e4);
             }
             let mut hits = Vec::new();
             output.find_above(1, &thresholds, &mut hits);
             hits.sort_unstable();
             assert!(!hits.is_empty() && hits == above, "{length}");
-            assert!((output.clipped_power(1, &thresholds, 1e7) / clipped - 1.0).abs() < 1e-4);
+            assert!((output.clipped_power(1, &thresholds, 2e4) / clipped - 1.0).abs() < 1e-4);
         }
     }
 }
