@@ -189,7 +189,7 @@ impl Cfar {
             return *window.select_nth_unstable_by(rank - 1, f64::total_cmp).1;
         }
         let (lower, upper) = window.split_at(self.training);
-        self.level_of_sums(lower.iter().sum(), upper.iter().sum())
+        self.level_of_sums(sum(lower), sum(upper))
     }
 
     fn level_of_sums(&self, lower: f64, upper: f64) -> f64 {
@@ -200,6 +200,14 @@ impl Cfar {
         };
         sum / self.training as f64
     }
+}
+
+/// In eight parts, so that no addition waits for the last.
+fn sum(cells: &[f64]) -> f64 {
+    let (eights, rest) = cells.as_chunks::<8>();
+    let parts =
+        eights.iter().fold([0.0; 8], |sums, eight| std::array::from_fn(|i| sums[i] + eight[i]));
+    parts.iter().chain(rest).sum()
 }
 
 /// Sets `sums[i]` to the sum of `cells[i..i + run]`, as the tail of one block plus the head of the

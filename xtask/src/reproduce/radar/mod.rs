@@ -33,11 +33,11 @@ fn code() -> Result<Waveform> {
 }
 
 fn radar(waveform: Waveform) -> Result<Radar> {
-    radar_with(waveform, &BURSTS)
+    radar_with(waveform, GATE.0, &BURSTS)
 }
 
-fn radar_with(waveform: Waveform, bursts: &[(f64, usize)]) -> Result<Radar> {
-    let gate = Gate::new(GATE.0, GATE.1)?;
+fn radar_with(waveform: Waveform, samples: usize, bursts: &[(f64, usize)]) -> Result<Radar> {
+    let gate = Gate::new(samples, GATE.1)?;
     let mut builder = Radar::builder(CARRIER_HZ, SAMPLE_RATE_HZ).waveform(waveform).gate(gate);
     for &(prf_hz, pulses) in bursts {
         builder = builder.burst(Burst::new(prf_hz, pulses)?);

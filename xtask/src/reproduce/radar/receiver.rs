@@ -15,6 +15,8 @@ use crate::reproduce::study::{Claim, Data, Study, Table};
 /// The one set of the paper's PRFs and pulse counts that classic CRT can use.
 const BURSTS: [(f64, usize); 4] = [(700.0, 7), (1100.0, 11), (1300.0, 13), (1700.0, 17)];
 const SNR_DB: [f64; 11] = [7.0, 8.0, 9.0, 10.0, 11.0, 12.0, 14.0, 16.0, 18.0, 21.0, 25.0];
+/// Half of the other studies' gate, which halves the time of the slow methods.
+const GATE_SAMPLES: usize = 256;
 const DWELLS: u64 = 200;
 /// The slow search runs on the first dwells of the lowest SNRs only.
 const EXHAUSTIVE: (usize, u64) = (6, 100);
@@ -47,7 +49,7 @@ struct Pulse {
 fn target(dwell: u64, snr_db: f64) -> Result<Target> {
     let share = |step: f64| (dwell as f64 * step).fract();
     let range_rate_mps = TOP_SPEED_MPS * (2.0 * share(std::f64::consts::SQRT_2) - 1.0);
-    Ok(Target::new(5.5e3 + 13.5e3 * share(std::f64::consts::E), range_rate_mps, snr_db)?)
+    Ok(Target::new(5e3 + 5e3 * share(std::f64::consts::E), range_rate_mps, snr_db)?)
 }
 
 /// The speed error if the target is found, and the count of other reports.
@@ -123,7 +125,7 @@ impl Curve {
 
 impl Pulse {
     fn new(name: &'static str, waveform: Waveform) -> Result<Self> {
-        let (radar, all) = (radar_with(waveform, &BURSTS)?, (SNR_DB.len(), DWELLS));
+        let (radar, all) = (radar_with(waveform, GATE_SAMPLES, &BURSTS)?, (SNR_DB.len(), DWELLS));
         Ok(Self {
             name,
             classic: Curve::new(&radar, ("classic CRT", Method::Classic), all)?,
@@ -176,13 +178,14 @@ fn speed_bound_mps(radar: &Radar, snr_db: f64) -> Result<f64> {
 
 pub(crate) fn study() -> Result<Study> {
     let pulses = [Pulse::new("LFM", lfm()?)?, Pulse::new("Phase code", code()?)?];
-    let radar = radar_with(lfm()?, &BURSTS)?;
+    let radar = radar_with(lfm()?, GATE_SAMPLES, &BURSTS)?;
     let bound_mps: Vec<f64> =
         SNR_DB.iter().map(|&db| speed_bound_mps(&radar, db)).collect::<Result<_>>()?;
     let parameters = json!({
         "pulse": pulse_parameters(),
         "prf_hz_and_pulses": BURSTS,
-        "subpulses": SUBPULSES,
+        "gate_samples": GATE_SAMPLES,
+    "subpulses": SUBPULSES,
         "top_speed_mps": TOP_SPEED_MPS,
         "range_tolerance_m": RANGE_TOLERANCE_M,
         "speed_tolerance_mps": SPEED_TOLERANCE_MPS,
@@ -197,7 +200,7 @@ pub(crate) fn study() -> Result<Study> {
     Ok(Study::new("Three receivers")
         .with_data(data.with_seed(SEED).with_tolerance(0.015, 0.0))
         .with_text(format!(
-            "Each dwell holds one target, anywhere from 5.5 to 19 km and within ±{TOP_SPEED_MPS} m/s. \
+            "Each dwell holds one target, anywhere from 5 to 10 km (a gate of {GATE_SAMPLES} samples) and within ±{TOP_SPEED_MPS} m/s. \
              The bursts are 7, 11, 13 and 17 pulses at 700, 1100, 1300 and 1700 Hz, the one set of \
              the paper’s that classic CRT can use. Found means within {RANGE_TOLERANCE_M} m and \
              {SPEED_TOLERANCE_MPS} m/s. No receiver is told the noise level or the target’s range."
