@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use subpulse_compress::{Dft, Scratch};
 
 use super::dwell::Dwell;
-use super::kernels::{correlate_rows, narrow, turn};
+use super::kernels::{correlate_rows, narrow, overlap, turn};
 use super::layout::{BurstLayout, Layout, Track};
 use super::scan::Seed;
 use crate::Error;
@@ -18,6 +18,12 @@ const BEST_FOLDS: usize = 4;
 pub(super) const QUICK_SLACK: f64 = 1.3;
 /// What a burst may hold, over the seed, without giving a stronger seed: the scan's grid loses some.
 const SEED_MARGIN: f64 = 1.4;
+/// The folds that share one compressed range cell lie within this many of its widths...
+const SHARED_CELL: f64 = 1.0;
+/// ...and this many filter spacings.
+const SHARED_BAND: f64 = 1.2;
+/// The pulses that share one template lie within this share of a range cell.
+const SHARED_RUN: f64 = 0.6;
 /// Trial shifts are this many Doppler bins apart, and reach as far to each side of a seed.
 pub(super) const BIN_STEP: f64 = 0.28;
 
@@ -28,16 +34,7 @@ pub(crate) struct Buffers {
     alive: Vec<usize>,
     spectrum: Vec<Complex32>,
     scratch: Scratch<f32>,
-    /// For each model and each of the two half-sample delays: the echo, its tuning and its energy.
-    templates: Vec<Template>,
-}
-
-#[derive(Debug, Default, Clone)]
-struct Template {
-    filter_hz: Option<f64>,
-    samples: Vec<Complex32>,
-    start: isize,
-    energy: f64,
+    template: Vec<Complex32>,
 }
 
 #[derive(Debug, Clone)]
@@ -47,8 +44,6 @@ pub(super) struct FoldPlan {
     /// For a seed of each burst, the order of scoring: the nearest in time first, since there its
     /// folds lie in the fewest range cells, and last its own, which tells the least.
     orders: Vec<Vec<usize>>,
-    /// Lags are rounded to this, in samples.
-    lag_step: f64,
 }
 
 /// A length that samples a burst's spectrum finely, and lets a mask fold an index.
@@ -59,22 +54,13 @@ pub(super) fn padded_length(burst: &BurstLayout) -> usize {
 impl FoldPlan {
     pub(super) fn new(layout: &Layout) -> Result<Self, Error> {
         let dfts = layout.bursts.iter().map(|burst| Dft::new(padded_length(burst)));
-        let lag_step = if layout.cell < 1.2 { 0.5 } else { (layout.cell / 3.0).floor().max(1.0) };
         let order = |own: usize| {
             let mut bursts: Vec<usize> = (0..layout.bursts.len()).collect();
             bursts.sort_by_key(|&burst| (burst == own, burst.abs_diff(own)));
             bursts
         };
         let orders = (0..layout.bursts.len()).map(order).collect();
-        Ok(Self { dfts: dfts.collect::<Result<_, _>>()?, orders, lag_step })
-    }
-}
-
-impl Buffers {
-    /// Templates belong to one radar, and a workspace may have served another.
-    pub(super) fn reset(&mut self, layout: &Layout) {
-        self.templates.resize_with(2 * layout.models.len(), Template::default);
-        self.templates.iter_mut().for_each(|template| template.filter_hz = None);
+        Ok(Self { dfts: dfts.collect::<Result<_, _>>()?, orders })
     }
 }
 
@@ -110,12 +96,20 @@ impl Trials {
         }
     }
 
-    fn fold(&self, fold: usize) -> Track {
-        let fold = f64::from(fold as u32);
+    fn fold(&self, fold: f64) -> Track {
         Track {
             lag: self.first.lag + fold * self.step.lag,
             doppler_hz: self.first.doppler_hz + fold * self.step.doppler_hz,
         }
+    }
+
+    /// How many neighbouring folds can share one compressed range cell of a burst.
+    fn folds_a_column(&self, layout: &Layout, burst: &BurstLayout) -> usize {
+        let moved = layout.apparent_lag(self.step, burst, 0.0).abs();
+        let walked = layout.walk_rate(self.step.doppler_hz).abs() / burst.bin_hz();
+        let columns_a_fold = (moved.max(walked / 2.0) / (SHARED_CELL * layout.cell))
+            .max(self.step.doppler_hz / (SHARED_BAND * burst.filter_spacing_hz));
+        self.folds.div_ceil(1 + (columns_a_fold * self.folds as f64) as usize).max(1)
     }
 
     fn offsets(&self) -> usize {
@@ -158,7 +152,7 @@ pub(super) fn best_folds(
     buffers.alive.extend(0..trials.folds);
     let order = &dwell.engine.folds.orders[seed.burst];
     for (left, &burst) in (0..order.len()).rev().zip(order) {
-        add_burst(dwell, buffers, seed, &trials, burst)?;
+        add_burst(dwell, buffers, &trials, burst)?;
         // A target is found from its strongest seed, so no burst that is left beats this one.
         let hoped = left as f64 * SEED_MARGIN * seed.power;
         let needed = ((dwell.engine.thresholds.target - hoped) / QUICK_SLACK) as f32;
@@ -180,7 +174,7 @@ pub(super) fn best_folds(
     for (fold, scores) in buffers.scores.chunks_exact(trials.offsets()).enumerate() {
         let peak = scores.iter().enumerate().max_by(|a, b| a.1.total_cmp(b.1));
         if let Some((offset, &score)) = peak.filter(|&(_, &score)| f64::from(score) >= floor) {
-            let mut track = trials.fold(fold);
+            let mut track = trials.fold(fold as f64);
             track.doppler_hz += (offset as f64 - trials.side as f64) * trials.offset_hz;
             best.push((track, f64::from(score)));
         }
@@ -199,107 +193,74 @@ fn nearest(value: f64) -> i64 {
     ((value + WHOLE).to_bits() as i64).wrapping_sub(WHOLE.to_bits() as i64)
 }
 
+/// Adds one burst's power to the score of each fold that is alive.
 fn add_burst(
     dwell: &mut Dwell<'_>,
     buffers: &mut Buffers,
-    seed: &Seed,
     trials: &Trials,
     index: usize,
 ) -> Result<(), Error> {
-    let (layout, lag_step) = (dwell.layout(), dwell.engine.folds.lag_step);
-    let burst = &layout.bursts[index];
-    let length = padded_length(burst);
-    let bins_per_hz = length as f64 / burst.prf_hz;
-    // The filter serves a little past its band, so that a seed's own folds all share one.
-    let (band_hz, lag_steps) = (1.2 * burst.filter_spacing_hz, lag_step.recip());
-    let cells_walked_per_hz = layout.walk_rate(1.0) / (burst.bin_hz() * layout.cell);
-    // The apparent lag is linear in the shifts of the track and of the filter.
-    let lag_per_hz = layout.apparent_lag(Track { lag: 0.0, doppler_hz: 1.0 }, burst, 0.0);
-    let bands_per_hz = band_hz.recip();
-    let (mut current, mut scale) = (None, 0.0);
-    for place in 0..buffers.alive.len() {
-        let fold = buffers.alive[place];
-        let track = trials.fold(fold);
-        let band = nearest((track.doppler_hz - seed.filter_hz) * bands_per_hz);
-        let filter_hz = seed.filter_hz + band as f64 * band_hz;
-        let lag = track.lag + lag_per_hz * track.doppler_hz - burst.samples_per_hz * filter_hz;
-        let lag = nearest(lag * lag_steps);
-        let column = Some((band, lag, nearest(cells_walked_per_hz * track.doppler_hz)));
-        if current != column {
-            current = column;
-            let energy = compress_column(
-                dwell,
-                buffers,
-                index,
-                (lag as f64 * lag_step, track.doppler_hz),
-                filter_hz,
-            )?;
-            scale = (energy * dwell.noise(track, index)).recip() as f32;
+    let layout = dwell.layout();
+    let (burst, offsets) = (&layout.bursts[index], trials.offsets());
+    let (mask, bins_per_hz) =
+        (padded_length(burst) - 1, padded_length(burst) as f64 / burst.prf_hz);
+    let sharing = trials.folds_a_column(layout, burst);
+    let (mut start, bin_step) = (0, trials.offset_hz * bins_per_hz);
+    while let Some(&first) = buffers.alive.get(start) {
+        let end = start + buffers.alive[start..].partition_point(|&fold| fold < first + sharing);
+        let middle = trials.fold((first + buffers.alive[end - 1]) as f64 / 2.0);
+        let energy = compress_column(dwell, buffers, index, middle)?;
+        let scale = (energy * dwell.noise(middle, index)).recip() as f32;
+        let Buffers { alive, scores, spectrum, .. } = buffers;
+        for &fold in &alive[start..end] {
+            let doppler_hz = trials.fold(f64::from(fold as u32)).doppler_hz;
+            let mut bin = doppler_hz * bins_per_hz - trials.side as f64 * bin_step;
+            for score in &mut scores[fold * offsets..][..offsets] {
+                *score += spectrum[nearest(bin) as usize & mask].norm_sqr() * scale;
+                bin += bin_step;
+            }
         }
-        let mut bin = (track.doppler_hz - trials.side as f64 * trials.offset_hz) * bins_per_hz;
-        for score in &mut buffers.scores[fold * trials.offsets()..][..trials.offsets()] {
-            *score += buffers.spectrum[nearest(bin) as usize & (length - 1)].norm_sqr() * scale;
-            bin += trials.offset_hz * bins_per_hz;
-        }
+        start = end;
     }
     Ok(())
 }
 
-/// Puts the Doppler spectrum of one walking range cell in `buffers`, and returns its noise gain.
+/// Puts the Doppler spectrum of a track's walking range cell in `buffers`, and returns its noise gain.
 fn compress_column(
     dwell: &mut Dwell<'_>,
     buffers: &mut Buffers,
     index: usize,
-    (middle_lag, doppler_hz): (f64, f64),
-    filter_hz: f64,
+    track: Track,
 ) -> Result<f64, Error> {
-    let (layout, plan) = (dwell.layout(), &dwell.engine.folds);
+    let (layout, Buffers { spectrum, template, scratch, .. }) = (dwell.layout(), buffers);
     let (burst, gate) = (&layout.bursts[index], layout.gate_samples());
-    let halves = if plan.lag_step < 1.0 { 2 } else { 1 };
-    for (&model, half) in
-        burst.models.iter().flat_map(|model| (0..halves).map(move |half| (model, half)))
-    {
-        let template = &mut buffers.templates[2 * model + half];
-        if template.filter_hz.replace(filter_hz) != Some(filter_hz) {
-            template.samples.resize(layout.models[model].length, Complex32::ZERO);
-            let carrier = dwell.buffers.renderer.carrier(layout, filter_hz);
-            (template.start, template.energy) =
-                layout.models[model].render(half as f64 / 2.0, carrier, &mut template.samples);
+    let pulses = burst.pulses.len();
+    spectrum.clear();
+    spectrum.resize(padded_length(burst), Complex32::ZERO);
+    template.resize(layout.echo_length, Complex32::ZERO);
+    // Pulses over which the echo hardly moves share one template.
+    let walk = layout.walk_rate(track.doppler_hz) / burst.prf_hz;
+    let runs = 1 + (walk.abs() * pulses as f64 / (SHARED_RUN * layout.cell)) as usize;
+    let run = if burst.models.len() == 1 { pulses.div_ceil(runs) } else { 1 };
+    let (mut energy, mut gain, mut last_start) = (0.0, Complex32::ONE, None);
+    let first_lag = layout.lag_at(track, burst.time_s(0));
+    for (first, outputs) in (0..).step_by(run).zip(spectrum[..pulses].chunks_mut(run)) {
+        let renderer = &mut dwell.buffers.renderer;
+        let model = &layout.models[renderer.models[burst.pulses.start + first]];
+        let lag = first_lag + walk * (first as f64 + (outputs.len() - 1) as f64 / 2.0);
+        let (start, each) = model.render(lag, renderer.carrier(layout, track.doppler_hz), template);
+        let rows = &dwell.rows(burst)[first * gate..][..outputs.len() * gate];
+        correlate_rows(rows, start, &template[..model.length], outputs);
+        if let Some(last) = last_start.replace(start).filter(|&last| last != start) {
+            gain *= narrow(turn(
+                track.doppler_hz * (last - start) as f64 / layout.radar.sample_rate_hz(),
+            ));
         }
+        outputs.iter_mut().for_each(|output| *output *= gain);
+        energy += each * outputs.len() as f64;
     }
-    buffers.spectrum.clear();
-    buffers.spectrum.resize(padded_length(burst), Complex32::ZERO);
-    let walk = layout.walk_rate(doppler_hz) / burst.prf_hz;
-    let first_lag = middle_lag - walk * (burst.pulses.len() - 1) as f64 / 2.0;
-    let models = &dwell.buffers.renderer.models[burst.pulses.clone()];
-    // Pulses with the same template in the same place are correlated together.
-    let placing = |pulse: usize| {
-        let place = nearest((first_lag + walk * pulse as f64) * halves as f64);
-        let (whole, half) = if halves == 2 { (place >> 1, place & 1) } else { (place, 0) };
-        (whole, 2 * models[pulse] + half as usize)
-    };
-    let (mut energy, mut first, first_whole) = (0.0, 0, placing(0).0);
-    while first < models.len() {
-        let (whole, template) = placing(first);
-        let is_alike = |&pulse: &usize| placing(pulse) == (whole, template);
-        let end = match burst.models.len() == 1 && is_alike(&(models.len() - 1)) {
-            true => models.len(),
-            false => first + 1 + (first + 1..models.len()).take_while(is_alike).count(),
-        };
-        let (template, outputs) = (&buffers.templates[template], &mut buffers.spectrum[first..end]);
-        let rows = &dwell.rows(burst)[first * gate..end * gate];
-        correlate_rows(rows, whole as isize + template.start, &template.samples, outputs);
-        if whole != first_whole {
-            let moved_s = (whole - first_whole) as f64 / layout.radar.sample_rate_hz();
-            let gain = narrow(turn(-doppler_hz * moved_s));
-            outputs.iter_mut().for_each(|output| *output *= gain);
-        }
-        energy += template.energy * outputs.len() as f64;
-        first = end;
-    }
-    plan.dfts[index].rows(&mut buffers.spectrum, &mut buffers.scratch)?;
-    let taps = layout.main_model(burst).taps;
-    let in_gate =
-        super::kernels::overlap(gate, middle_lag as isize, taps).0.len() as f64 / taps as f64;
+    dwell.engine.folds.dfts[index].rows(spectrum, scratch)?;
+    let (taps, lag) = (layout.main_model(burst).taps, layout.lag_at(track, burst.middle_s));
+    let in_gate = overlap(gate, lag as isize, taps).0.len() as f64 / taps as f64;
     Ok(energy * in_gate.max(0.5))
 }

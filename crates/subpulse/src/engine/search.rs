@@ -144,7 +144,7 @@ impl Engine {
         workspace: &mut Workspace,
     ) -> Result<Vec<Found>, Error> {
         let dwell = Dwell::load(self, &mut workspace.dwell, samples, first_pulse)?;
-        workspace.folds.reset(&self.layout);
+
         let (found, queue, subtracted, tried) = Default::default();
         let mut search =
             Search { dwell, folds: &mut workspace.folds, found, queue, subtracted, tried };

@@ -49,7 +49,7 @@ impl Thresholds {
 
         let seeds = (cells / CELLS_PER_SEED).max(FEWEST_SEEDS);
         let seed = (3.0 * cells / seeds).ln().max(0.75 * target / bursts).min(0.7 * target);
-        Self { cell: (0.58 * seed).min(7.5), seed, fold: 0.72 * target, target }
+        Self { cell: (0.58 * seed).min(7.5), seed, fold: 0.76 * target, target }
     }
 }
 
