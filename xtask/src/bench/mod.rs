@@ -46,7 +46,7 @@ pub(crate) fn run(args: &Args, root: &Path) -> Result<()> {
     let lengths = bench.lengths(&reference)?;
     drop(reference);
     for (name, scene, dwells) in [
-        ("the paper's dwell", "data/scenes/paper-code.toml", 2000),
+        ("the paper's dwell", "xtask/scenes/paper-dwell.toml", 2000),
         ("128 pulses × 9000 samples, 1000 taps", "xtask/scenes/long-pulse.toml", 40),
     ] {
         jobs.push(bench.process(&bench.record(name, scene, dwells)?)?);
