@@ -25,6 +25,8 @@ pub(crate) const MAX_TARGETS: usize = 1024;
 const SEED_SLACK: f64 = 2.5;
 /// Nearly all the seeds that noise gives are under this multiple of their threshold.
 const WEAK_SEED: f64 = 1.3;
+/// Beside a strong target, seeds under this multiple of their threshold wait for the next scan.
+const FAINT_SEED: f64 = 4.0;
 /// Below this share of a strong target, nothing is judged until the samples are scanned again.
 const SIDELOBES: f64 = 0.03;
 
@@ -215,6 +217,13 @@ impl Search<'_> {
         let (mut floor, mut budget) = (0.0, Budget::new(engine));
         while self.queue.peek().is_some_and(|candidate| candidate.bound >= floor) {
             let Some(candidate) = self.queue.pop() else { break };
+            // The next scan will judge a faint seed afresh, without the sidelobes.
+            if let Stage::Seed(seed) = &candidate.stage
+                && seed.power < FAINT_SEED * engine.thresholds.seed
+                && stale[engine.scan.block_of(seed.lag)]
+            {
+                continue;
+            }
             let since = &self.subtracted[candidate.seen..];
             if since.iter().any(|&track| layout.reach(track).contains(&candidate.lag())) {
                 self.rescore(candidate.stage);

@@ -10,6 +10,9 @@ use super::layout::Layout;
 /// Noise gives one or two seeds for this many cells scanned, and never fewer than `FEWEST_SEEDS`.
 const CELLS_PER_SEED: f64 = 10_000.0;
 const FEWEST_SEEDS: f64 = 70.0;
+/// Where a seed costs more products a pulse than this, there are fewer by the square root of the
+/// excess. Each halving costs about 0.2 dB.
+const CHEAP_SEED: f64 = 256.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Thresholds {
@@ -47,7 +50,12 @@ impl Thresholds {
             .max(16.0);
         let target = values * (high / values).exp_m1();
 
-        let seeds = (cells / CELLS_PER_SEED).max(FEWEST_SEEDS);
+        // Long pulses cost more, and so does range walk, which spreads a seed's folds over range.
+        let cells_walked = layout.walk_rate(-coverage.span_hz) / (layout.bin_hz() * layout.cell);
+        let cost = layout.echo_length as f64
+            * (1.0 + if layout.has_slow_time() { cells_walked / 2.0 } else { 0.0 });
+        let seeds =
+            (cells / CELLS_PER_SEED * (CHEAP_SEED / cost).min(1.0).sqrt()).max(FEWEST_SEEDS);
         let seed = (3.0 * cells / seeds).ln().max(0.75 * target / bursts).min(0.7 * target);
         Self { cell: (0.58 * seed).min(7.5), seed, fold: 0.76 * target, target }
     }
