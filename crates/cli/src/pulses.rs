@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
+use anyhow::{Context, bail};
 use subpulse::PulseReceiver;
 
 use crate::output::OutputArgs;
@@ -28,6 +28,10 @@ pub(crate) struct Args {
     #[command(flatten)]
     recording: RecordingArgs,
 
+    /// Only the pulses that carry these waveforms of the radar file, counted from 0
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+    waveforms: Vec<usize>,
+
     #[command(flatten)]
     settings: SettingArgs,
 
@@ -42,6 +46,16 @@ pub(crate) struct Args {
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (source, reader) = args.recording.open()?;
     let (radar, mut reader) = (source.radar(), reader.with_partial_dwell());
+    let count = radar.waveforms().len();
+    if let Some(index) = args.waveforms.iter().find(|&&index| index >= count) {
+        bail!(
+            "--waveforms names {index}, but those of {} are numbered 0 to {}",
+            radar_name(&source),
+            count - 1
+        );
+    }
+    let is_chosen =
+        |pulse| args.waveforms.is_empty() || args.waveforms.contains(&radar.waveform_index(pulse));
     let receiver = PulseReceiver::new(radar, &args.settings.apply(source.processing())?)
         .with_context(|| radar_name(&source))?;
     let columns = PulseRecord::columns(args.output.format());
@@ -52,7 +66,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         args.output.check_apart(path)?;
         PulsePicture::create(path, source.name(), &source.files(), radar)
     });
-    let mut picture = picture.transpose()?;
+    let mut picture =
+        picture.transpose()?.map(|picture| picture.with_gaps_closed(!args.waveforms.is_empty()));
 
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
     Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(
@@ -66,7 +81,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
                     .then(|| receiver.range_profiles(samples.row(row), pulse, workspace));
                 Ok((pulse, Some(echoes), profiles.transpose()?))
             };
-            (0..dwell.pulses()).zip(dwell.first_pulse()..).map(measure).collect()
+            let rows = (0..dwell.pulses()).zip(dwell.first_pulse()..);
+            rows.filter(|&(_, pulse)| is_chosen(pulse)).map(measure).collect()
         },
         |dwell, measured: Vec<_>| {
             source.warn_of_faults(dwell, "those pulses are skipped");

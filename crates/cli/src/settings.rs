@@ -12,7 +12,7 @@ pub(crate) const HEADING: &str = "Overriding the radar file";
 #[derive(clap::Args)]
 pub(crate) struct SettingArgs {
     /// Search range rates within ± this
-    #[arg(long, value_name = "SPEED", help_heading = HEADING)]
+    #[arg(long, value_name = "M/S", help_heading = HEADING)]
     max_speed_mps: Option<f64>,
 
     /// Split each pulse in this many parts

@@ -115,3 +115,16 @@ fn settings_that_the_radar_cannot_meet_are_refused() {
     run("--subpulses 101").refused(&["subpulses is 101", "100 samples"]);
     run("--false-targets-per-dwell -1").refused(&["false_targets_per_dwell is -1"]);
 }
+
+#[test]
+fn pulses_can_be_chosen_by_their_waveform() {
+    let folder = Folder::new();
+    let scene = std::fs::read_to_string(repository("data/scenes/paper-code.toml")).unwrap();
+    let two = "[[waveform]]\nkind = \"barker\"\nchips = 13\nwidth_s = 13e-6\n[[waveform]]";
+    folder.write("two.toml", scene.replace("[waveform]", two));
+    folder.run("simulate two.toml --out two --dwells 1").ok();
+    let all = folder.run("pulses two --format jsonl").jsonl();
+    let chosen = folder.run("pulses two --format jsonl --waveforms 1 --plot two.svg").jsonl();
+    assert_eq!(chosen, all.into_iter().skip(1).step_by(2).collect::<Vec<_>>());
+    folder.run("pulses two --waveforms 0,2").refused(&["--waveforms names 2", "0 to 1"]);
+}

@@ -4,7 +4,7 @@ mod csv_table;
 mod decimal;
 mod error;
 mod formats;
-pub mod limits;
+mod limits;
 mod npz;
 mod output_file;
 mod radar_file;

@@ -100,8 +100,8 @@ impl Figure {
         let width = checked_side("the panel width", self.panel_size.0, MIN_PANEL_SIDE)?;
         let height = checked_side("the panel height", self.panel_size.1, MIN_PANEL_SIDE)?;
         let grid = Grid::new(&self.panels, self.columns, width.into(), height.into())?;
-        let mut canvas = Canvas::default();
-        canvas.width = checked_side("the figure's width", (grid.width() + 2.0 * BORDER) as u32, 0)?;
+        let width = checked_side("the figure's width", (grid.width() + 2.0 * BORDER) as u32, 0)?;
+        let mut canvas = Canvas { width, ..Canvas::default() };
         let top = self.draw_heading(&mut canvas);
         canvas.height =
             checked_side("the figure's height", (top + grid.height() + BORDER) as u32, 0)?;

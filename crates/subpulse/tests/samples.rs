@@ -52,7 +52,7 @@ fn noise_may_be_filtered_or_change_with_range() {
     assert_survives("filtered", &[FAINT], &[], |samples, _| {
         let (early, late) =
             (samples.slice(s![.., ..-2]).to_owned(), samples.slice(s![.., 2..]).to_owned());
-        samples.slice_mut(s![.., 1..-1]).scaled_add(0.5.into(), &(early + late));
+        samples.slice_mut(s![.., 1..511]).scaled_add(0.5.into(), &(early + late));
     });
     assert_survives("stepped", &[FAINT], &[], |samples, _| {
         samples.slice_mut(s![.., ..130]).mapv_inplace(|sample| sample * 4.0)

@@ -31,12 +31,21 @@ pub(super) struct History {
     first_pulse: Option<u64>,
     pulses_a_column: u64,
     columns: Vec<Column>,
+    /// Whether columns with no pulse are left out.
+    pub(super) closes_gaps: bool,
 }
 
 impl History {
     pub(super) fn new(lags: usize) -> Self {
         let lags_a_row = lags.div_ceil(MOST_ROWS).max(1);
-        Self { lags, lags_a_row, first_pulse: None, pulses_a_column: 1, columns: Vec::new() }
+        Self {
+            lags,
+            lags_a_row,
+            first_pulse: None,
+            pulses_a_column: 1,
+            columns: Vec::new(),
+            closes_gaps: false,
+        }
     }
 
     /// Pulses come in rising order, and may leave gaps.
@@ -66,8 +75,14 @@ impl History {
         self.pulses_a_column *= 2;
     }
 
-    pub(super) fn columns(&self) -> &[Column] {
-        &self.columns
+    fn shown(&self) -> impl Iterator<Item = (u64, &Column)> {
+        (0..)
+            .zip(&self.columns)
+            .filter(|(_, column)| !(self.closes_gaps && column.snr[0][0].is_nan()))
+    }
+
+    pub(super) fn columns(&self) -> Vec<&Column> {
+        self.shown().map(|(_, column)| column).collect()
     }
 
     pub(super) fn pulses_a_column(&self) -> u64 {
@@ -77,8 +92,7 @@ impl History {
     /// The first and the last pulse that each column stands for.
     pub(super) fn column_pulses(&self) -> impl Iterator<Item = [u64; 2]> {
         let (first, width) = (self.first_pulse.unwrap_or_default(), self.pulses_a_column);
-        (0..self.columns.len() as u64)
-            .map(move |index| [0, width - 1].map(|at| first + index * width + at))
+        self.shown().map(move |(index, _)| [0, width - 1].map(|at| first + index * width + at))
     }
 
     /// The lag in the middle of each row.
@@ -140,5 +154,7 @@ mod tests {
         let blank: Vec<_> =
             history.columns().iter().map(|column| column.snr[0][0].is_nan()).collect();
         assert_eq!(blank, [false, true, false]);
+        history.closes_gaps = true;
+        assert_eq!(history.column_pulses().collect::<Vec<_>>(), [[0, 0], [2, 2]]);
     }
 }

@@ -38,6 +38,12 @@ impl PulsePicture {
         })
     }
 
+    /// For a choice of pulses: each is drawn up to the next, with no blanks between.
+    pub(crate) fn with_gaps_closed(mut self, closed: bool) -> Self {
+        self.history.closes_gaps = closed;
+        self
+    }
+
     /// Pulses come in rising order.
     pub(crate) fn add(&mut self, pulse: u64, profiles: &RangeProfiles, echoes: &[Echo]) {
         let speed = |echo: &Echo| {
@@ -71,9 +77,9 @@ impl PulsePicture {
     fn maps(&self, time: Unit, times: &[f64]) -> anyhow::Result<Vec<Panel>> {
         let range_m: Vec<_> = self.history.row_lags().map(|lag| self.radar.range_m(lag)).collect();
         let length = Unit::suiting(METRES, &range_m);
+        let columns = self.history.columns();
         let snr_db = [0, 1].map(|filter| {
-            let row =
-                |row| self.history.columns().iter().map(move |column| column.snr[filter][row]);
+            let row = |row| columns.iter().map(move |column| column.snr[filter][row]);
             (0..range_m.len())
                 .flat_map(row)
                 .map(|snr: f32| decibels(snr.into()))

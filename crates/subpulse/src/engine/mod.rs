@@ -1,17 +1,20 @@
 //! The search behind both receivers: scan for seeds, score their folds, fit, vet and subtract.
 
 mod budget;
+mod candidate;
 mod coverage;
 mod dwell;
 mod exhaustive;
 mod fit;
 mod folds;
+mod found;
 mod kernels;
 mod layout;
 mod noise;
 mod offset;
 
 mod pulse;
+mod render;
 mod scan;
 mod search;
 mod settle;
@@ -23,8 +26,8 @@ use subpulse_radar::{Clutter, Method, Processing, Radar};
 
 pub(crate) use self::dwell::{check_samples, rescale};
 pub(crate) use self::exhaustive::Exhaustive;
+pub(crate) use self::found::Found;
 pub(crate) use self::layout::Track;
-pub(crate) use self::search::Found;
 use self::{
     coverage::Coverage, folds::FoldPlan, layout::Layout, scan::ScanPlan, thresholds::Thresholds,
 };

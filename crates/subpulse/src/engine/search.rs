@@ -3,19 +3,20 @@
 //! Seeds, quickly scored folds and fitted tracks wait in one queue, each ranked by the most that
 //! it could score. A fitted track at the head therefore beats all rivals, and is subtracted.
 
-use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use ndarray::ArrayView2;
 use num_complex::Complex32;
 
 use super::budget::Budget;
+use super::candidate::{Candidate, Stage};
 use super::dwell::Dwell;
 use super::fit::Fit;
 use super::folds::{self, QUICK_SLACK, best_folds};
+use super::found::Found;
 use super::layout::Track;
 use super::scan::{Seed, scan};
-use super::subtract::{Removal, STRONG};
+use super::subtract::STRONG;
 use super::{Engine, Workspace};
 use crate::Error;
 
@@ -29,91 +30,6 @@ const WEAK_SEED: f64 = 1.3;
 const FAINT_SEED: f64 = 4.0;
 /// Below this share of a strong target, nothing is judged until the samples are scanned again.
 const SIDELOBES: f64 = 0.03;
-
-/// An accepted target.
-#[derive(Debug, Clone)]
-pub(crate) struct Found {
-    pub(crate) fit: Fit,
-    /// Each burst's noise power at the target.
-    pub(crate) noise: Vec<f64>,
-    /// The score less that of the best other fold.
-    pub(crate) margin: f64,
-    /// The standard error of the lag that comes from not knowing the fold.
-    pub(crate) fold_doubt_samples: f64,
-    pub(super) removals: Vec<Removal>,
-    pub(super) settled: bool,
-}
-
-impl Found {
-    pub(super) fn new(fit: Fit, removals: Vec<Removal>) -> Self {
-        Self {
-            fit,
-            noise: Vec::new(),
-            margin: f64::INFINITY,
-            fold_doubt_samples: 0.0,
-            removals,
-            settled: false,
-        }
-    }
-
-    /// Each burst's power over its noise.
-    pub(crate) fn burst_snrs(&self) -> Vec<f64> {
-        self.fit.looks.iter().zip(&self.noise).map(|(look, noise)| look.power / noise).collect()
-    }
-
-    /// The mean SNR of a burst, had the gate and the clutter notch left the echoes whole.
-    pub(crate) fn mean_snr(&self) -> f64 {
-        let seen = || self.fit.looks.iter().zip(&self.noise).filter(|(look, _)| look.kept > 0.0);
-        let signal: f64 = seen().map(|(look, noise)| look.power / noise - 1.0).sum();
-        let kept: f64 = seen().map(|(look, _)| look.energy * look.kept).sum();
-        let whole: f64 = self.fit.looks.iter().map(|look| look.whole_energy).sum();
-        (signal * whole / (kept * self.noise.len() as f64)).max(1e-3)
-    }
-}
-
-#[derive(Debug)]
-enum Stage {
-    Seed(Seed),
-    Fold(Track),
-    Fitted(Fit),
-}
-
-#[derive(Debug)]
-struct Candidate {
-    bound: f64,
-    stage: Stage,
-    /// How many subtractions had been made when it was scored.
-    seen: usize,
-}
-
-impl Candidate {
-    fn lag(&self) -> f64 {
-        match &self.stage {
-            Stage::Seed(seed) => seed.lag,
-            Stage::Fold(track) | Stage::Fitted(Fit { track, .. }) => track.lag,
-        }
-    }
-}
-
-impl Ord for Candidate {
-    fn cmp(&self, other: &Self) -> Ordering {
-        self.bound.total_cmp(&other.bound).then_with(|| other.lag().total_cmp(&self.lag()))
-    }
-}
-
-impl PartialOrd for Candidate {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl PartialEq for Candidate {
-    fn eq(&self, other: &Self) -> bool {
-        self.cmp(other).is_eq()
-    }
-}
-
-impl Eq for Candidate {}
 
 pub(super) struct Search<'a> {
     pub(super) dwell: Dwell<'a>,

@@ -4,9 +4,10 @@ use std::f64::consts::TAU;
 
 use super::fit::Fit;
 use super::folds::best_folds;
+use super::found::Found;
 use super::layout::Track;
 use super::scan::Seed;
-use super::search::{Found, Search};
+use super::search::Search;
 use crate::Error;
 
 const MOST_PASSES: usize = 6;

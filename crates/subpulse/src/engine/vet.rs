@@ -7,10 +7,10 @@ use subpulse_compress::Scratch;
 
 use super::dwell::{Buffers, Dwell};
 use super::fit::Fit;
+use super::found::Found;
 use super::kernels::{accumulate, correlate, energy, narrow, overlap};
 use super::layout::{BurstLayout, Track};
 use super::noise::median;
-use super::search::Found;
 use crate::Error;
 
 /// The share of a subtracted echo's power that may be left within a cell of it...

@@ -65,7 +65,7 @@ impl Case {
         // The target crosses the centre of its gate in the middle of the burst.
         let range_m = radar.range_m(4.0) - range_rate_mps * radar.pulse_time_s(PULSES as u64 / 2);
         let score = |(snr_db, seed)| -> Result<GateScore> {
-            let trials = Trials::new(radar.clone(), processing.clone(), DWELLS, seed)?;
+            let trials = Trials::new(radar.clone(), processing, DWELLS, seed)?;
             Ok(trials
                 .with_target(Target::new(range_m, range_rate_mps, snr_db)?)
                 .at_known_gate(0)?)
