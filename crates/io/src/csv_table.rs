@@ -61,7 +61,12 @@ impl CsvRow {
     }
 
     fn is_comment(&self) -> bool {
-        self.cells[0].starts_with('#') && !is_missing(&self.cells[0])
+        let Some(word) = self.cells[0].strip_prefix('#') else { return false };
+        // A spreadsheet's errors, such as #DIV/0!, #NV or ####, start the same way.
+        let is_shouted = word.starts_with(|c: char| c == '#' || c.is_uppercase())
+            && !word.contains(|c: char| c.is_lowercase() || c.is_whitespace());
+        let is_error = is_shouted && (word.ends_with(['!', '?']) || self.has_number());
+        !is_error && !is_missing(&self.cells[0])
     }
 }
 

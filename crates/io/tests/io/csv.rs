@@ -51,4 +51,8 @@ fn a_bad_row_is_named_by_its_line_and_never_dropped() {
     assert_refused(numbers("a,b\n1,2\n3\n"), &["line 3"]);
     assert_refused(numbers(&"1,2\n".repeat(3 << 20)), &["cells is 6291456", "limit"]);
     assert_refused(numbers("1,inf\n"), &["finite"]);
+    for error in ["#DIV/0!", "#NAME?", "#NV", "####"] {
+        assert_refused(numbers(&format!("a,b\n{error},2\n3,4\n")), &["line 2", error]);
+    }
+    assert_eq!(numbers("a,b\n#1,2\n#TODO\n3,4\n").unwrap(), [Some(3.0), Some(4.0)]);
 }
