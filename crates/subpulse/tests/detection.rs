@@ -4,7 +4,7 @@ mod common;
 
 use common::*;
 use rand::{Rng, SeedableRng};
-use subpulse::{Clutter, Receiver, Sweep};
+use subpulse::{Burst, Clutter, Gate, Radar, Receiver, Sweep, Waveform};
 
 struct Case {
     name: &'static str,
@@ -132,5 +132,25 @@ fn an_18_db_target_is_measured_to_one_metre_a_second() {
         let found = (0..300).filter(is_found).count();
         println!("{found} of 300 within 1 m/s");
         assert!(found >= 297);
+    }
+}
+
+/// At the top speed a target crosses 19 samples, which is 10 chips, in the longest burst.
+#[test]
+#[ignore = "takes a quarter of a minute"]
+fn range_walk_costs_snr_but_makes_no_ghosts() {
+    let start = Radar::builder(6e9, 40e6)
+        .waveform(Waveform::random_code(500, 1, 25e-6).unwrap())
+        .gate(Gate::new(1600, 60e-6).unwrap());
+    let bursts = [1523.4, 1811.9, 2093.7, 2311.2].map(|prf_hz| Burst::new(prf_hz, 32).unwrap());
+    let radar = bursts.into_iter().fold(start, |radar, burst| radar.burst(burst)).build().unwrap();
+    let receiver = Receiver::new(&radar, &processing()).unwrap();
+    for (snr_db, least_found) in [(12.0, 0.4), (16.0, 0.7), (21.0, 0.95)] {
+        let tally = trials(&receiver, 100, snr_db as u64, |random| {
+            let truth = (random.random_range(9.5e3..10.5e3), anywhere(random, 0.0).1, snr_db);
+            (scene(&radar, &[truth]), vec![truth])
+        });
+        println!("with range walk, at {snr_db} dB: {tally:?}");
+        assert!(tally.found_share() >= least_found && tally.false_rate() <= 0.05);
     }
 }
