@@ -9,6 +9,7 @@ use crate::output::OutputArgs;
 use crate::progress;
 use crate::recording::{RecordingArgs, Source};
 
+const FORMAT_VERSION: u32 = 1;
 const SHOWN_SAMPLES: usize = 4;
 
 const EXAMPLES: &str = "\
@@ -129,7 +130,8 @@ impl Info {
 
     fn print(&self, output: &OutputArgs, inputs: &[PathBuf]) -> anyhow::Result<()> {
         let inputs: Vec<&Path> = inputs.iter().map(PathBuf::as_path).collect();
-        let mut results = output.writer(&inputs)?.with_vertical_table();
+        let mut results =
+            output.writer(&inputs)?.with_vertical_table().with_format_version(FORMAT_VERSION);
         if output.format() == Format::Jsonl {
             results.write(self)?;
         } else {

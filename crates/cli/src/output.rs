@@ -34,6 +34,10 @@ impl OutputArgs {
         self.format.or_else(by_extension).unwrap_or_default()
     }
 
+    pub(crate) fn is_file(&self) -> bool {
+        self.out.is_some()
+    }
+
     /// Refuses a picture that would replace the results.
     pub(crate) fn check_apart(&self, plot: &Path) -> anyhow::Result<()> {
         let place = |path: &Path| std::path::absolute(path).ok();

@@ -9,6 +9,7 @@ use subpulse_io::{Format, OutputFile, RadarFile, ResultWriter, SigmfWriter};
 use crate::progress::{self, Progress};
 use crate::threads::ThreadArgs;
 
+const FORMAT_VERSION: u32 = 1;
 /// Samples that are made at once, in whole dwells.
 const BATCH_SAMPLES: usize = 1 << 21;
 
@@ -47,7 +48,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut recording = SigmfWriter::create(&args.out, &file, &inputs)?;
     let stem = recording.stem().to_owned();
     let truth = OutputFile::create(stem.with_added_extension("truth.jsonl"), &inputs)?;
-    let mut truth = ResultWriter::new(truth, Format::Jsonl);
+    let mut truth = ResultWriter::new(truth, Format::Jsonl).with_format_version(FORMAT_VERSION);
 
     args.threads.install()?;
     let batch = (BATCH_SAMPLES / file.radar().samples_per_dwell()).clamp(1, 64);

@@ -99,7 +99,10 @@ fn an_inconsistent_row_spoils_no_other() {
         Folder::new().run_with_input("unfold --moduli 70,85 --csv - --format csv", text.as_bytes())
     };
     let output = unfold("47,13\n4.7e1,12.0\n");
-    assert_eq!(output.warned(&["1 of 2", "line 1"]).ok(), "line,value,modulus\n1,,\n2,607,1190\n");
+    assert_eq!(
+        output.warned(&["1 of 2", "line 1"]).ok(),
+        "line,value,modulus,format_version\n1,,,1\n2,607,1190,1\n"
+    );
     unfold("47,12\n47.5,12\n").refused(&["line 2", "47.5"]);
     unfold("47,12\n47,85\n").refused(&["line 2", "residue 85"]);
     unfold("").refused(&["no row"]);

@@ -10,6 +10,7 @@ use subpulse_plan::{Analysis, Swerling};
 
 use crate::{output, progress};
 
+const FORMAT_VERSION: u32 = 1;
 #[derive(clap::Args)]
 #[group(skip)]
 pub(super) struct Args {
@@ -121,7 +122,7 @@ impl<'a> Report<'a> {
         let is_table = format == Format::Table;
         let losses = if is_table { std::mem::take(&mut self.doppler_loss) } else { Vec::new() };
         let summary = ResultWriter::new(Vec::new(), format).with_list("doppler_loss");
-        let mut summary = summary.with_vertical_table();
+        let mut summary = summary.with_vertical_table().with_format_version(FORMAT_VERSION);
         summary.write(&self)?;
         let mut text = summary.finish()?;
         if is_table {

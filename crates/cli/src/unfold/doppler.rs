@@ -80,7 +80,7 @@ impl<'a> Record<'a> {
 
 pub(super) fn run(args: &super::Args) -> anyhow::Result<()> {
     let unfolder = args.doppler.unfolder(&args.doppler.prf_hz)?;
-    let mut results = args.output.writer(args.csv.as_deref().as_slice())?;
+    let mut results = args.writer()?;
     let mut write = |line, found: Option<&Unfolded>| Ok(results.write(&Record::new(line, found))?);
     if let Some(path) = &args.csv {
         unfold_table(args, path, &unfolder, write)?;

@@ -41,7 +41,7 @@ pub(super) fn run(args: &Args) -> anyhow::Result<()> {
         Some(path) => solve_table(args, path)?,
         None => vec![solve_flags(args)?],
     };
-    let mut results = args.output.writer(args.csv.as_deref().as_slice())?;
+    let mut results = args.writer()?;
     records.iter().try_for_each(|record| results.write(record))?;
     results.finish()?.commit()
 }

@@ -9,7 +9,11 @@ use std::path::PathBuf;
 use clap::ArgGroup;
 
 use self::input::Entry;
-use crate::output::OutputArgs;
+use subpulse_io::ResultWriter;
+
+use crate::output::{Destination, OutputArgs};
+
+const FORMAT_VERSION: u32 = 1;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -61,4 +65,13 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if args.moduli.is_empty() { doppler::run(&args) } else { integer::run(&args) }
+}
+
+impl Args {
+    /// A lone answer on standard output stays bare. What may be kept says its version.
+    fn writer(&self) -> anyhow::Result<ResultWriter<Destination>> {
+        let results = self.output.writer(self.csv.as_deref().as_slice())?;
+        let is_kept = self.csv.is_some() || self.output.is_file();
+        Ok(if is_kept { results.with_format_version(FORMAT_VERSION) } else { results })
+    }
 }

@@ -96,3 +96,26 @@ fn cube_exports_arrays_that_can_be_read_back() {
 fn completions_know_the_flags() {
     assert!(run("completions bash").ok().contains("--swap-iq"));
 }
+
+#[test]
+fn every_result_that_is_kept_says_its_version() {
+    let folder = simulated();
+    assert_eq!(truth(&folder, "a")[0]["format_version"], 1);
+    assert_eq!(
+        folder.run("plan --radar radar.toml --format jsonl").jsonl()[0]["format_version"],
+        1
+    );
+    let model = "--pulses 7 --subpulses 8 --lambda1 0.5 --lambda2 0.99 --m 1";
+    let (theory, trials) = (format!("theory {model}"), format!("montecarlo {model}"));
+    for command in
+        ["process a", "pulses a", "info a", "unfold --moduli 2,3 --residues 1,2", &theory, &trials]
+    {
+        for file in ["kept.jsonl", "kept.csv"] {
+            folder.run(&format!("{command} --out {file}")).ok();
+            assert!(
+                folder.read_text(file).lines().next().unwrap().contains("format_version"),
+                "{command}"
+            );
+        }
+    }
+}

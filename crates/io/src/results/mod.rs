@@ -69,6 +69,7 @@ pub struct ResultWriter<W> {
     header_due: bool,
     vertical: bool,
     started: bool,
+    format_version: Option<u32>,
 }
 
 impl<W: Write> ResultWriter<W> {
@@ -82,6 +83,7 @@ impl<W: Write> ResultWriter<W> {
             header_due: true,
             vertical: false,
             started: false,
+            format_version: None,
         }
     }
 
@@ -112,10 +114,20 @@ impl<W: Write> ResultWriter<W> {
         self
     }
 
+    /// Ends each JSON line or CSV row with a `format_version` field. Fixed columns must name it.
+    pub fn with_format_version(mut self, version: u32) -> Self {
+        self.format_version = Some(version).filter(|_| self.format != Format::Table);
+        self
+    }
+
     /// Writes one record.
     pub fn write(&mut self, record: &impl Serialize) -> Result<()> {
         let failed = |e| Error::Write(io::Error::from(e));
-        let json = serde_json::to_string(record).map_err(failed)?;
+        let mut json = serde_json::to_string(record).map_err(failed)?;
+        if let (Some(version), Some(fields)) = (self.format_version, json.strip_suffix('}')) {
+            let comma = if fields == "{" { "" } else { "," };
+            json = format!("{fields}{comma}\"format_version\":{version}}}");
+        }
         if self.format == Format::Jsonl {
             return self.emit(&(json + "\n"));
         }
