@@ -1,6 +1,6 @@
 //! FFTs of several rows at once, one row to each SIMD lane.
 //!
-//! This is about three times as fast as a general FFT of one row after another: nothing is
+//! This is about twice as fast as a general FFT of one row after another: nothing is
 //! shuffled between lanes, and since the spectrum is only filtered, it is never put in order.
 
 use std::f32::consts::FRAC_1_SQRT_2;
