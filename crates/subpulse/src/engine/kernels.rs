@@ -224,9 +224,15 @@ mod tests {
             let placed = |n: usize| placed(n).copied().unwrap_or_default();
             let plain: Complex32 = (0..60).map(|n| row[n] * placed(n).conj()).sum();
             assert!((correlate(&row, start, &echo) - plain).norm() < 1e-4);
-            let (rows, mut outputs) = (row.repeat(6), [Complex32::ONE; 6]);
+            // Each row has a phase of its own, so that a mix-up of rows shows.
+            let phases = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0].map(Complex32::cis);
+            let rows: Vec<_> =
+                phases.iter().flat_map(|phase| row.iter().map(move |x| x * phase)).collect();
+            let mut outputs = [Complex32::ONE; 6];
             correlate_rows(&rows, start, &echo, &mut outputs);
-            assert!(outputs.iter().all(|output| (output - plain).norm() < 1e-4));
+            assert!(
+                outputs.iter().zip(phases).all(|(sum, phase)| (sum - plain * phase).norm() < 1e-4)
+            );
             let mut sums = row.clone();
             accumulate(&mut sums, start, &echo, gain);
             assert!((0..60).all(|n| (sums[n] - row[n] - gain * placed(n)).norm() < 1e-5));
