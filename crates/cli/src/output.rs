@@ -39,11 +39,11 @@ impl OutputArgs {
     }
 
     /// Refuses a picture that would replace the results.
-    pub(crate) fn check_apart(&self, plot: &Path) -> anyhow::Result<()> {
+    pub(crate) fn check_apart(&self, plot: Option<&Path>) -> anyhow::Result<()> {
+        let (Some(out), Some(plot)) = (&self.out, plot) else { return Ok(()) };
         let place = |path: &Path| std::path::absolute(path).ok();
-        let is_apart = self.out.as_deref().is_none_or(|out| place(out) != place(plot));
         anyhow::ensure!(
-            is_apart,
+            place(out) != place(plot),
             "--out and --plot both name {}; give each its own file",
             plot.display()
         );

@@ -78,6 +78,7 @@ impl Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    args.output.check_apart(args.plot.as_deref())?;
     let (source, mut reader) = args.recording.open()?;
     let radar = source.radar();
     let processing = args.processing(source.processing())?;
@@ -89,10 +90,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut results =
         args.output.writer(&source.files())?.with_list("targets").with_columns(columns);
 
-    let picture = args.plot.as_deref().map(|path| {
-        args.output.check_apart(path)?;
-        DwellPicture::create(path, source.name(), &source.files())
-    });
+    let picture =
+        args.plot.as_deref().map(|path| DwellPicture::create(path, source.name(), &source.files()));
     let picture = picture.transpose()?;
 
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());

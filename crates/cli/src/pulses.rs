@@ -44,6 +44,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    args.output.check_apart(args.plot.as_deref())?;
     let (source, reader) = args.recording.open()?;
     let (radar, mut reader) = (source.radar(), reader.with_partial_dwell());
     let count = radar.waveforms().len();
@@ -62,10 +63,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut results =
         args.output.writer(&source.files())?.with_list("echoes").with_columns(columns);
 
-    let picture = args.plot.as_deref().map(|path| {
-        args.output.check_apart(path)?;
-        PulsePicture::create(path, source.name(), &source.files(), radar)
-    });
+    let picture = args
+        .plot
+        .as_deref()
+        .map(|path| PulsePicture::create(path, source.name(), &source.files(), radar));
     let mut picture =
         picture.transpose()?.map(|picture| picture.with_gaps_closed(!args.waveforms.is_empty()));
 

@@ -75,3 +75,15 @@ fn a_picture_that_cannot_be_written_is_refused_before_the_work() {
         }
     }
 }
+
+#[test]
+fn a_chart_never_shares_its_file_with_the_results() {
+    let model = "--pulses 7 --subpulses 8 --lambda1 0.5 --lambda2 0.99 --m 1,2";
+    for command in ["theory", "montecarlo"] {
+        let folder = Folder::new();
+        folder
+            .run(&format!("{command} {model} --plot a.svg --out a.svg"))
+            .refused(&["--out and --plot"]);
+        assert!(folder.names().is_empty());
+    }
+}

@@ -117,6 +117,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(merge) = args.merge {
         return shards::merge(merge);
     }
+    args.output.check_apart(args.plot.path())?;
     let model = args.model.as_ref().context("describe the model; see --help")?;
     let default = if args.precision.is_some() { DEFAULT_MOST_TRIALS } else { DEFAULT_TRIALS };
     let (rare, seed, trials) = (args.rare, args.seed, args.trials.unwrap_or(default));

@@ -60,7 +60,7 @@ impl Report {
     /// The results are kept before the picture is tried, since they may have taken long.
     pub(super) fn finish(self, plot: &PlotArgs, against_m: bool) -> anyhow::Result<()> {
         self.results.finish()?.commit()?;
-        if !plot.is_wanted() {
+        if plot.path().is_none() {
             return Ok(());
         }
         let mut samples = Vec::new();

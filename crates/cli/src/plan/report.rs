@@ -11,6 +11,7 @@ use subpulse_plan::{Analysis, Swerling};
 use crate::{output, progress};
 
 const FORMAT_VERSION: u32 = 1;
+
 #[derive(clap::Args)]
 #[group(skip)]
 pub(super) struct Args {

@@ -1,6 +1,6 @@
 //! Probabilities against signal level.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use subpulse_montecarlo::{Estimate, Estimates};
 use subpulse_plot::{Axis, Chart, Figure, Format, Panel, Series};
@@ -24,8 +24,8 @@ pub(crate) struct Sample<'a> {
 }
 
 impl PlotArgs {
-    pub(crate) fn is_wanted(&self) -> bool {
-        self.plot.is_some()
+    pub(crate) fn path(&self) -> Option<&Path> {
+        self.plot.as_deref()
     }
 
     pub(crate) fn draw(&self, samples: &[Sample<'_>], against_m: bool) -> anyhow::Result<()> {

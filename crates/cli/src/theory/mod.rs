@@ -70,6 +70,7 @@ impl<P> Line<P> {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
+    args.output.check_apart(args.plot.path())?;
     args.threads.install()?;
     let mut results = args.output.writer(&[])?;
     let points = match &args.pd {

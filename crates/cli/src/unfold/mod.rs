@@ -7,10 +7,9 @@ mod integer;
 use std::path::PathBuf;
 
 use clap::ArgGroup;
-
-use self::input::Entry;
 use subpulse_io::ResultWriter;
 
+use self::input::Entry;
 use crate::output::{Destination, OutputArgs};
 
 const FORMAT_VERSION: u32 = 1;
