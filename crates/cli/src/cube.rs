@@ -16,6 +16,7 @@ const FORMAT_VERSION: u64 = 1;
 const EXAMPLES: &str = "\
 The file has, for each burst B: cube_B, indexed [subpulse bin, pulse bin, range], doppler_hz_B and
 range_rate_mps_B. All bursts share range_m, subpulse_doppler_hz and subpulse_range_rate_mps.
+pulse_time_s has the time of each pulse in the dwell.
 
 Examples:
   subpulse cube demo --out demo.npz
@@ -57,6 +58,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         "prf_hz",
         aview1(&radar.bursts().iter().map(|burst| burst.prf_hz()).collect::<Vec<_>>()),
     )?;
+    arrays.add_real("pulse_time_s", aview1(radar.schedule().times_s()))?;
     for burst in 0..radar.bursts().len() {
         let cube = plan.cube(samples.view(), index, burst)?;
         add_axes(&mut arrays, cube.axes(), burst)?;

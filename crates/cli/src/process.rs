@@ -10,7 +10,7 @@ use crate::output::OutputArgs;
 use crate::pictures::{self, DwellPicture};
 use crate::recording::{RecordingArgs, Source};
 use crate::records::DwellRecord;
-use crate::settings::{HEADING, SettingArgs, radar_name};
+use crate::settings::{HEADING, SettingArgs, WaveformArgs, radar_name};
 use crate::stream::Stream;
 use crate::threads::ThreadArgs;
 
@@ -18,6 +18,7 @@ const EXAMPLES: &str = "\
 Examples:
   subpulse process demo --plot demo.png
   subpulse process night.npy --radar radar.toml --format jsonl
+  subpulse process meteor.npy --radar radar.toml --waveforms 1,4 --unfold
   subpulse process night.cs16 --radar radar.toml --dwells 1000..2000 --out part1.csv";
 
 /// Find the targets of each dwell, with their range and true speed
@@ -31,7 +32,18 @@ pub(crate) struct Args {
     recording: RecordingArgs,
 
     #[command(flatten)]
+    waveforms: WaveformArgs,
+
+    #[command(flatten)]
     settings: SettingArgs,
+
+    /// Search accelerations within ± this
+    #[arg(long, value_name = "M/S²", help_heading = HEADING)]
+    max_acceleration_mps2: Option<f64>,
+
+    /// With one PRF, report true speeds, from Doppler inside the pulse and range walk; or --unfold=false
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, help_heading = HEADING)]
+    unfold: Option<bool>,
 
     /// What to do about stationary returns
     #[arg(long, ignore_case = true, help_heading = HEADING)]
@@ -73,7 +85,9 @@ impl Args {
             MethodFlag::Classic => Method::Classic,
             MethodFlag::Exhaustive => Method::Exhaustive,
         });
-        Ok(self.settings.apply(from_file)?.with_clutter(clutter).with_method(method))
+        let processing = self.settings.apply(from_file)?.with_unfold(self.unfold.unwrap_or(from_file.unfold()));
+        let processing = self.max_acceleration_mps2.into_iter().try_fold(processing, Processing::with_max_acceleration_mps2)?;
+        Ok(processing.with_clutter(clutter).with_method(method))
     }
 }
 
@@ -82,11 +96,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (source, mut reader) = args.recording.open()?;
     let radar = source.radar();
     let processing = args.processing(source.processing())?;
-    let receiver = Receiver::new(radar, &processing).with_context(|| radar_name(&source))?;
-    if receiver.folds_speeds() {
-        warn_of_folding(&source);
-    }
-    let columns = DwellRecord::columns(args.output.format(), receiver.folds_speeds());
+    let receiver = Receiver::for_waveforms(radar, &processing, args.waveforms.checked(&source)?)
+        .with_context(|| radar_name(&source))?;
+    warn_of_folding(&source, &receiver, &processing);
+    let columns = DwellRecord::columns(args.output.format(), &receiver, &processing);
     let mut results =
         args.output.writer(&source.files())?.with_list("targets").with_columns(columns);
 
@@ -114,12 +127,17 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     picture.map_or(Ok(()), |picture| picture.finish(&receiver, &processing))
 }
 
-fn warn_of_folding(source: &Source) {
-    let radar = source.radar();
-    let longest = radar.bursts().iter().max_by_key(|burst| burst.pulses());
-    let limit_mps = longest.map_or(0.0, |burst| radar.range_rate_mps(-burst.prf_hz() / 2.0));
-    source.warn(format_args!(
-        "there is one PRF only, so speeds are folded into ±{limit_mps:.2} m/s; \
-         bursts at a second PRF would unfold them"
-    ));
+fn warn_of_folding(source: &Source, receiver: &Receiver, processing: &Processing) {
+    let Some(limit_mps) = receiver.alias_speed_mps().map(|alias_mps| alias_mps / 2.0) else { return };
+    if receiver.folds_speeds() {
+        source.warn(format_args!(
+            "there is one PRF only, so speeds are folded into ±{limit_mps:.2} m/s; \
+             --unfold, or bursts at a second PRF, would unfold them"
+        ));
+    } else if processing.max_speed_mps().is_none() && receiver.max_speed_mps() < 1.001 * limit_mps && limit_mps < 1.001 * receiver.max_speed_mps() {
+        source.warn(format_args!(
+            "the PRFs tell speeds apart only within ±{limit_mps:.2} m/s, and a faster target is taken \
+             for a slower one unless it is strong; --max-speed-mps says how fast they can be"
+        ));
+    }
 }

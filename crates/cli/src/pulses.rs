@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 use subpulse::PulseReceiver;
 
 use crate::output::OutputArgs;
 use crate::pictures::{self, PulsePicture};
 use crate::recording::RecordingArgs;
 use crate::records::PulseRecord;
-use crate::settings::{SettingArgs, radar_name};
+use crate::settings::{SettingArgs, WaveformArgs, radar_name};
 use crate::stream::Stream;
 use crate::threads::ThreadArgs;
 
@@ -28,9 +28,8 @@ pub(crate) struct Args {
     #[command(flatten)]
     recording: RecordingArgs,
 
-    /// Only the pulses that carry these waveforms of the radar file, counted from 0
-    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
-    waveforms: Vec<usize>,
+    #[command(flatten)]
+    waveforms: WaveformArgs,
 
     #[command(flatten)]
     settings: SettingArgs,
@@ -47,16 +46,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     args.output.check_apart(args.plot.as_deref())?;
     let (source, reader) = args.recording.open()?;
     let (radar, mut reader) = (source.radar(), reader.with_partial_dwell());
-    let count = radar.waveforms().len();
-    if let Some(index) = args.waveforms.iter().find(|&&index| index >= count) {
-        bail!(
-            "--waveforms names {index}, but those of {} are numbered 0 to {}",
-            radar_name(&source),
-            count - 1
-        );
-    }
-    let is_chosen =
-        |pulse| args.waveforms.is_empty() || args.waveforms.contains(&radar.waveform_index(pulse));
+    let waveforms = args.waveforms.checked(&source)?;
+    let is_chosen = |pulse| waveforms.is_empty() || waveforms.contains(&radar.waveform_index(pulse));
     let receiver = PulseReceiver::new(radar, &args.settings.apply(source.processing())?)
         .with_context(|| radar_name(&source))?;
     let columns = PulseRecord::columns(args.output.format());
@@ -68,7 +59,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         .as_deref()
         .map(|path| PulsePicture::create(path, source.name(), &source.files(), radar));
     let mut picture =
-        picture.transpose()?.map(|picture| picture.with_gaps_closed(!args.waveforms.is_empty()));
+        picture.transpose()?.map(|picture| picture.with_gaps_closed(!waveforms.is_empty()));
 
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
     Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(

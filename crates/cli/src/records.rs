@@ -2,18 +2,15 @@
 //! never renamed or given another meaning.
 
 use serde::Serialize;
-use subpulse::{Echo, Radar, Receiver, Target};
+use subpulse::{Echo, Processing, Radar, Receiver, Target};
 use subpulse_io::Format;
 
 const FORMAT_VERSION: u32 = 1;
 
-/// A table is for reading, and a CSV file for keeping.
-fn columns(format: Format, shown: &[&'static str], kept: &[&'static str]) -> Vec<&'static str> {
-    if format == Format::Csv {
-        [shown, kept, &["time_s", "format_version"]].concat()
-    } else {
-        shown.to_vec()
-    }
+/// A table is for reading, and shows some columns. A CSV file is for keeping, and has them all,
+/// with each release's new ones at the end.
+fn columns(format: Format, all: &[(&'static str, bool)]) -> Vec<&'static str> {
+    all.iter().filter(|(_, is_shown)| *is_shown || format == Format::Csv).map(|(name, _)| *name).collect()
 }
 
 #[derive(Serialize)]
@@ -40,24 +37,36 @@ struct TargetRecord {
     folded: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     coarse_range_rate_mps: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    coarse_range_rate_sigma_mps: Option<f64>,
+    acceleration_mps2: Option<f64>,
+    acceleration_sigma_mps2: Option<f64>,
 }
 
 impl DwellRecord {
-    pub(crate) fn columns(format: Format, folded: bool) -> Vec<&'static str> {
-        let always = [
-            "dwell",
-            "range_m",
-            "range_rate_mps",
-            "doppler_hz",
-            "snr_db",
-            "range_sigma_m",
-            "range_rate_sigma_mps",
-            "bursts",
-            "ambiguous",
-        ];
-        let of_folding = ["folded", "coarse_range_rate_mps"];
-        let (shown, kept) = of_folding.split_at(if folded { of_folding.len() } else { 0 });
-        columns(format, &[&always, shown].concat(), kept)
+    pub(crate) fn columns(format: Format, receiver: &Receiver, processing: &Processing) -> Vec<&'static str> {
+        let (folded, accelerates) = (receiver.folds_speeds(), processing.max_acceleration_mps2().is_some());
+        columns(
+            format,
+            &[
+                ("dwell", true),
+                ("range_m", true),
+                ("range_rate_mps", true),
+                ("doppler_hz", true),
+                ("snr_db", true),
+                ("range_sigma_m", true),
+                ("range_rate_sigma_mps", true),
+                ("bursts", true),
+                ("ambiguous", true),
+                ("folded", folded),
+                ("coarse_range_rate_mps", folded),
+                ("time_s", false),
+                ("format_version", false),
+                ("acceleration_mps2", true),
+                ("acceleration_sigma_mps2", accelerates),
+                ("coarse_range_rate_sigma_mps", folded),
+            ],
+        )
     }
 
     /// `targets` is `None` for a dwell that was skipped.
@@ -73,6 +82,9 @@ impl DwellRecord {
             ambiguous: target.is_ambiguous(),
             folded: receiver.folds_speeds(),
             coarse_range_rate_mps: target.coarse_range_rate_mps(),
+            coarse_range_rate_sigma_mps: target.coarse_range_rate_sigma_mps(),
+            acceleration_mps2: target.acceleration_mps2(),
+            acceleration_sigma_mps2: target.acceleration_sigma_mps2(),
         };
         Self {
             dwell,
@@ -108,14 +120,15 @@ impl PulseRecord {
         columns(
             format,
             &[
-                "pulse",
-                "range_m",
-                "range_rate_mps",
-                "snr_db",
-                "matched_snr_db",
-                "range_rate_sigma_mps",
+                ("pulse", true),
+                ("range_m", true),
+                ("range_rate_mps", true),
+                ("snr_db", true),
+                ("matched_snr_db", true),
+                ("range_rate_sigma_mps", true),
+                ("time_s", false),
+                ("format_version", false),
             ],
-            &[],
         )
     }
 

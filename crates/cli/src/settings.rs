@@ -35,6 +35,25 @@ impl SettingArgs {
     }
 }
 
+/// Use with `#[command(flatten)]`.
+#[derive(clap::Args)]
+pub(crate) struct WaveformArgs {
+    /// Only the pulses that carry these waveforms of the radar file, counted from 0
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',')]
+    waveforms: Vec<usize>,
+}
+
+impl WaveformArgs {
+    /// The chosen waveforms; none stands for all.
+    pub(crate) fn checked(&self, source: &Source) -> anyhow::Result<&[usize]> {
+        let count = source.radar().waveforms().len();
+        if let Some(index) = self.waveforms.iter().find(|&&index| index >= count) {
+            anyhow::bail!("--waveforms names {index}, but those of {} are numbered 0 to {}", radar_name(source), count - 1);
+        }
+        Ok(&self.waveforms)
+    }
+}
+
 /// The file that a fault in the settings should be looked for in.
 pub(crate) fn radar_name(source: &Source) -> String {
     let files = source.files();

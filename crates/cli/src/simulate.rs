@@ -83,6 +83,7 @@ fn true_targets(file: &RadarFile, dwell: u64) -> Value {
             "range_rate_mps": target.range_rate_mps(),
             "doppler_hz": file.radar().doppler_hz(target.range_rate_mps()),
             "snr_db": target.snr_db(),
+            "acceleration_mps2": target.acceleration_mps2(),
         })
     });
     json!({"dwell": dwell, "targets": targets.collect::<Vec<_>>()})

@@ -87,6 +87,11 @@ impl<T: Real> FilterBank<T> {
         Ok(())
     }
 
+    /// Each filter's conjugated spectrum.
+    pub(crate) fn responses(&self) -> impl Iterator<Item = &[Complex<T>]> {
+        self.spectra.chunks_exact(self.block_length())
+    }
+
     pub(crate) fn correlate_unchecked(
         &self,
         filter: usize,

@@ -1,15 +1,18 @@
 #![doc = include_str!("../README.md")]
 
 mod bank;
+mod block;
 mod compressor;
 mod dft;
 mod error;
 mod real;
 mod replicas;
 
+pub mod direct;
 pub mod literal;
 
 pub use bank::FilterBank;
+pub use block::{BlockBank, Plane};
 pub use compressor::Compressor;
 pub use dft::{Dft, Scratch};
 pub use error::Error;

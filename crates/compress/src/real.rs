@@ -21,6 +21,10 @@ mod sealed {
     }
 }
 
+pub(crate) fn multiply<T: Real>(a: &[Complex<T>], b: &[Complex<T>], product: &mut [Complex<T>]) {
+    T::multiply(a, b, product);
+}
+
 struct Multiply<'a, T>(&'a [Complex<T>], &'a [Complex<T>], &'a mut [Complex<T>]);
 
 macro_rules! precision {

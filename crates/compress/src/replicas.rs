@@ -3,7 +3,7 @@ use std::ops::Range;
 
 use num_complex::Complex64;
 
-use crate::error::{Error, MAX_CELLS, count};
+use crate::error::{Error, MAX_CELLS, count, whole_rows};
 
 /// The signed bins of a DFT of `length` points in rising order, such as `-4..4` for 8 points.
 ///
@@ -73,6 +73,18 @@ impl Replicas {
         Self::turned(replica, cycles_per_sample.len(), |filter, tap| {
             cycles_per_sample[filter] * (tap as f64 - middle)
         })
+    }
+
+    /// Any replicas of one length, `taps`, one after the other in `samples`.
+    pub fn each(samples: &[Complex64], taps: usize) -> Result<Self, Error> {
+        count("taps", taps, 1, samples.len())?;
+        whole_rows("the replicas", samples.len(), taps)?;
+        let mut samples = samples.to_vec();
+        for replica in samples.chunks_exact_mut(taps) {
+            let scale = unit_scale(replica)?;
+            replica.iter_mut().for_each(|tap| *tap *= scale);
+        }
+        Ok(Self { taps, samples })
     }
 
     fn turned(

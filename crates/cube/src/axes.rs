@@ -7,6 +7,8 @@ use subpulse_radar::{Clutter, Processing, Radar};
 use crate::Error;
 
 const MAX_CELLS: u64 = 1 << 26;
+/// Uneven times have no FFT, so their cost grows with the square of this.
+const MOST_STAGGERED: usize = 1024;
 
 /// What each index of a burst's cube stands for. Doppler axes rise, so speed axes fall.
 #[derive(Debug, Clone, PartialEq)]
@@ -26,6 +28,9 @@ impl Axes {
     }
 
     /// Each pulse bin's Doppler shift, folded into ±PRF/2. Bin 0 is at index `pulses / 2`.
+    ///
+    /// A staggered burst has the bins of its mean PRF, taken at the pulses' true times. It does not
+    /// fold: a shift beyond these bins is spread over them.
     pub fn doppler_hz(&self) -> &[f64] {
         &self.doppler_hz
     }
@@ -59,6 +64,8 @@ pub(crate) struct BurstLayout {
     /// The window, with the slow-time DFT's scale.
     pub(crate) weights: Vec<f64>,
     pub(crate) notch: bool,
+    /// Each pulse's time in mean intervals, if they are staggered.
+    pub(crate) staggered: Option<Vec<f64>>,
 }
 
 impl BurstLayout {
@@ -76,12 +83,23 @@ impl BurstLayout {
             hertz.map(|shift_hz| (shift_hz, radar.range_rate_mps(shift_hz))).unzip()
         };
         let (doppler_hz, range_rate_mps) =
-            axis(pulses.len(), radar.bursts()[burst].duration_s().recip());
+            axis(pulses.len(), radar.bursts()[burst].bin_hz());
         let (subpulse_doppler_hz, subpulse_range_rate_mps) =
             axis(subpulses, radar.sample_rate_hz() / taps as f64);
         let range_m = (0..lags).map(|lag| radar.range_m(lag as f64)).collect();
         let scale = (pulses.len() as f64).sqrt().recip();
+        let (times_s, prf_hz) = (&radar.schedule().times_s()[pulses.clone()], radar.bursts()[burst].prf_hz());
+        let staggered = (radar.schedule().intervals_s(burst).len() > 1)
+            .then(|| times_s.iter().map(|time_s| (time_s - times_s[0]) * prf_hz).collect());
+        if staggered.is_some() && pulses.len() > MOST_STAGGERED {
+            let reason = format!(
+                "the cube of a staggered burst has at most {MOST_STAGGERED} pulses, but burst {burst} has {}",
+                pulses.len()
+            );
+            return Err(Error::Unsuitable { reason });
+        }
         Ok(Self {
+            staggered,
             axes: Axes {
                 range_m,
                 doppler_hz,

@@ -59,17 +59,18 @@ impl Datacube {
     /// Takes the 2-D DFT across subpulses and pulses, by its definition.
     pub fn doppler_cube(&self) -> DopplerCube<f64> {
         let unweighted = vec![1.0; self.cells.len_of(Axis(0))];
-        let across_subpulses = direct_dft(&self.cells, Axis(0), &unweighted);
-        let cells = direct_dft(&across_subpulses, Axis(1), &self.layout.weights);
+        let across_subpulses = direct_dft(&self.cells, Axis(0), &unweighted, None);
+        let times = self.layout.staggered.as_deref();
+        let cells = direct_dft(&across_subpulses, Axis(1), &self.layout.weights, times);
         DopplerCube { cells, axes: self.layout.axes.clone() }
     }
 }
 
-fn direct_dft(cells: &Array3<Complex64>, axis: Axis, weights: &[f64]) -> Array3<Complex64> {
+fn direct_dft(cells: &Array3<Complex64>, axis: Axis, weights: &[f64], times: Option<&[f64]>) -> Array3<Complex64> {
     let mut output = Array3::zeros(cells.dim());
     for (mut sums, bin) in output.axis_iter_mut(axis).zip(signed_bins(weights.len())) {
         for (index, (plane, &weight)) in cells.axis_iter(axis).zip(weights).enumerate() {
-            let turns = bin as f64 * index as f64 / weights.len() as f64;
+            let turns = bin as f64 * times.map_or(index as f64, |times| times[index]) / weights.len() as f64;
             sums.scaled_add(Complex64::from_polar(weight, -TAU * turns), &plane);
         }
     }

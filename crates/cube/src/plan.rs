@@ -1,7 +1,9 @@
+use std::f64::consts::TAU;
+
 use ndarray::{Array3, ArrayView2, Axis, s};
 use num_traits::Zero;
 use rayon::prelude::*;
-use subpulse_compress::{Complex, Complex64, Compressor, Dft, Real, Replicas, Scratch};
+use subpulse_compress::{Complex, Complex64, Compressor, Dft, Real, Replicas, Scratch, signed_bins};
 use subpulse_radar::{Processing, Radar};
 
 use crate::axes::{BurstLayout, check_dwell, padded_replicas};
@@ -72,7 +74,7 @@ impl<T: Real> CubePlan<T> {
         // With one waveform the slow-time DFT commutes with compression, and runs once, not N times.
         let one_waveform = waveforms.iter().all(|&waveform| waveform == waveforms[0]);
         if one_waveform {
-            to_doppler(dft, &mut rows, &mut scratch)?;
+            to_doppler(dft, layout, &mut rows, &mut scratch)?;
         }
         let (subpulses, pulses, lags) = layout.axes.shape();
         let mut cells = Array3::zeros((subpulses, pulses, lags));
@@ -88,7 +90,7 @@ impl<T: Real> CubePlan<T> {
         }
         if !one_waveform {
             for plane in planes.chunks_exact_mut(pulses * lags) {
-                to_doppler(dft, plane, &mut scratch)?;
+                to_doppler(dft, layout, plane, &mut scratch)?;
             }
         }
         Ok(DopplerCube { cells, axes: layout.axes.clone() })
@@ -114,9 +116,21 @@ fn prepare<T: Real>(samples: ArrayView2<'_, Complex<T>>, layout: &BurstLayout) -
 /// The DFT down the columns, with its rows then put in rising order of frequency.
 fn to_doppler<T: Real>(
     dft: &Dft<T>,
+    layout: &BurstLayout,
     block: &mut [Complex<T>],
     scratch: &mut Scratch<T>,
 ) -> Result<(), Error> {
+    if let Some(times) = &layout.staggered {
+        let (rows, width) = (block.to_vec(), block.len() / times.len());
+        for (sums, bin) in block.chunks_exact_mut(width).zip(signed_bins(times.len())) {
+            sums.fill(Complex::zero());
+            for (row, time) in rows.chunks_exact(width).zip(times) {
+                let gain = T::narrow(Complex64::cis(-TAU * bin as f64 * time / times.len() as f64));
+                sums.iter_mut().zip(row).for_each(|(sum, value)| *sum = *sum + value * gain);
+            }
+        }
+        return Ok(());
+    }
     dft.columns(block, scratch)?;
     block.rotate_right(dft.length() / 2 * (block.len() / dft.length()));
     Ok(())

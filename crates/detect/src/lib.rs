@@ -1,11 +1,16 @@
 #![doc = include_str!("../README.md")]
 
+mod cells;
 mod cfar;
 mod error;
 mod factor;
+mod finder;
+mod noise;
 mod peak;
 
 pub use cfar::{Cfar, Scratch};
 pub use error::Error;
+pub use finder::{BlockPeak, PeakFinder, Spacing};
+pub use noise::{NoiseMap, median, noise_level, summed_noise_level, summed_threshold};
 pub use num_complex::Complex;
 pub use peak::{Peak, dft_peak, parabolic_peak};

@@ -44,13 +44,16 @@ pub fn parabolic_peak<T: Copy + Into<f64>>(values: &[T], index: usize) -> Result
     check_length(values.len(), index.saturating_add(1))?;
     let last = values.len() - 1;
     let heights = [index.saturating_sub(1), index, last.min(index + 1)].map(|i| values[i].into());
-    let [before, top, after] = check_peak(index, heights)?;
+    let heights = check_peak(index, heights)?;
+    let (offset, height) = if index == 0 || index == last { (0.0, heights[1]) } else { vertex(heights) };
+    Ok(Peak { position: index as f64 + offset, height })
+}
+
+/// The offset and height of the top of the parabola through three values, the middle one highest.
+pub(crate) fn vertex([before, top, after]: [f64; 3]) -> (f64, f64) {
     let (rise, fall) = ((top - before).max(0.0), (top - after).max(0.0));
     let offset = 0.5 * (rise - fall) / (rise + fall);
-    if index == 0 || index == last || !offset.is_finite() {
-        return Ok(Peak { position: index as f64, height: top });
-    }
-    Ok(Peak { position: index as f64 + offset, height: top + 0.25 * (rise - fall) * offset })
+    if offset.is_finite() { (offset, top + 0.25 * (rise - fall) * offset) } else { (0.0, top) }
 }
 
 /// The frequency, in bins, and the on-bin magnitude of the tone at the local maximum `bins[index]`.
@@ -86,6 +89,26 @@ pub fn dft_peak<T: Copy + Into<f64>>(bins: &[Complex<T>], index: usize) -> Resul
     let offset = (n / PI * (ratio * (PI / n).tan()).atan()).clamp(-0.5, 0.5);
     let scalloping = (PI * offset).sin() / (n * (PI * offset / n).sin());
     Ok(Peak { position: index as f64 + offset, height: height / scalloping })
+}
+
+/// A tone's offset from an orthogonal bin, and the power gained by combining that bin with its
+/// better neighbour. Neighbours are lined up in phase. Unlike [`dft_peak`] this makes do with one,
+/// and its power is a filter's output, whose noise is known.
+pub(crate) fn between_bins(
+    below: Option<Complex<f32>>,
+    value: Complex<f32>,
+    above: Option<Complex<f32>>,
+) -> (f64, f64) {
+    let in_phase = |neighbour: Complex<f32>| f64::from((neighbour * value.conj()).re / value.norm_sqr());
+    // A tone `d` bins towards a neighbour gives it `d / (1 - d)` of the value, also for `d` < 0.
+    let (side, ratio) = match (below.map(in_phase), above.map(in_phase)) {
+        (Some(below), Some(above)) if below > above => (-1.0, below.max(0.0)),
+        (Some(_), Some(above)) => (1.0, above.max(0.0)),
+        (Some(below), None) => (-1.0, below.max(-1.0 / 3.0)),
+        (None, Some(above)) => (1.0, above.max(-1.0 / 3.0)),
+        (None, None) => (0.0, 0.0),
+    };
+    (side * ratio / (1.0 + ratio), 1.0 + ratio * ratio)
 }
 
 fn check_length(cells: usize, needed: usize) -> Result<(), Error> {

@@ -1,15 +1,19 @@
 #![doc = include_str!("../README.md")]
 
 mod error;
+mod motion;
 mod processing;
 mod radar;
+mod schedule;
 mod timing;
 
 pub use error::Error;
+pub use motion::{Arrival, Trajectory};
 pub use processing::{Clutter, Method, Processing};
 pub use radar::{Radar, RadarBuilder};
+pub use schedule::Schedule;
 pub use subpulse_waveform::{Sweep, Waveform, Window};
-pub use timing::{Burst, Gate};
+pub use timing::{Burst, Gate, Stagger};
 
 /// The default propagation speed, in metres a second.
 pub const SPEED_OF_LIGHT_MPS: f64 = 299_792_458.0;

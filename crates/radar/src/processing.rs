@@ -33,6 +33,8 @@ pub enum Method {
 pub struct Processing {
     subpulses: Option<usize>,
     max_speed_mps: Option<f64>,
+    max_acceleration_mps2: Option<f64>,
+    unfold: bool,
     false_targets_per_dwell: f64,
     clutter: Clutter,
     method: Method,
@@ -44,6 +46,8 @@ impl Default for Processing {
         Self {
             subpulses: None,
             max_speed_mps: None,
+            max_acceleration_mps2: None,
+            unfold: false,
             false_targets_per_dwell: 0.01,
             clutter: Clutter::None,
             method: Method::Joint,
@@ -65,10 +69,26 @@ impl Processing {
         Ok(Self { subpulses: Some(subpulses), ..self })
     }
 
-    /// Searches range rates within ± this. Default: all that the subpulses and PRFs can resolve.
+    /// Searches range rates within ± this. Default: what the subpulses and PRFs can resolve, as
+    /// far as the gate and the range cells make sense of it.
     pub fn with_max_speed_mps(self, max_speed_mps: f64) -> Result<Self, Error> {
         positive("max_speed_mps", max_speed_mps)?;
         Ok(Self { max_speed_mps: Some(max_speed_mps), ..self })
+    }
+
+    /// Searches accelerations within ± this. Default, and with 0: none is searched, but one is
+    /// fitted where a target that was found clearly needs it.
+    pub fn with_max_acceleration_mps2(self, most_mps2: f64) -> Result<Self, Error> {
+        let holds = (0.0..=1e18).contains(&most_mps2);
+        require(holds, "max_acceleration_mps2", most_mps2, "from 0 to 1e18")?;
+        Ok(Self { max_acceleration_mps2: Some(most_mps2).filter(|&most| most > 0.0), ..self })
+    }
+
+    /// Where the PRFs leave the fold of a speed open, as one PRF does, takes it from Doppler inside
+    /// the pulse and the walk in range. Default: `false`, which reports one PRF's speeds folded.
+    #[must_use]
+    pub fn with_unfold(self, unfold: bool) -> Self {
+        Self { unfold, ..self }
     }
 
     /// Sets the threshold by the mean number of reports that noise alone gives, from 1e-12 to 10.
@@ -129,6 +149,16 @@ impl Processing {
     /// The top speed, if one was set.
     pub fn max_speed_mps(&self) -> Option<f64> {
         self.max_speed_mps
+    }
+
+    /// The top acceleration, if accelerations are searched.
+    pub fn max_acceleration_mps2(&self) -> Option<f64> {
+        self.max_acceleration_mps2
+    }
+
+    /// Whether speeds are unfolded beyond what the PRFs tell apart.
+    pub fn unfold(&self) -> bool {
+        self.unfold
     }
 
     /// The mean number of reports that noise alone may give.

@@ -3,7 +3,8 @@ use std::ops::Range;
 use subpulse_waveform::Waveform;
 
 use crate::error::{Error, count, positive, require};
-use crate::timing::{Burst, Gate};
+use crate::schedule::Schedule;
+use crate::timing::{Burst, Gate, Stagger};
 use crate::{SPEED_OF_LIGHT_MPS, limits};
 
 /// Collects the parts of a [`Radar`]. Start with [`Radar::builder`].
@@ -15,7 +16,7 @@ pub struct RadarBuilder {
     propagation_speed_mps: f64,
     waveforms: Vec<Waveform>,
     gate: Option<Gate>,
-    bursts: Vec<Burst>,
+    bursts: Vec<Stagger>,
 }
 
 impl RadarBuilder {
@@ -36,8 +37,13 @@ impl RadarBuilder {
     }
 
     /// Adds a burst to the end of the dwell.
-    pub fn burst(mut self, burst: Burst) -> Self {
-        self.bursts.push(burst);
+    pub fn burst(self, burst: Burst) -> Self {
+        self.staggered_burst(burst.into())
+    }
+
+    /// Adds a burst of uneven intervals to the end of the dwell.
+    pub fn staggered_burst(mut self, stagger: Stagger) -> Self {
+        self.bursts.push(stagger);
         self
     }
 
@@ -62,31 +68,30 @@ impl RadarBuilder {
         let gate = self.gate.map_or_else(|| self.whole_interval(), Ok)?;
         let expected = format_args!("at least the {longest_taps} samples of the pulse (width_s)");
         require(gate.samples() >= longest_taps, "samples", gate.samples() as f64, expected)?;
-        let mut burst_starts = vec![0];
-        for burst in &self.bursts {
-            burst_starts.push(burst_starts[burst_starts.len() - 1] + burst.pulses());
-        }
-        let dwell_samples = gate.samples().saturating_mul(burst_starts[self.bursts.len()]);
+        let bursts: Vec<Burst> = self.bursts.iter().map(Stagger::burst).collect();
+        let dwell_samples = gate.samples().saturating_mul(bursts.iter().map(Burst::pulses).sum());
         count("pulses × samples in a dwell", dwell_samples, limits::DWELL_SAMPLES)?;
-        Ok(Radar { parts: self, gate, longest_taps, burst_starts })
+        let schedule = Schedule::new(&self.bursts, self.waveforms.len());
+        Ok(Radar { parts: self, gate, longest_taps, bursts, schedule })
     }
 
-    fn check_burst(&self, index: usize, burst: &Burst) -> Result<(), Error> {
+    fn check_burst(&self, index: usize, stagger: &Stagger) -> Result<(), Error> {
+        let (burst, prf_hz) = (stagger.burst(), highest_prf_hz(stagger));
         let known = self.waveforms.len();
         let own = burst.waveform().unwrap_or(0);
         let expected = format_args!("below the number of waveforms, {known}");
         require(own < known, "the waveform of a burst", own as f64, expected)?;
         let sent = burst.waveform().map_or(&self.waveforms[..], |own| &self.waveforms[own..=own]);
         let width_s = sent.iter().map(Waveform::width_s).fold(0.0, f64::max);
-        if width_s * burst.prf_hz() > 1.0 + 1e-9 {
-            return Err(Error::PulseTooLong { burst: index, width_s, prf_hz: burst.prf_hz() });
+        if width_s * prf_hz > 1.0 + 1e-9 {
+            return Err(Error::PulseTooLong { burst: index, width_s, prf_hz });
         }
         Ok(())
     }
 
     fn whole_interval(&self) -> Result<Gate, Error> {
-        let highest_prf_hz = self.bursts.iter().map(Burst::prf_hz).fold(0.0, f64::max);
-        let samples = (self.sample_rate_hz / highest_prf_hz + 1e-6) as usize;
+        let prf_hz = self.bursts.iter().map(highest_prf_hz).fold(0.0, f64::max);
+        let samples = (self.sample_rate_hz / prf_hz + 1e-6) as usize;
         count(
             "the pulse interval in samples (sample_rate_hz / prf_hz)",
             samples,
@@ -96,9 +101,16 @@ impl RadarBuilder {
     }
 }
 
+fn highest_prf_hz(stagger: &Stagger) -> f64 {
+    match stagger.intervals_s() {
+        [_] => stagger.burst().prf_hz(),
+        _ => stagger.shortest_interval_s().recip(),
+    }
+}
+
 /// A pulsed radar, checked once and valid from then on.
 ///
-/// A *dwell* is the bursts back to back. Its samples are one row of [`Gate::samples`] a pulse,
+/// A *dwell* is the bursts in order. Its samples are one row of [`Gate::samples`] a pulse,
 /// row after row. Every row starts exactly [`Gate::delay_s`] after its pulse, so whatever cuts a
 /// continuous recording into rows must interpolate where a pulse starts between two samples:
 /// rounding would shake a strong echo by half a sample and scatter it over all Doppler bins.
@@ -107,8 +119,8 @@ pub struct Radar {
     parts: RadarBuilder,
     gate: Gate,
     longest_taps: usize,
-    /// The first pulse of each burst, and then the number of pulses.
-    burst_starts: Vec<usize>,
+    bursts: Vec<Burst>,
+    schedule: Schedule,
 }
 
 impl Radar {
@@ -130,16 +142,19 @@ impl Radar {
     }
 
     /// The transmitted frequency.
+    #[inline]
     pub fn carrier_hz(&self) -> f64 {
         self.parts.carrier_hz
     }
 
     /// Complex samples a second.
+    #[inline]
     pub fn sample_rate_hz(&self) -> f64 {
         self.parts.sample_rate_hz
     }
 
     /// The speed of the wave.
+    #[inline]
     pub fn propagation_speed_mps(&self) -> f64 {
         self.parts.propagation_speed_mps
     }
@@ -156,10 +171,16 @@ impl Radar {
 
     /// The bursts of a dwell, in order.
     pub fn bursts(&self) -> &[Burst] {
-        &self.parts.bursts
+        &self.bursts
+    }
+
+    /// Each pulse's time, waveform and burst.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
     }
 
     /// The gate. For a continuous radar it is the shortest pulse interval, with no delay.
+    #[inline]
     pub fn gate(&self) -> Gate {
         self.gate
     }
@@ -171,7 +192,7 @@ impl Radar {
 
     /// The pulses of all bursts together.
     pub fn pulses_per_dwell(&self) -> usize {
-        self.burst_starts[self.bursts().len()]
+        self.schedule.times_s().len()
     }
 
     /// Pulses × gate samples.
@@ -181,35 +202,22 @@ impl Radar {
 
     /// The time from one dwell's first pulse to the next one's.
     pub fn dwell_duration_s(&self) -> f64 {
-        self.bursts().iter().map(Burst::duration_s).sum()
+        self.schedule.duration_s()
     }
 
     /// Which of a dwell's pulses (rows) belong to a burst, or `None` if there is no such burst.
     pub fn burst_pulses(&self, burst: usize) -> Option<Range<usize>> {
-        Some(*self.burst_starts.get(burst)?..*self.burst_starts.get(burst + 1)?)
-    }
-
-    /// The burst of a pulse, and the pulse's place in it.
-    fn locate(&self, pulse: u64) -> (usize, usize) {
-        let in_dwell = (pulse % self.pulses_per_dwell() as u64) as usize;
-        let burst = self.burst_starts.partition_point(|&start| start <= in_dwell) - 1;
-        (burst, in_dwell - self.burst_starts[burst])
+        Some(self.schedule.pulses(burst)).filter(|pulses| !pulses.is_empty())
     }
 
     /// When a pulse starts, in seconds. Pulses and time count from the recording's first pulse.
     pub fn pulse_time_s(&self, pulse: u64) -> f64 {
-        let (burst, in_burst) = self.locate(pulse);
-        let dwells = (pulse / self.pulses_per_dwell() as u64) as f64;
-        let earlier_s: f64 = self.bursts()[..burst].iter().map(Burst::duration_s).sum();
-        dwells * self.dwell_duration_s()
-            + earlier_s
-            + in_burst as f64 / self.bursts()[burst].prf_hz()
+        self.schedule.time_s(pulse)
     }
 
     /// Which waveform a pulse carries. Pulses count from the recording's first.
     pub fn waveform_index(&self, pulse: u64) -> usize {
-        let in_turn = (pulse % self.waveforms().len() as u64) as usize;
-        self.bursts()[self.locate(pulse).0].waveform().unwrap_or(in_turn)
+        self.schedule.waveform(pulse)
     }
 
     /// The number of a dwell's first pulse.
@@ -234,7 +242,7 @@ impl Radar {
     }
 
     /// The Doppler shift `-2 v carrier_hz / c`: positive when closing, which is when the range
-    /// rate `v` is negative. First order in `v / c`.
+    /// rate `v` is negative. First order in `v / c`; [`arrival`](Self::arrival) is exact.
     pub fn doppler_hz(&self, range_rate_mps: f64) -> f64 {
         0.0 - 2.0 * range_rate_mps * self.carrier_hz() / self.propagation_speed_mps()
     }

@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod echo;
 mod scene;
 mod target;
 

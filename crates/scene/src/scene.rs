@@ -7,8 +7,8 @@ use ndarray_rand::rand_distr::{Distribution, StandardNormal, StandardUniform};
 use num_complex::{Complex32, Complex64};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use subpulse_radar::Radar;
-use subpulse_waveform::BandLimited;
 
+use crate::echo::FilteredPulse;
 use crate::{Error, Target, require};
 
 /// Where the targets are in the dwells after the first.
@@ -77,15 +77,15 @@ impl Scene {
             Motion::Continue => dwell as f64 * self.radar.dwell_duration_s(),
         };
         let mut targets = self.targets.clone();
-        targets.iter_mut().for_each(|target| target.range_m += target.range_rate_mps() * elapsed_s);
+        targets.iter_mut().for_each(|target| target.trajectory = target.trajectory.after(elapsed_s));
         targets
     }
 
     /// The samples of one dwell, indexed `[pulse, gate sample]`.
     ///
     /// They depend on `seed` and `dwell` alone, so dwells can be made in any order or in parallel.
-    /// Each echo is Doppler-shifted sample by sample, filtered, and placed at the target's range
-    /// at that pulse. Its phase is new in every burst. It appears in its own pulse's row only.
+    /// Each echo is placed by [`Radar::arrival`], stretched, Doppler-shifted sample by sample and
+    /// filtered. Its phase is new in every burst. It appears in its own pulse's row only.
     pub fn dwell(&self, seed: u64, dwell: u64) -> Result<Array2<Complex32>, Error> {
         let stream = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(stream.wrapping_add(dwell));
@@ -120,36 +120,23 @@ impl Scene {
         samples: &mut Array2<Complex32>,
     ) -> Result<(), Error> {
         let radar = &self.radar;
-        let (rate_hz, doppler_hz) =
-            (radar.sample_rate_hz(), radar.doppler_hz(target.range_rate_mps()));
         let amplitude =
             (10f64.powf(target.snr_db() / 10.0) / self.mean_burst_energy(dwell)?).sqrt();
-        let mut echoes: Vec<Option<BandLimited>> = vec![None; radar.waveforms().len()];
+        let mut filtered: Vec<Option<FilteredPulse>> = vec![None; radar.waveforms().len()];
         let mut rows = samples.rows_mut().into_iter().zip(0u64..);
         for burst in radar.bursts() {
             let burst_turns: f64 = StandardUniform.sample(rng);
             for (mut row, pulse) in rows.by_ref().take(burst.pulses()) {
                 let index = radar.waveform_index(radar.first_pulse(dwell).wrapping_add(pulse));
                 let waveform = &radar.waveforms()[index];
-                let echo = match &mut echoes[index] {
-                    Some(known) => known,
-                    empty => empty.insert(BandLimited::new(
-                        waveform,
-                        rate_hz,
-                        self.passband,
-                        doppler_hz,
-                    )?),
+                let middle_s = radar.pulse_time_s(pulse) + waveform.width_s() / 2.0;
+                let Some(arrival) = radar.arrival(&target.trajectory, middle_s) else { continue };
+                let pulse = match &mut filtered[index] {
+                    Some(known) if known.suits(radar, &arrival) => known,
+                    other => other.insert(FilteredPulse::new(radar, waveform, self.passband, &arrival)?),
                 };
-                let time_s = radar.pulse_time_s(pulse);
-                let lag = radar.lag(target.range_m + target.range_rate_mps() * time_s);
-                let turns = burst_turns + doppler_hz * (time_s + lag / rate_hz);
-                let gain = Complex64::from_polar(amplitude, TAU * turns);
-                let tail = BandLimited::TAIL as f64;
-                let end = ((lag + waveform.width_s() * rate_hz + tail) as usize).min(row.len());
-                for n in (lag - tail) as usize..end {
-                    let value = gain * echo.at(n as f64 - lag);
-                    row[n] += Complex32::new(value.re as f32, value.im as f32);
-                }
+                let gain = Complex64::from_polar(amplitude, TAU * burst_turns);
+                pulse.add_echo(radar, &arrival, gain, row.as_slice_mut().unwrap_or_default());
             }
         }
         Ok(())

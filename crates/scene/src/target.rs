@@ -1,10 +1,11 @@
+use subpulse_radar::Trajectory;
+
 use crate::{Error, require};
 
-/// A steady point target at constant range rate.
+/// A steady point target.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Target {
-    pub(crate) range_m: f64,
-    range_rate_mps: f64,
+    pub(crate) trajectory: Trajectory,
     snr_db: f64,
 }
 
@@ -17,17 +18,30 @@ impl Target {
         require((0.0..1e15).contains(&range_m), "range_m", range_m, "from 0 to 1e15")?;
         require(range_rate_mps.abs() < 3e8, "range_rate_mps", range_rate_mps, "within ±3e8")?;
         require(snr_db.abs() <= 200.0, "snr_db", snr_db, "within ±200")?;
-        Ok(Self { range_m, range_rate_mps, snr_db })
+        Ok(Self { trajectory: Trajectory::new(range_m, range_rate_mps, 0.0), snr_db })
+    }
+
+    /// Lets the range rate change by this much a second. Default: 0.
+    pub fn with_acceleration_mps2(self, acceleration_mps2: f64) -> Result<Self, Error> {
+        let holds = acceleration_mps2.abs() <= 1e12;
+        require(holds, "acceleration_mps2", acceleration_mps2, "within ±1e12")?;
+        let trajectory = Trajectory::new(self.range_m(), self.range_rate_mps(), acceleration_mps2);
+        Ok(Self { trajectory, ..self })
     }
 
     /// The range at the dwell's first pulse.
     pub fn range_m(&self) -> f64 {
-        self.range_m
+        self.trajectory.range_m()
     }
 
     /// Positive when receding.
     pub fn range_rate_mps(&self) -> f64 {
-        self.range_rate_mps
+        self.trajectory.range_rate_mps()
+    }
+
+    /// The range rate's change a second.
+    pub fn acceleration_mps2(&self) -> f64 {
+        self.trajectory.acceleration_mps2()
     }
 
     /// The SNR of one ideally integrated burst of mean length.

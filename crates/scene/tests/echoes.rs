@@ -22,7 +22,8 @@ fn an_echo_has_doppler_inside_the_pulse_walks_and_has_its_energy() {
     let samples = scene.with_noise_power(0.0).unwrap().dwell(1, 0).unwrap();
     let turns = |a: [usize; 2], b: [usize; 2]| f64::from((samples[b] / samples[a]).arg()) / TAU;
     assert!((turns([0, 190], [0, 191]) + 120e3 / 4e6).abs() < 1e-4);
-    assert!((turns([0, 190], [1, 190]) + 120e3 / 700.0 - 171.0).abs() < 1e-4);
+    // The shift is 120 kHz over 1 + v / c.
+    assert!((turns([0, 190], [1, 190]) + 120e3 / 1.000_01 / 700.0 - 171.0).abs() < 1e-4);
 
     for (pulse, time_s) in [(0, 0.0), (23, 8.0 / 700.0 + 15.0 / 1100.0)] {
         let power = samples.row(pulse).mapv(|sample| f64::from(sample.norm_sqr()));

@@ -7,7 +7,8 @@ use subpulse_cube::CubePlan;
 use subpulse_detect::Cfar;
 use subpulse_radar::Processing;
 
-use crate::engine::{Engine, Track, rescale};
+use crate::model::{Plan, Track};
+use crate::residual::{check_finite, check_shape, rescale};
 use crate::{Error, Target};
 
 /// CFAR training cells on each side, where the gate has room.
@@ -32,15 +33,21 @@ struct Cell {
 }
 
 impl Classic {
-    pub(crate) fn new(engine: &Engine, processing: &Processing) -> Result<Self, Error> {
-        let (layout, radar) = (&engine.layout, &engine.layout.radar);
+    pub(crate) fn new(plan: &Plan, processing: &Processing) -> Result<Self, Error> {
+        let (layout, radar) = (&plan.layout, plan.layout.radar());
+        let is_staggered = (0..radar.bursts().len()).any(|burst| radar.schedule().intervals_s(burst).len() > 1);
+        if is_staggered || layout.templates.is_partial() || plan.coverage.searches_acceleration() || processing.unfold() {
+            let reason = "method = \"classic\" knows only constant speeds and evenly spaced pulses, all in use, \
+                          and only the PRFs' folds; use the default method";
+            return Err(Error::Unsuitable { reason: reason.into() });
+        }
         let pulses: Vec<u64> =
             layout.bursts.iter().map(|burst| burst.pulses.len() as u64).collect();
-        let widths_hz: Vec<f64> = layout.bursts.iter().map(|burst| burst.bin_hz()).collect();
+        let widths_hz: Vec<f64> = layout.bursts.iter().map(|burst| burst.bin_hz).collect();
         let moduli = Moduli::new(&pulses)?;
         // A difference in width adds up over the span, and must stay well under one bin there.
         let drift = |width_hz: &f64| {
-            (width_hz / widths_hz[0] - 1.0).abs() * engine.coverage.span_hz / widths_hz[0]
+            (width_hz / widths_hz[0] - 1.0).abs() * plan.coverage.span_hz / widths_hz[0]
         };
         if !moduli.are_coprime() || widths_hz.iter().any(|width_hz| drift(width_hz) > 0.1) {
             let reason = format!(
@@ -68,21 +75,24 @@ impl Classic {
 
     pub(crate) fn process(
         &self,
-        engine: &Engine,
+        plan: &Plan,
         samples: ArrayView2<'_, Complex32>,
         dwell: u64,
     ) -> Result<Vec<Target>, Error> {
+        let radar = plan.layout.radar();
+        check_shape(radar, samples)?;
         let mut samples = samples.as_standard_layout().into_owned();
+        check_finite(samples.as_slice().unwrap_or_default(), samples.ncols(), radar.first_pulse(dwell))?;
         rescale(samples.as_slice_mut().unwrap_or_default());
         let power = |burst| Ok(self.cubes.cube(samples.view(), dwell, burst)?.power());
         let cubes =
-            (0..engine.layout.bursts.len()).map(power).collect::<Result<Vec<_>, Error>>()?;
+            (0..plan.layout.bursts.len()).map(power).collect::<Result<Vec<_>, Error>>()?;
         let (mut targets, mut taken) = (Vec::new(), Vec::<usize>::new());
         for (peak, noise) in self.detect(&cubes[self.lead])? {
             // The remainders carry no labels, so echoes that overlap cannot be told apart.
-            if taken.iter().all(|lag| lag.abs_diff(peak.lag) >= engine.layout.echo_length) {
+            if taken.iter().all(|lag| lag.abs_diff(peak.lag) >= plan.layout.echo_length) {
                 taken.push(peak.lag);
-                targets.extend(self.unfold(engine, &cubes, peak, noise)?);
+                targets.extend(self.unfold(plan, &cubes, peak, noise)?);
             }
         }
         Ok(targets)
@@ -113,16 +123,16 @@ impl Classic {
     /// Takes each burst's strongest bin near the peak, and solves the bin numbers.
     fn unfold(
         &self,
-        engine: &Engine,
+        plan: &Plan,
         cubes: &[Array3<f64>],
         peak: Cell,
         noise: f64,
     ) -> Result<Option<Target>, Error> {
-        let (layout, coverage) = (&engine.layout, engine.coverage);
-        let (radar, lead) = (&layout.radar, &layout.bursts[self.lead]);
+        let (layout, coverage) = (&plan.layout, plan.coverage);
+        let (radar, lead) = (layout.radar(), &layout.bursts[self.lead]);
         let (mut residues, mut power) = (Vec::new(), 0.0);
         for (burst, cube) in layout.bursts.iter().zip(cubes) {
-            let walk = (layout.walk_rate(coverage.span_hz) * (burst.middle_s - lead.middle_s))
+            let walk = (layout.walk_per_hz * coverage.span_hz * (burst.middle_s - lead.middle_s))
                 .abs()
                 .round() as usize;
             let lags = peak.lag.saturating_sub(walk)
@@ -134,27 +144,28 @@ impl Classic {
             residues.push((row as i128 - pulses / 2).rem_euclid(pulses));
             power += strongest / cubes.len() as f64;
         }
-        let doppler_hz = self.moduli.solve(&residues)?.signed() as f64 * lead.bin_hz();
+        let doppler_hz = self.moduli.solve(&residues)?.signed() as f64 * lead.bin_hz;
         let subpulse_bin = peak.subpulse as f64 - (cubes[0].len_of(Axis(0)) / 2) as f64;
         let filter_hz = subpulse_bin * layout.pulse_cycle_hz();
         // A code's subpulse bin is a coarse check. A sweep peaks in every bin.
         let agrees = lead.is_coupled() || (doppler_hz - filter_hz).abs() <= layout.pulse_cycle_hz();
-        if !coverage.folded && (!agrees || doppler_hz.abs() > coverage.span_hz + lead.bin_hz()) {
+        if !coverage.folded && (!agrees || doppler_hz.abs() > coverage.span_hz + lead.bin_hz) {
             return Ok(None);
         }
-        let moved = layout.apparent_lag(Track { lag: 0.0, doppler_hz }, lead, filter_hz);
-        let track = Track { lag: peak.lag as f64 - moved, doppler_hz };
+        let moved = layout.apparent_lag(Track { doppler_hz, ..Track::default() }, lead, filter_hz);
+        let track = Track { lag: peak.lag as f64 - moved, doppler_hz, rate_hz_per_s: 0.0 };
         Ok(Some(Target {
-            range_m: radar.range_m(layout.lag_at(track, -layout.middle_s)),
+            range_m: layout.trajectory(track).range_m(),
             range_rate_mps: radar.range_rate_mps(doppler_hz),
             doppler_hz,
             snr_db: 10.0 * (power / noise.max(1e-12 * power)).log10(),
             range_sigma_m: radar.range_step_m() / 12f64.sqrt(),
-            range_rate_sigma_mps: radar.range_rate_mps(-lead.bin_hz()) / 12f64.sqrt(),
+            range_rate_sigma_mps: radar.range_rate_mps(-lead.bin_hz) / 12f64.sqrt(),
             bursts: (0..cubes.len()).collect(),
             ambiguous: coverage.folded,
             coarse_range_rate_mps: (coverage.folded && !lead.is_coupled())
-                .then(|| radar.range_rate_mps(filter_hz)),
+                .then(|| (radar.range_rate_mps(filter_hz), radar.range_rate_mps(-layout.pulse_cycle_hz()) / 12f64.sqrt())),
+            acceleration_mps2: None,
         }))
     }
 }

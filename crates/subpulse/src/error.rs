@@ -78,6 +78,22 @@ pub enum Error {
     Ccrt(#[from] subpulse_ccrt::Error),
 }
 
+impl Error {
+    /// A scan that is too large is refused in the receiver's own terms.
+    pub(crate) fn of_scan(cause: subpulse_cube::Error) -> Self {
+        match cause {
+            subpulse_cube::Error::Memory { bytes, .. } => check_memory(bytes as f64).err().unwrap_or(cause.into()),
+            subpulse_cube::Error::Unsuitable { reason, .. } => Self::Unsuitable { reason },
+            other => other.into(),
+        }
+    }
+}
+
+pub(crate) fn check_memory(bytes: f64) -> Result<(), Error> {
+    let mend = "use fewer pulses or samples, a shorter pulse or a lower max_speed_mps";
+    within((bytes / f64::from(1 << 20)).ceil(), 1024, "MiB", mend)
+}
+
 pub(crate) fn within(
     needed: f64,
     limit: u64,

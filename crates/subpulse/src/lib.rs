@@ -1,24 +1,29 @@
 #![doc = include_str!("../README.md")]
 
 mod classic;
-mod engine;
 mod error;
 mod map;
+mod model;
 mod pulses;
 mod receiver;
+mod report;
+mod residual;
+mod search;
 mod target;
+mod tuning;
 
-pub use engine::Workspace;
 pub use error::Error;
 pub use map::RangeSpeedMap;
 pub use pulses::{Echo, PulseReceiver, RangeProfiles};
 pub use receiver::Receiver;
+pub use report::Report;
+pub use search::Workspace;
 pub use target::Target;
 
 pub use ndarray;
 pub use num_complex::Complex32;
 pub use subpulse_radar::{
-    Burst, Clutter, Gate, Method, Processing, Radar, Sweep, Waveform, Window,
+    Burst, Clutter, Gate, Method, Processing, Radar, Stagger, Sweep, Trajectory, Waveform, Window,
 };
 pub use {
     subpulse_ccrt as ccrt, subpulse_compress as compress, subpulse_cube as cube,

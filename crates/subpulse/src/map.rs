@@ -1,8 +1,10 @@
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex32;
 
-use crate::engine::{Engine, Exhaustive};
 use crate::error::within;
+use crate::model::Plan;
+use crate::search::{self, exhaustive};
+use crate::tuning::BIN_STEP;
 use crate::{Error, Workspace};
 
 /// One dwell's power against range and true speed, with all bursts combined.
@@ -15,17 +17,16 @@ pub struct RangeSpeedMap {
 
 impl RangeSpeedMap {
     pub(crate) fn new(
-        engine: &Engine,
+        plan: &Plan,
         samples: ArrayView2<'_, Complex32>,
         first_pulse: u64,
         speed_cells: usize,
     ) -> Result<Self, Error> {
-        let (layout, coverage) = (&engine.layout, engine.coverage);
+        exhaustive::check_size(plan)?;
+        let (layout, coverage, radar) = (&plan.layout, plan.coverage, plan.layout.radar());
         let span_hz = if coverage.folded { coverage.alias_hz / 2.0 } else { coverage.span_hz };
-        let exhaustive = Exhaustive::new(layout, coverage.span_hz)?;
-        let distinct = (exhaustive.shifts() as f64 * span_hz / exhaustive.span_hz()) as usize;
-        let (rows, lags) =
-            (speed_cells.min(distinct.saturating_sub(1)).max(1), Exhaustive::lags(layout));
+        let distinct = (2.0 * span_hz / (BIN_STEP * layout.bin_hz())) as usize;
+        let (rows, lags) = (speed_cells.min(distinct).max(1), layout.gate_samples() - radar.longest_taps() + 1);
         within(
             rows as f64 * lags as f64,
             1 << 26,
@@ -34,29 +35,30 @@ impl RangeSpeedMap {
         )?;
 
         let mut workspace = Workspace::default();
-        let (_, dwell) = engine.calibrated(samples, first_pulse, &mut workspace)?;
+        let (_, mut residual) = search::calibrate(plan, samples, first_pulse, &mut workspace)?;
         let mut snr = Array2::<f32>::zeros((rows, lags));
-        let per_burst = (layout.bursts.len() as f32).recip();
-        exhaustive.sweep(&dwell, -layout.middle_s, |doppler_hz, scores| {
-            let place = (span_hz - doppler_hz) / (2.0 * span_hz);
+        let (per_burst, step) = ((layout.bursts.len() as f64).recip(), exhaustive::lag_step(plan));
+        exhaustive::sweep(&mut residual, 0.0, |track, score| {
+            let first = layout.after(track, layout.times_s[0]);
+            let place = (span_hz - first.doppler_hz) / (2.0 * span_hz);
             let place = if coverage.folded { place.rem_euclid(1.0) } else { place };
-            let mut row = snr.row_mut(((place * rows as f64) as usize).min(rows - 1));
-            row.iter_mut()
-                .zip(scores)
-                .for_each(|(peak, score)| *peak = peak.max(score * per_burst));
+            let (row, start) = (((place * rows as f64) as usize).min(rows - 1), first.lag + 1.0 - step as f64 / 2.0);
+            for lag in start as usize..((start + step as f64) as usize).min(lags) {
+                snr[[row, lag]] = snr[[row, lag]].max((score * per_burst) as f32);
+            }
         })?;
         let middle_hz = |row: usize| span_hz * (1.0 - (2 * row + 1) as f64 / rows as f64);
         Ok(Self {
             snr,
-            range_m: (0..lags).map(|lag| layout.radar.range_m(lag as f64)).collect(),
+            range_m: (0..lags).map(|lag| radar.range_m(lag as f64)).collect(),
             range_rate_mps: (0..rows)
-                .map(|row| layout.radar.range_rate_mps(middle_hz(row)))
+                .map(|row| radar.range_rate_mps(middle_hz(row)))
                 .collect(),
         })
     }
 
     /// Power over noise, averaged over the bursts, indexed `[speed, range]`. Each cell holds the
-    /// highest value among the speeds that it covers.
+    /// highest value among the speeds that it covers, and among the accelerations that are searched.
     pub fn snr(&self) -> ArrayView2<'_, f32> {
         self.snr.view()
     }

@@ -1,12 +1,12 @@
-use std::f64::consts::TAU;
-
 use ndarray::{ArrayView1, Axis};
 use num_complex::Complex32;
-use subpulse_compress::{Compressor, Replicas};
+use subpulse_compress::Compressor;
 use subpulse_radar::{Burst, Clutter, Method, Processing, Radar};
 use subpulse_waveform::Shape;
 
-use crate::engine::{Engine, Track};
+use crate::error::check_memory;
+use crate::model::{Plan, Track};
+use crate::search;
 use crate::{Error, Workspace};
 
 /// One echo in a single pulse.
@@ -73,7 +73,7 @@ impl RangeProfiles {
 pub struct PulseReceiver {
     radar: Radar,
     /// One for each waveform, planned as a radar of one pulse.
-    engines: Vec<Engine>,
+    plans: Vec<Plan>,
 }
 
 impl PulseReceiver {
@@ -87,7 +87,7 @@ impl PulseReceiver {
             .with_false_targets_per_dwell(false_echoes.max(1e-12))?
             .with_clutter(Clutter::None)
             .with_method(Method::Joint);
-        let (mut engines, mut memory_bytes) = (Vec::new(), 0);
+        let (mut plans, mut memory_bytes) = (Vec::new(), 0);
         for waveform in radar.waveforms() {
             let one_pulse = Radar::builder(radar.carrier_hz(), radar.sample_rate_hz())
                 .propagation_speed_mps(radar.propagation_speed_mps())
@@ -95,12 +95,12 @@ impl PulseReceiver {
                 .gate(radar.gate())
                 .burst(Burst::new(waveform.width_s().recip(), 1)?)
                 .build()?;
-            let engine = Engine::new(&one_pulse, &single, subpulses.min(one_pulse.longest_taps()))?;
-            memory_bytes += engine.memory_bytes;
-            crate::engine::check_memory(memory_bytes as f64)?;
-            engines.push(engine);
+            let plan = Plan::new(&one_pulse, &single, subpulses.min(one_pulse.longest_taps()), &[])?;
+            memory_bytes += plan.memory_bytes;
+            check_memory(memory_bytes as f64)?;
+            plans.push(plan);
         }
-        Ok(Self { radar: radar.clone(), engines })
+        Ok(Self { radar: radar.clone(), plans })
     }
 
     /// The radar that this receiver was planned for.
@@ -110,7 +110,7 @@ impl PulseReceiver {
 
     /// About how much memory the plan and one [`Workspace`] take.
     pub fn memory_bytes(&self) -> u64 {
-        self.engines.iter().map(|engine| engine.memory_bytes).sum()
+        self.plans.iter().map(|plan| plan.memory_bytes).sum()
     }
 
     /// The echoes in one pulse's gate samples, strongest first.
@@ -131,26 +131,25 @@ impl PulseReceiver {
         pulse: u64,
         workspace: &mut Workspace,
     ) -> Result<Vec<Echo>, Error> {
-        let engine = &self.engines[self.radar.waveform_index(pulse)];
-        let (found, mut dwell) =
-            engine.calibrated(samples.insert_axis(Axis(0)), pulse, workspace)?;
-        let (radar, layout) = (&self.radar, &engine.layout);
-        let waveform = &layout.radar.waveforms()[0];
+        let plan = &self.plans[self.radar.waveform_index(pulse)];
+        let (found, mut residual) =
+            search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
+        let (radar, layout) = (&self.radar, &plan.layout);
+        let waveform = &layout.radar().waveforms()[0];
         let is_sweep =
             layout.bursts[0].is_coupled() || matches!(waveform.shape(), Shape::Lfm { .. });
         let decibels = |ratio: f64| 10.0 * ratio.max(1e-10).log10();
         let mut looks = Vec::new();
         let echoes = found.iter().map(|found| {
-            let track = found.fit.track;
+            let (fit, track) = (found.fit(), found.fit().track);
             let lag = layout.apparent_lag(track, &layout.bursts[0], 0.0);
-            let sigma_hz = 6f64.sqrt() / (TAU * waveform.width_s() * found.fit.score.sqrt());
+            let sigma_hz = fit.information(&residual, |look| look.snr()).of_coarse_shift().sqrt().recip();
+            let motion = layout.trajectory(track);
             Echo {
-                range_m: radar.range_m(lag),
-                rate_mps: (!is_sweep).then(|| {
-                    (radar.range_rate_mps(track.doppler_hz), radar.range_rate_mps(-sigma_hz))
-                }),
-                snr_db: decibels(found.fit.score),
-                matched_snr_db: decibels(dwell.measure(Track { lag, doppler_hz: 0.0 }, &mut looks)),
+                range_m: if is_sweep { radar.range_m(lag) } else { motion.range_m() },
+                rate_mps: (!is_sweep).then(|| (motion.range_rate_mps(), radar.range_rate_mps(-sigma_hz.min(plan.coverage.limit_hz)))),
+                snr_db: decibels(fit.score),
+                matched_snr_db: decibels(residual.measure(Track { lag, ..Track::default() }, &mut looks)),
             }
         });
         Ok(echoes.collect())
@@ -164,22 +163,18 @@ impl PulseReceiver {
         pulse: u64,
         workspace: &mut Workspace,
     ) -> Result<RangeProfiles, Error> {
-        let engine = &self.engines[self.radar.waveform_index(pulse)];
-        let (_, dwell) = engine.calibrated(samples.insert_axis(Axis(0)), pulse, workspace)?;
-        let (layout, burst) = (&engine.layout, &engine.layout.bursts[0]);
-        let step_hz = burst.filter_spacing_hz / 2.0;
+        let plan = &self.plans[self.radar.waveform_index(pulse)];
+        let (_, residual) = search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
+        let (layout, burst) = (&plan.layout, &plan.layout.bursts[0]);
+        let step_hz = burst.band_hz / 2.0;
         let side =
-            if burst.is_coupled() { 0 } else { (engine.coverage.span_hz / step_hz).round() as i32 };
-        let shifts: Vec<f64> = (-side..=side)
-            .map(|filter| f64::from(filter) * step_hz / self.radar.sample_rate_hz())
-            .collect();
-        let model = &layout.models[0];
-        let replicas = Replicas::doppler_shifted(&model.replica[..model.taps], &shifts)?;
-        let outputs = Compressor::new(&replicas, samples.len())?.compress(dwell.rows(burst))?;
+            if burst.is_coupled() { 0 } else { (plan.coverage.span_hz / step_hz).round() as i32 };
+        let shifts_hz = (-side..=side).map(|filter| f64::from(filter) * step_hz);
+        let replicas = layout.templates.replicas((0, 0), shifts_hz, 0)?;
+        let row = [residual.rows(burst), &[Complex32::ZERO]].concat();
+        let outputs = Compressor::new(&replicas, row.len())?.compress(&row)?;
         let lags = 0..=samples.len() - self.radar.longest_taps();
-        let snr = |power: f32, lag: usize| {
-            power / dwell.noise(Track { lag: lag as f64, doppler_hz: 0.0 }, 0) as f32
-        };
+        let snr = |power: f32, lag: usize| power / residual.noise(burst, lag as f64) as f32;
         let best = |lag: usize| {
             outputs.column(lag).fold(0.0, |peak: f32, output| peak.max(output.norm_sqr()))
         };

@@ -3,15 +3,16 @@ use num_complex::Complex32;
 use subpulse_radar::{Method, Processing, Radar};
 
 use crate::classic::Classic;
-use crate::engine::{Engine, check_samples};
-use crate::{Error, RangeSpeedMap, Target, Workspace};
+use crate::model::Plan;
+use crate::search::{self, exhaustive};
+use crate::{Error, RangeSpeedMap, Report, Target, Workspace};
 
 /// Turns the samples of a dwell into targets. Plan it once, and share it between threads.
 ///
 /// Each dwell is judged on its own, so results do not depend on order or on the number of threads.
 #[derive(Debug, Clone)]
 pub struct Receiver {
-    engine: Engine,
+    plan: Plan,
     classic: Option<Classic>,
 }
 
@@ -21,47 +22,79 @@ impl Receiver {
     /// Fails if the radar cannot resolve the top speed of `processing`, does not suit its method,
     /// or would need more than 1 GiB a thread.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
+        Self::for_waveforms(radar, processing, &[])
+    }
+
+    /// As [`new`](Self::new), but uses only the pulses that carry one of `waveforms`, by their
+    /// index in the radar; all pulses if there are none. The other rows of a dwell are ignored.
+    ///
+    /// Also fails if the radar has no such waveform, or no burst keeps two pulses.
+    pub fn for_waveforms(radar: &Radar, processing: &Processing, waveforms: &[usize]) -> Result<Self, Error> {
         if radar.bursts().iter().all(|burst| burst.pulses() == 1) {
             let reason = "pulses is 1 in every burst, but it takes 2 or more to measure Doppler from \
                           pulse to pulse; raise it, or process single pulses";
             return Err(Error::Unsuitable { reason: reason.into() });
         }
-        let engine = Engine::new(radar, processing, processing.subpulses_for(radar)?)?;
-        let classic = processing.method() == Method::Classic;
-        Ok(Self {
-            classic: classic.then(|| Classic::new(&engine, processing)).transpose()?,
-            engine,
-        })
+        let plan = Plan::new(radar, processing, processing.subpulses_for(radar)?, waveforms)?;
+        if plan.coverage.alias_hz == 0.0 {
+            let reason = format!(
+                "no burst has two pulses of the waveforms {waveforms:?}, as it takes to measure Doppler \
+                 from pulse to pulse; choose more of them, or raise pulses"
+            );
+            return Err(Error::Unsuitable { reason });
+        }
+        if plan.is_exhaustive {
+            exhaustive::check_size(&plan)?;
+        }
+        let classic = (processing.method() == Method::Classic).then(|| Classic::new(&plan, processing));
+        Ok(Self { classic: classic.transpose()?, plan })
     }
 
     /// The radar that this receiver was planned for.
     pub fn radar(&self) -> &Radar {
-        &self.engine.layout.radar
+        self.plan.layout.radar()
     }
 
     /// The top speed that is searched.
     pub fn max_speed_mps(&self) -> f64 {
-        self.radar().range_rate_mps(-self.engine.coverage.span_hz)
+        self.plan.coverage.max_speed_mps
     }
 
     /// The highest top speed that the PRFs and subpulses would allow.
     pub fn resolvable_speed_mps(&self) -> f64 {
-        self.radar().range_rate_mps(-self.engine.coverage.resolvable_hz)
+        self.plan.coverage.resolvable_mps
     }
 
-    /// Whether the radar has one PRF only, so that speeds are reported folded into ±PRF/2.
+    /// The speed after which the pulse times see the same again, if that is less than twice the
+    /// [resolvable speed](Self::resolvable_speed_mps) or about so. With one PRF it is `λ PRF / 2`.
+    pub fn alias_speed_mps(&self) -> Option<f64> {
+        Some(self.radar().range_rate_mps(-self.plan.coverage.alias_hz)).filter(|speed| speed.is_finite())
+    }
+
+    /// Whether all bursts have the same, even PRF.
+    pub fn has_one_prf(&self) -> bool {
+        self.plan.coverage.has_one_prf
+    }
+
+    /// The scan over range, speed and acceleration that each dwell gets.
+    pub fn scan(&self) -> &subpulse_cube::Scan {
+        &self.plan.scan
+    }
+
+    /// Whether speeds are reported folded into ±PRF/2: the radar has one PRF only, and
+    /// [unfolding](Processing::with_unfold) is off.
     pub fn folds_speeds(&self) -> bool {
-        self.engine.coverage.folded
+        self.plan.coverage.folded
     }
 
     /// What a target must exceed in the sum, over bursts, of its power over the noise's.
     pub fn threshold(&self) -> f64 {
-        self.engine.thresholds.target
+        self.plan.thresholds.target
     }
 
     /// About how much memory the plan and one [`Workspace`] take.
     pub fn memory_bytes(&self) -> u64 {
-        self.engine.memory_bytes
+        self.plan.memory_bytes
     }
 
     /// The targets of one dwell, strongest first; at most 1024.
@@ -83,13 +116,18 @@ impl Receiver {
         dwell: u64,
         workspace: &mut Workspace,
     ) -> Result<Vec<Target>, Error> {
-        let first_pulse = self.radar().first_pulse(dwell);
+        self.report(samples, dwell, workspace).map(Report::into_targets)
+    }
+
+    /// All that is made of one dwell. The arguments are those of [`process_with`](Self::process_with).
+    ///
+    /// Fails if the samples are not a dwell of the radar, or one is NaN or infinite.
+    pub fn report(&self, samples: ArrayView2<'_, Complex32>, dwell: u64, workspace: &mut Workspace) -> Result<Report, Error> {
         if let Some(classic) = &self.classic {
-            check_samples(&self.engine.layout, samples, first_pulse)?;
-            return classic.process(&self.engine, samples, dwell);
+            return Ok(Report { targets: classic.process(&self.plan, samples, dwell)? });
         }
-        let found = self.engine.search(samples, first_pulse, workspace)?;
-        Ok(found.iter().map(|found| Target::new(&self.engine, found)).collect())
+        let (found, residual) = search::run(&self.plan, samples, self.radar().first_pulse(dwell), workspace)?;
+        Ok(Report { targets: found.iter().map(|found| Target::new(&residual, found)).collect() })
     }
 
     /// A picture of one dwell against range and true speed, in at most `speed_cells` rows.
@@ -101,6 +139,6 @@ impl Receiver {
         dwell: u64,
         speed_cells: usize,
     ) -> Result<RangeSpeedMap, Error> {
-        RangeSpeedMap::new(&self.engine, samples, self.radar().first_pulse(dwell), speed_cells)
+        RangeSpeedMap::new(&self.plan, samples, self.radar().first_pulse(dwell), speed_cells)
     }
 }

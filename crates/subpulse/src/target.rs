@@ -1,11 +1,9 @@
-use std::f64::consts::TAU;
+use nalgebra::Vector3;
 
-use crate::engine::{Engine, Found};
-
-/// A burst saw a target if noise alone would reach its power less than once in 100 times.
-const SEEN: f64 = 4.6;
-/// A fold is in doubt if its best rival is more than 1/100 as likely.
-const CLEAR_MARGIN: f64 = 4.6;
+use crate::model::Track;
+use crate::residual::{Look, Residual};
+use crate::search::Found;
+use crate::tuning::{SEEN, SURE_ODDS};
 
 /// One target in one dwell.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,36 +16,66 @@ pub struct Target {
     pub(crate) range_rate_sigma_mps: f64,
     pub(crate) bursts: Vec<usize>,
     pub(crate) ambiguous: bool,
-    pub(crate) coarse_range_rate_mps: Option<f64>,
+    /// Each of these comes with its standard error.
+    pub(crate) coarse_range_rate_mps: Option<(f64, f64)>,
+    pub(crate) acceleration_mps2: Option<(f64, f64)>,
+}
+
+/// The mean SNR of a burst, had the gate and the clutter filter left the echoes whole.
+fn mean_snr(looks: &[Look]) -> f64 {
+    let seen = || looks.iter().filter(|look| look.kept > 0.0);
+    let signal: f64 = seen().map(|look| look.snr() - 1.0).sum();
+    let kept: f64 = seen().map(|look| look.energy * look.kept).sum();
+    let whole: f64 = looks.iter().map(|look| look.whole_energy).sum();
+    (signal * whole / (kept * looks.len() as f64)).max(1e-3)
 }
 
 impl Target {
-    pub(crate) fn new(engine: &Engine, found: &Found) -> Self {
-        let (layout, track) = (&engine.layout, found.fit.track);
-        let radar = &layout.radar;
-        let snrs = found.burst_snrs();
-        // Fisher information, less its common factor 2 (2π)².
-        let (mut of_lag, mut of_doppler) = (0.0, 0.0);
-        for (burst, snr) in layout.bursts.iter().zip(&snrs) {
-            of_lag += snr * layout.main_model(burst).rms_bandwidth.powi(2);
-            of_doppler += snr * burst.rms_duration_s().powi(2);
-        }
-        let sigma = |information: f64| (TAU * (2.0 * information.max(1e-30)).sqrt()).recip();
-        let folded = engine.coverage.folded;
-        let pulsed = layout.bursts.iter().find(|burst| burst.pulses.len() > 1).filter(|_| folded);
-        let doppler_hz = pulsed.map_or(track.doppler_hz, |burst| burst.fold_hz(track.doppler_hz));
+    pub(crate) fn new(residual: &Residual<'_>, found: &Found) -> Self {
+        let (layout, coverage) = (residual.layout(), &residual.plan().coverage);
+        let (radar, resolved, fit) = (layout.radar(), &found.resolved, found.fit());
+        let state = |change: Vector3<f64>| {
+            let Track { lag, doppler_hz, rate_hz_per_s } = fit.track;
+            let motion = layout.trajectory(Track { lag: lag + change.x, doppler_hz: doppler_hz + change.y, rate_hz_per_s: rate_hz_per_s + change.z });
+            Vector3::new(motion.range_m(), motion.range_rate_mps(), motion.acceleration_mps2())
+        };
+        let fitted = state(Vector3::zeros());
+
+        // The covariance of the fit in the middle of the dwell, carried to its first pulse.
+        let mut information = fit.information(residual, |look| (look.snr() - 1.0).max(0.0));
+        information.phase /= resolved.scatter.over_noise(fit);
+        let rate_span = if fit.accelerates { coverage.tried_rate_hz_per_s } else { 0.0 };
+        let covariance = information.covariance([layout.gate_samples() as f64, coverage.span_hz, rate_span]);
+        let steps = Vector3::new(1.0, layout.bin_hz(), layout.bin_hz().powi(2)) * 1e-2;
+        let slopes = nalgebra::Matrix3::from_fn(|row, column| (state(Vector3::ith(column, steps[column]))[row] - fitted[row]) / steps[column]);
+        let sigmas = (slopes * covariance * slopes.transpose()).diagonal().map(f64::sqrt);
+
+        // An unknown fold leaves the range in doubt too, through coupling and walk.
+        let coarse_sigma_hz = (information.of_coarse_shift() + 3.0 / coverage.span_hz.powi(2)).sqrt().recip();
+        let along_ridge = Vector3::new(information.ridge_samples_per_hz(), 1.0, 0.0);
+        let fold_is_open = coverage.folded && coverage.alias_hz < 6.0 * coarse_sigma_hz && coverage.alias_hz < 1.99 * coverage.span_hz;
+        let fold_sigma_m = if fold_is_open { (slopes * along_ridge).x * coarse_sigma_hz } else { 0.0 };
         let is_coded = layout.bursts.iter().any(|burst| !burst.is_coupled());
+        let coarse_mps = |coarse_hz: f64| (state(along_ridge * (coarse_hz - fit.track.doppler_hz)).y, slopes[(1, 1)].abs() * coarse_sigma_hz);
+
+        let mut doppler_hz = radar.doppler_hz(fitted.y);
+        if coverage.folded {
+            // What folds is the shift as the pulses see it.
+            let seen_hz = radar.arrival(&layout.trajectory(fit.track), 0.0).map_or(doppler_hz, |echo| echo.doppler_hz());
+            let folds_hz = coverage.whole_aliases_hz(seen_hz);
+            doppler_hz = if folds_hz == 0.0 { doppler_hz } else { seen_hz - folds_hz };
+        }
         Self {
-            range_m: radar.range_m(layout.lag_at(track, -layout.middle_s)),
+            range_m: fitted.x,
             range_rate_mps: radar.range_rate_mps(doppler_hz),
             doppler_hz,
-            snr_db: 10.0 * found.mean_snr().log10(),
-            range_sigma_m: radar.range_step_m() * sigma(of_lag).hypot(found.fold_doubt_samples),
-            range_rate_sigma_mps: radar.range_rate_mps(-sigma(of_doppler)),
-            bursts: (0..snrs.len()).filter(|&burst| snrs[burst] > SEEN).collect(),
-            ambiguous: folded || found.margin < CLEAR_MARGIN,
-            coarse_range_rate_mps: (folded && is_coded)
-                .then(|| radar.range_rate_mps(track.doppler_hz)),
+            snr_db: 10.0 * mean_snr(&fit.looks).log10(),
+            range_sigma_m: sigmas.x.hypot(fold_sigma_m),
+            range_rate_sigma_mps: sigmas.y,
+            bursts: layout.bursts.iter().zip(&fit.looks).filter(|(_, look)| look.snr() > SEEN).map(|(burst, _)| burst.index).collect(),
+            ambiguous: coverage.folded || resolved.rival_odds > SURE_ODDS,
+            coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
+            acceleration_mps2: fit.accelerates.then_some((fitted.z, sigmas.z)),
         }
     }
 
@@ -56,10 +84,21 @@ impl Target {
         self.range_m
     }
 
-    /// Positive when receding. Folded into ±PRF/2 if the
+    /// At the dwell's first pulse, and positive when receding. Folded into ±PRF/2 if the
     /// [receiver says so](crate::Receiver::folds_speeds).
     pub fn range_rate_mps(&self) -> f64 {
         self.range_rate_mps
+    }
+
+    /// The range rate's change a second, where accelerations are searched or the target clearly
+    /// needs one.
+    pub fn acceleration_mps2(&self) -> Option<f64> {
+        self.acceleration_mps2.map(|(value, _)| value)
+    }
+
+    /// The acceleration's standard error, if the fold is right.
+    pub fn acceleration_sigma_mps2(&self) -> Option<f64> {
+        self.acceleration_mps2.map(|(_, sigma)| sigma)
     }
 
     /// The same speed as a Doppler shift, positive when closing.
@@ -79,7 +118,7 @@ impl Target {
     }
 
     /// The range rate's standard error, if the fold is right: the Cramér-Rao bound at the
-    /// measured SNR.
+    /// measured SNR, widened where the pulses' phases scatter more than noise makes them.
     pub fn range_rate_sigma_mps(&self) -> f64 {
         self.range_rate_sigma_mps
     }
@@ -89,15 +128,20 @@ impl Target {
         &self.bursts
     }
 
-    /// Whether the speed may be another fold: its best rival is more than 1/100 as likely, or the
-    /// radar has one PRF only.
+    /// Whether the speed may be another fold: its rivals together are more than 1/100 as likely,
+    /// or speeds are [reported folded](crate::Receiver::folds_speeds).
     pub fn is_ambiguous(&self) -> bool {
         self.ambiguous
     }
 
-    /// Where speeds are folded and the pulse is coded: the unfolded range rate that Doppler inside
-    /// the pulse suggests. Its standard error is about `0.4 / (width_s √snr)` in hertz.
+    /// With one PRF and a coded pulse: the range rate that Doppler inside the pulse and the walk in
+    /// range suggest. It is coarse, but not folded.
     pub fn coarse_range_rate_mps(&self) -> Option<f64> {
-        self.coarse_range_rate_mps
+        self.coarse_range_rate_mps.map(|(value, _)| value)
+    }
+
+    /// The coarse range rate's standard error: the Cramér-Rao bound at the measured SNR.
+    pub fn coarse_range_rate_sigma_mps(&self) -> Option<f64> {
+        self.coarse_range_rate_mps.map(|(_, sigma)| sigma)
     }
 }

@@ -89,9 +89,10 @@ fn a_sweep_gives_range_but_no_speed() {
     for echoes in
         first_pulses(Waveform::lfm(8e5, 50e-6, Sweep::Up).unwrap(), &[(95e3, -41e3, 45.0)], 10)
     {
-        // Closing moves an up-sweep's peak nearer by f τ / B.
+        // Closing moves an up-sweep's peak nearer by f τ / B, and the target gains 14 m before
+        // the pulse meets it.
         assert!(
-            echoes.len() == 1 && (echoes[0].range_m() - (95e3 - 128.1)).abs() < 10.0,
+            echoes.len() == 1 && (echoes[0].range_m() - (95e3 - 128.1 - 14.0)).abs() < 10.0,
             "{echoes:?}"
         );
         assert!(

@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Context;
 use ndarray::{Array2, ArrayView2};
 use subpulse::cube::{CubePlan, DopplerCube};
-use subpulse::{Complex32, Processing, Radar, Receiver, Target};
+use subpulse::{Complex32, Processing, Radar, Receiver, Target, Trajectory};
 use subpulse_plot::{Figure, HeatMap, Panel};
 
 use super::units::{METRES, METRES_A_SECOND, Unit, decibels};
@@ -62,10 +62,13 @@ impl DwellPicture {
         if dwells > 1 && !kept.targets.is_empty() {
             subtitle += &format!(" It holds the strongest in {dwells} dwells.");
         }
-        if radar.bursts().len() > 1 {
+        // A staggered burst does not fold, and so has no folded picture.
+        let is_even = |burst| radar.schedule().intervals_s(burst).len() == 1;
+        let has_panels = radar.bursts().len() > 1 && (0..radar.bursts().len()).all(is_even);
+        if has_panels {
             panels.extend(kept.bursts(radar, processing)?);
         }
-        if radar.bursts().len() > MOST_BURSTS {
+        if has_panels && radar.bursts().len() > MOST_BURSTS {
             subtitle +=
                 &format!(" The first {MOST_BURSTS} of {} bursts are below.", radar.bursts().len());
         }
@@ -93,7 +96,11 @@ impl Kept {
         )?;
         for (index, target) in self.targets.iter().enumerate() {
             let (range_m, rate_mps) = (target.range_m(), target.range_rate_mps());
-            let label = format!("{}, {}", length.text(range_m, 2), speed.text(rate_mps, 1));
+            let mut label = format!("{}, {}", length.text(range_m, 2), speed.text(rate_mps, 1));
+            if let Some(acceleration_mps2) = target.acceleration_mps2() {
+                let unit = Unit::suiting(METRES_A_SECOND, &[acceleration_mps2]);
+                label += &format!(", {}²", unit.text(acceleration_mps2, 1));
+            }
             let label = if index < MOST_LABELS { &label } else { "" };
             picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), label);
         }
@@ -117,8 +124,7 @@ impl Kept {
                 (speed.axis("Folded range rate"), &speed.of_all(axes.range_rate_mps())),
                 (colors.clone(), snr_db),
             )?;
-            for target in &self.targets {
-                let (range_m, rate_mps) = as_seen(target, radar, index);
+            for (range_m, rate_mps) in self.targets.iter().filter_map(|target| as_seen(target, radar, index)) {
                 picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), "");
             }
             let burst = radar.bursts()[index];
@@ -141,11 +147,11 @@ fn folded_snr_db(cube: &DopplerCube) -> Vec<f64> {
 }
 
 /// A target's range in the middle of a burst, and its range rate folded onto that burst's bins.
-fn as_seen(target: &Target, radar: &Radar, index: usize) -> (f64, f64) {
-    let burst = radar.bursts()[index];
-    let start_s: f64 = radar.bursts()[..index].iter().map(|burst| burst.duration_s()).sum();
-    let middle_s = start_s + burst.duration_s() / 2.0;
-    let lowest_hz = -((burst.pulses() / 2) as f64 + 0.5) / burst.duration_s();
-    let folded_hz = lowest_hz + (target.doppler_hz() - lowest_hz).rem_euclid(burst.prf_hz());
-    (target.range_m() + target.range_rate_mps() * middle_s, radar.range_rate_mps(folded_hz))
+fn as_seen(target: &Target, radar: &Radar, index: usize) -> Option<(f64, f64)> {
+    let (burst, times_s) = (radar.bursts()[index], &radar.schedule().times_s()[radar.schedule().pulses(index)]);
+    let motion = Trajectory::new(target.range_m(), target.range_rate_mps(), target.acceleration_mps2().unwrap_or(0.0));
+    let echo = radar.arrival(&motion, times_s[0].midpoint(times_s[times_s.len() - 1]))?;
+    let lowest_hz = -((burst.pulses() / 2) as f64 + 0.5) * burst.bin_hz();
+    let folded_hz = lowest_hz + (echo.doppler_hz() - lowest_hz).rem_euclid(burst.prf_hz());
+    Some((radar.range_m(echo.lag()), radar.range_rate_mps(folded_hz)))
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder};
+use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder, Stagger};
 use subpulse_scene::{Scene, Target};
 use toml::de::DeTable;
 
@@ -158,15 +158,20 @@ impl Tables<'_> {
             );
             builder = builder.gate(gate.map_err(|error| table.blame(error))?);
         }
-        self.bursts.iter().try_fold(builder, |builder, table| Ok(builder.burst(self.burst(table)?)))
+        self.bursts.iter().try_fold(builder, |builder, table| Ok(builder.staggered_burst(self.burst(table)?)))
     }
 
-    fn burst(&self, table: &Section) -> Result<Burst> {
-        let burst = Burst::new(
-            table.required("prf_hz", Section::number)?,
-            table.required("pulses", Section::count)?,
-        );
-        let burst = burst.map_err(|error| table.blame(error))?;
+    fn burst(&self, table: &Section) -> Result<Stagger> {
+        let pulses = || table.required("pulses", Section::count);
+        let burst = match (table.number("prf_hz")?, table.numbers("intervals_s")?) {
+            (Some(_), Some(_)) => {
+                return Err(table.error("intervals_s", "intervals_s takes the place of prf_hz; keep one of the two"));
+            }
+            (None, Some(intervals_s)) => Stagger::new(&intervals_s, pulses()?),
+            _ => Burst::new(table.required("prf_hz", Section::number)?, pulses()?).map(Stagger::from),
+        };
+        let gap_s = table.number("gap_s")?.unwrap_or(0.0);
+        let burst = burst.and_then(|burst| burst.with_gap_s(gap_s)).map_err(|error| table.blame(error))?;
         match (table.count("waveform")?, self.waveforms.len()) {
             (None, _) => Ok(burst),
             (Some(index), count) if index < count => Ok(burst.with_waveform(index)),
@@ -195,6 +200,7 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
     let blame = |error| table.blame(error);
     let mut processing = Processing::new()
         .with_clutter(table.choice("clutter", CLUTTERS)?.unwrap_or_default())
+        .with_unfold(table.flag("unfold")?.unwrap_or_default())
         .with_method(table.choice("method", METHODS)?.unwrap_or_default())
         .with_window(table.choice("window", WINDOWS)?.unwrap_or_default());
     if let Some(subpulses) = table.count("subpulses")? {
@@ -202,6 +208,9 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
     }
     if let Some(speed_mps) = table.number("max_speed_mps")? {
         processing = processing.with_max_speed_mps(speed_mps).map_err(blame)?;
+    }
+    if let Some(most_mps2) = table.number("max_acceleration_mps2")? {
+        processing = processing.with_max_acceleration_mps2(most_mps2).map_err(blame)?;
     }
     if let Some(rate) = table.number("false_targets_per_dwell")? {
         processing = processing.with_false_targets_per_dwell(rate).map_err(blame)?;
@@ -212,6 +221,8 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
 
 fn target(table: &Section) -> Result<Target> {
     let number = |key| table.required(key, Section::number);
+    let acceleration_mps2 = table.number("acceleration_mps2")?.unwrap_or(0.0);
     Target::new(number("range_m")?, number("range_rate_mps")?, number("snr_db")?)
+        .and_then(|target| target.with_acceleration_mps2(acceleration_mps2))
         .map_err(|error| table.blame(error))
 }

@@ -49,11 +49,11 @@ const KEYS: [(&str, &[&str]); 7] = [
     ("[gate]", &["samples", "delay_s"]),
     (
         "[processing]",
-        &["subpulses", "max_speed_mps", "clutter", "false_targets_per_dwell", "method", "window"],
+        &["subpulses", "max_speed_mps", "max_acceleration_mps2", "unfold", "clutter", "false_targets_per_dwell", "method", "window"],
     ),
-    ("[[burst]]", &["prf_hz", "pulses", "waveform"]),
+    ("[[burst]]", &["prf_hz", "intervals_s", "pulses", "gap_s", "waveform"]),
     ("[scene]", &["noise_power", "passband", "motion"]),
-    ("[[target]]", &["range_m", "range_rate_mps", "snr_db"]),
+    ("[[target]]", &["range_m", "range_rate_mps", "acceleration_mps2", "snr_db"]),
 ];
 const TOP: &str = "the top of the file";
 
@@ -211,6 +211,10 @@ impl<'a> Section<'a> {
 
     pub(super) fn count(&self, key: &str) -> Result<Option<usize>> {
         Ok(self.integer(key)?.map(|count| count.try_into().unwrap_or(usize::MAX)))
+    }
+
+    pub(super) fn flag(&self, key: &str) -> Result<Option<bool>> {
+        self.typed(key, "true or false, without quotes", DeValue::as_bool)
     }
 
     pub(super) fn text(&self, key: &str) -> Result<Option<&'a str>> {

@@ -1,7 +1,7 @@
 //! A scene's samples, laid out as a recording of its radar holds them.
 
 use num_complex::Complex32;
-use subpulse_radar::{Burst, Gate, Radar};
+use subpulse_radar::{Gate, Radar};
 
 use super::RadarFile;
 use crate::error::{Error, Result};
@@ -41,8 +41,9 @@ impl RadarFile {
 }
 
 fn with_longest_interval(radar: &Radar) -> std::result::Result<Radar, subpulse_radar::Error> {
-    let lowest_prf_hz = radar.bursts().iter().map(Burst::prf_hz).fold(f64::INFINITY, f64::min);
-    let interval = (radar.sample_rate_hz() / lowest_prf_hz).ceil() as usize;
+    let wait = |pulse| pulse_position(radar, pulse + 1) - pulse_position(radar, pulse);
+    let longest = (0..radar.pulses_per_dwell() as u64).map(wait).fold(0.0, f64::max);
+    let interval = (longest - 1e-6).ceil() as usize;
     let gate =
         Gate::new(interval.saturating_add(2 * LEAD), -(LEAD as f64) / radar.sample_rate_hz())?;
     radar.to_builder().gate(gate).build()

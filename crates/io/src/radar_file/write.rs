@@ -96,6 +96,12 @@ impl Toml {
         if let Some(speed_mps) = processing.max_speed_mps() {
             self.number("max_speed_mps", speed_mps);
         }
+        if let Some(most_mps2) = processing.max_acceleration_mps2() {
+            self.number("max_acceleration_mps2", most_mps2);
+        }
+        if processing.unfold() {
+            self.key("unfold", true);
+        }
         if processing.false_targets_per_dwell() != Processing::new().false_targets_per_dwell() {
             self.number("false_targets_per_dwell", processing.false_targets_per_dwell());
         }
@@ -126,10 +132,16 @@ pub(super) fn to_toml(radar: &Radar, processing: &Processing) -> Result<String> 
         toml.table("[processing]");
         toml.processing(processing)?;
     }
-    for burst in radar.bursts() {
+    for (index, burst) in radar.bursts().iter().enumerate() {
         toml.table("[[burst]]");
-        toml.number("prf_hz", burst.prf_hz());
+        match radar.schedule().intervals_s(index) {
+            [_] => toml.number("prf_hz", burst.prf_hz()),
+            intervals_s => toml.numbers("intervals_s", intervals_s.iter().copied()),
+        }
         toml.key("pulses", burst.pulses());
+        if burst.gap_s() > 0.0 {
+            toml.number("gap_s", burst.gap_s());
+        }
         if let Some(index) = burst.waveform() {
             toml.key("waveform", index);
         }

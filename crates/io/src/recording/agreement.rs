@@ -75,10 +75,8 @@ impl Recording {
             }
             _ => {}
         }
-        let timing = |radar: &Radar| {
-            radar.bursts().iter().map(|b| (b.prf_hz(), b.pulses())).collect::<Vec<_>>()
-        };
-        if timing(own) != timing(radar) {
+        let (stated, expected) = (own.schedule(), radar.schedule());
+        if (stated.times_s(), stated.duration_s()) != (expected.times_s(), expected.duration_s()) {
             warnings.push(
                 "it was written with other bursts than the radar file has; the radar file is used"
                     .into(),

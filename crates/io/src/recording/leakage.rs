@@ -5,7 +5,7 @@
 
 use num_complex::Complex32;
 use num_integer::Integer;
-use rustfft::FftPlanner;
+use subpulse_compress::{Complex64, Compressor, Replicas};
 use subpulse_radar::Radar;
 use subpulse_waveform::BandLimited;
 
@@ -32,9 +32,9 @@ pub(super) struct Leakage {
 /// The pulses after which both the intervals and the waveforms repeat.
 fn cycle(radar: &Radar) -> u64 {
     let (bursts, turns) = (radar.bursts(), radar.waveforms().len() as u64);
-    let alike = bursts
-        .iter()
-        .all(|b| (b.prf_hz(), b.waveform()) == (bursts[0].prf_hz(), bursts[0].waveform()));
+    let is_even = |burst: usize| radar.schedule().intervals_s(burst).len() == 1 && bursts[burst].gap_s() == 0.0;
+    let alike = (0..bursts.len()).all(is_even)
+        && bursts.iter().all(|b| (b.prf_hz(), b.waveform()) == (bursts[0].prf_hz(), bursts[0].waveform()));
     let turns = if bursts.iter().all(|burst| burst.waveform().is_some()) { 1 } else { turns };
     if alike { turns } else { turns.lcm(&(radar.pulses_per_dwell() as u64)) }
 }
@@ -69,31 +69,17 @@ pub(super) fn find(
     else {
         return Ok(None);
     };
-    let replica =
-        (0..taps).map(|n| pulse.at(n as f64)).map(|z| Complex32::new(z.re as f32, z.im as f32));
-    correlate(&mut samples, &replica.collect::<Vec<_>>());
-    Ok(Search::new(radar, &samples).best(taps))
+    let replica: Vec<_> = (0..taps).map(|n| pulse.at(n as f64)).collect();
+    Ok(correlate(samples, &replica).and_then(|output| Search::new(radar, &output).best(taps)))
 }
 
-/// Replaces each sample by the matched filter's output for a pulse that starts there.
-fn correlate(samples: &mut [Complex32], replica: &[Complex32]) {
-    let size = (4 * replica.len()).next_power_of_two().max(1024);
-    let mut planner = FftPlanner::new();
-    let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
-    let spectrum = |values: &[Complex32]| {
-        let mut block = values[..values.len().min(size)].to_vec();
-        block.resize(size, Complex32::ZERO);
-        forward.process(&mut block);
-        block
-    };
-    let (filter, step) = (spectrum(replica), size - replica.len() + 1);
-    let scale = (size as f32 * replica.iter().map(|tap| tap.norm()).sum::<f32>()).recip();
-    for start in (0..samples.len()).step_by(step) {
-        let mut block = spectrum(&samples[start..]);
-        block.iter_mut().zip(&filter).for_each(|(value, tap)| *value *= tap.conj() * scale);
-        inverse.process(&mut block);
-        samples[start..].iter_mut().zip(&block[..step]).for_each(|(to, from)| *to = *from);
-    }
+/// The matched filter's output for a pulse that starts at each sample, at the samples' own scale.
+fn correlate(mut samples: Vec<Complex32>, replica: &[Complex64]) -> Option<Vec<Complex32>> {
+    let scale = (replica.len() as f32).sqrt().recip();
+    samples.iter_mut().for_each(|sample| *sample *= scale);
+    samples.resize(samples.len() + replica.len() - 1, Complex32::ZERO);
+    let compressor = Compressor::new(&Replicas::matched(replica).ok()?, samples.len()).ok()?;
+    Some(compressor.compress(&samples).ok()?.into_raw_vec_and_offset().0)
 }
 
 struct Search<'a> {

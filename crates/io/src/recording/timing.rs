@@ -3,7 +3,7 @@
 use subpulse_radar::Radar;
 
 use super::timeline::Timeline;
-use super::{Recording, Start, leakage};
+use super::{Recording, Start, leakage, pulse_position};
 use crate::error::Result;
 
 /// A stationary return this strong is worth a hint that it may be leakage.
@@ -22,10 +22,8 @@ impl Recording {
             return Ok(radar.is_continuous() || self.options.continuous);
         }
         let gate = radar.gate().samples() as f64;
-        let rows_touch = radar
-            .bursts()
-            .iter()
-            .all(|burst| (radar.sample_rate_hz() / burst.prf_hz() - gate).abs() < 1e-6);
+        let rows_touch = (0..radar.pulses_per_dwell() as u64)
+            .all(|pulse| (pulse_position(radar, pulse + 1) - pulse_position(radar, pulse) - gate).abs() < 1e-6);
         let continuous = radar.is_continuous() && rows_touch && is_sequential;
         if !continuous && (self.options.continuous || self.options.start.is_some()) {
             return Err(self.invalid("it is cut into pulses already; leave out --start and --continuous, or save it flat"));

@@ -1,6 +1,9 @@
 //! Radars and scoring shared by the receiver's tests.
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+pub(crate) mod rates;
+pub(crate) mod world;
+
 use std::ops::Add;
 
 use rand::SeedableRng;

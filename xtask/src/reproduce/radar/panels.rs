@@ -75,7 +75,7 @@ fn maps(waveform: Waveform) -> Result<Vec<[Map; 3]>> {
 
 fn burst_maps(radar: &Radar, burst: usize, cube: &DopplerCube) -> [Map; 3] {
     let (prf_hz, pulses) = BURSTS[burst];
-    let start_s: f64 = radar.bursts()[..burst].iter().map(|burst| burst.duration_s()).sum();
+    let start_s: f64 = radar.schedule().times_s()[radar.schedule().pulses(burst).start];
     let range_m = RANGE_M + RANGE_RATE_MPS * (start_s + (pulses - 1) as f64 / prf_hz / 2.0);
     let doppler_hz = radar.doppler_hz(RANGE_RATE_MPS);
     let folded_mps = radar.range_rate_mps(doppler_hz - prf_hz * (doppler_hz / prf_hz).round());

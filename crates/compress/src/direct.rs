@@ -1,0 +1,238 @@
+//! Compression at one lag by direct sums, for those who know where to look.
+//!
+//! The instruction set is chosen at run time. An echo is placed in a row by the index of its first
+//! sample, which may lie outside: only the part that overlaps the row counts.
+//!
+//! ```
+//! use subpulse_compress::{Complex32, direct};
+//! let (echo, mut row) = ([Complex32::I; 4], [Complex32::ZERO; 10]);
+//! direct::accumulate(&mut row, 8, &echo, Complex32::new(3.0, 0.0));
+//! assert_eq!(direct::correlate(&row, 8, &echo), Complex32::new(6.0, 0.0));
+//! ```
+
+use std::ops::Range;
+
+use num_complex::{Complex32, Complex64};
+use pulp::bytemuck::cast;
+use pulp::{Arch, Simd, WithSimd};
+
+/// Rounds to single precision.
+#[inline]
+pub fn narrow(value: Complex64) -> Complex32 {
+    Complex32::new(value.re as f32, value.im as f32)
+}
+
+/// Takes to double precision.
+#[inline]
+pub fn widen(value: Complex32) -> Complex64 {
+    Complex64::new(value.re.into(), value.im.into())
+}
+
+/// The nearest whole number to a value within ±2⁵¹. `f64::round` is a library call in portable builds.
+#[inline]
+pub fn nearest(value: f64) -> f64 {
+    const NO_FRACTION: f64 = (3u64 << 51) as f64;
+    (value + NO_FRACTION) - NO_FRACTION
+}
+
+/// `exp(j2π turns)` to within 1e-9, several times sooner than a sine and a cosine.
+#[inline]
+pub fn turn(turns: f64) -> Complex64 {
+    // The series is taken at a quarter of the angle, where it is short, and then squared twice.
+    let angle = (turns - nearest(turns)) * std::f64::consts::FRAC_PI_2;
+    let square = angle * angle;
+    let series = |divisors: [f64; 5]| {
+        divisors.iter().fold(1.0, |inner, divisor| 1.0 - square * divisor.recip() * inner)
+    };
+    let quarter = Complex64::new(
+        series([90.0, 56.0, 30.0, 12.0, 2.0]),
+        angle * series([110.0, 72.0, 42.0, 20.0, 6.0]),
+    );
+    let half = quarter * quarter;
+    half * half
+}
+
+/// `output[n] = first · exp(j2π cycles n)`.
+pub fn fill_tone(output: &mut [Complex32], first: Complex64, cycles: f64) {
+    // Eight at a time, since each step of one long product would wait for the last.
+    let (mut stride, step) = (Complex64::ONE, turn(cycles));
+    let mut eight = [Complex32::ZERO; 8];
+    for value in &mut eight {
+        (*value, stride) = (narrow(stride), stride * step);
+    }
+    let (mut start, (chunks, rest)) = (first, output.as_chunks_mut());
+    for values in chunks {
+        (*values, start) = (eight.map(|value| value * narrow(start)), start * stride);
+    }
+    rest.iter_mut().zip(eight).for_each(|(output, value)| *output = value * narrow(start));
+}
+
+/// `product[n] = one[n] · other[n]`, as far as all three reach.
+pub fn multiply(one: &[Complex32], other: &[Complex32], product: &mut [Complex32]) {
+    let length = product.len().min(one.len()).min(other.len());
+    crate::real::multiply(&one[..length], &other[..length], &mut product[..length]);
+}
+
+/// Where `length` samples placed at `start` meet a row: as indices of the row, and of themselves.
+#[inline]
+pub fn overlap(row: usize, start: isize, length: usize) -> (Range<usize>, Range<usize>) {
+    let (first, end) = (start.max(0), start.saturating_add_unsigned(length).min(row as isize));
+    if first >= end {
+        return (0..0, 0..0);
+    }
+    (first as usize..end as usize, (first - start) as usize..(end - start) as usize)
+}
+
+/// `Σ row[start + n] · conj(echo[n])`, over the part of the echo that lies in the row.
+pub fn correlate(row: &[Complex32], start: isize, echo: &[Complex32]) -> Complex32 {
+    struct Dot<'a>(&'a [Complex32], &'a [Complex32]);
+    impl WithSimd for Dot<'_> {
+        type Output = Complex32;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> Complex32 {
+            let ((row, row_rest), (echo, echo_rest)) =
+                (S::as_simd_c32s(self.0), S::as_simd_c32s(self.1));
+            let ((row_fours, row), (echo_fours, echo)) =
+                (row.as_chunks::<4>(), echo.as_chunks::<4>());
+            // Four sums hide the latency of the multiply-add.
+            let mut sums = [simd.splat_c32s(Complex32::ZERO); 4];
+            for (row, echo) in row_fours.iter().zip(echo_fours) {
+                for lane in 0..4 {
+                    sums[lane] = simd.conj_mul_add_e_c32s(echo[lane], row[lane], sums[lane]);
+                }
+            }
+            let mut sum =
+                simd.add_c32s(simd.add_c32s(sums[0], sums[1]), simd.add_c32s(sums[2], sums[3]));
+            for (&row, &echo) in row.iter().zip(echo) {
+                sum = simd.conj_mul_add_e_c32s(echo, row, sum);
+            }
+            let rest = row_rest.iter().zip(echo_rest).map(|(row, echo)| row * echo.conj());
+            simd.reduce_sum_c32s(sum) + rest.sum::<Complex32>()
+        }
+    }
+    let (in_row, in_echo) = overlap(row.len(), start, echo.len());
+    Arch::new().dispatch(Dot(&row[in_row], &echo[in_echo]))
+}
+
+/// [`correlate`] for each of `rows`, of which there is one to an output. Four at a time share the echo, and wait for memory together.
+pub fn correlate_rows(
+    rows: &[Complex32],
+    start: isize,
+    echo: &[Complex32],
+    outputs: &mut [Complex32],
+) {
+    struct Dots<'a>(&'a [Complex32], usize, &'a [Complex32], &'a mut [Complex32]);
+    impl WithSimd for Dots<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(rows, gate, echo, outputs) = self;
+            let length = echo.len();
+            let (echo, echo_rest) = S::as_simd_c32s(echo);
+            for (first, outputs) in (0..).step_by(4).zip(outputs.chunks_mut(4)) {
+                let mut four = [(echo, echo_rest); 4];
+                for (row, parts) in four.iter_mut().enumerate() {
+                    *parts = S::as_simd_c32s(
+                        &rows[(first + row.min(outputs.len() - 1)) * gate..][..length],
+                    );
+                }
+                // Each lane's product is one half of a real or an imaginary part.
+                let mut sums = [[simd.splat_f32s(0.0); 2]; 4];
+                for (index, &taps) in echo.iter().enumerate() {
+                    let turned = simd.swap_re_im_c32s(simd.conj_c32s(taps));
+                    for ([re, im], (row, _)) in sums.iter_mut().zip(&four) {
+                        *re = simd.mul_add_e_f32s(cast(row[index]), cast(taps), *re);
+                        *im = simd.mul_add_e_f32s(cast(row[index]), cast(turned), *im);
+                    }
+                }
+                for ((output, [re, im]), (_, rest)) in outputs.iter_mut().zip(sums).zip(four) {
+                    *output = Complex32::new(simd.reduce_sum_f32s(re), simd.reduce_sum_f32s(im));
+                    rest.iter().zip(echo_rest).for_each(|(row, echo)| *output += row * echo.conj());
+                }
+            }
+        }
+    }
+    let Some(gate @ 1..) = rows.len().checked_div(outputs.len()) else {
+        return outputs.fill(Complex32::ZERO);
+    };
+    // Without vectors there are no pairs of lanes to put the two parts in.
+    if outputs.len() == 1 || matches!(Arch::new(), Arch::Scalar) {
+        let pairs = outputs.iter_mut().zip(rows.chunks_exact(gate));
+        return pairs.for_each(|(output, row)| *output = correlate(row, start, echo));
+    }
+    let (in_row, in_echo) = overlap(gate, start, echo.len());
+    Arch::new().dispatch(Dots(&rows[in_row.start..], gate, &echo[in_echo], outputs));
+}
+
+/// `Σ |samples[n]|²`.
+pub fn energy(samples: &[Complex32]) -> f64 {
+    correlate(samples, 0, samples).re.into()
+}
+
+/// `row[start + n] += gain · echo[n]`, over the part of the echo that lies in the row.
+pub fn accumulate(row: &mut [Complex32], start: isize, echo: &[Complex32], gain: Complex32) {
+    struct Add<'a>(&'a mut [Complex32], &'a [Complex32], Complex32);
+    impl WithSimd for Add<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let ((row, row_rest), (echo, echo_rest)) =
+                (S::as_mut_simd_c32s(self.0), S::as_simd_c32s(self.1));
+            let gain = simd.splat_c32s(self.2);
+            for (row, &echo) in row.iter_mut().zip(echo) {
+                *row = simd.mul_add_e_c32s(gain, echo, *row);
+            }
+            row_rest.iter_mut().zip(echo_rest).for_each(|(row, echo)| *row += self.2 * echo);
+        }
+    }
+    let (in_row, in_echo) = overlap(row.len(), start, echo.len());
+    Arch::new().dispatch(Add(&mut row[in_row], &echo[in_echo], gain));
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ramp(length: usize, rate: f32) -> Vec<Complex32> {
+        (0..length).map(|n| Complex32::from_polar(1.0 + n as f32 / 50.0, rate * n as f32)).collect()
+    }
+
+    #[test]
+    fn vector_loops_equal_plain_ones_at_every_overlap() {
+        let (row, echo, gain) = (ramp(60, 0.7), ramp(39, -0.3), Complex32::new(0.5, -2.0));
+        for start in -45..65 {
+            let placed =
+                |n: usize| usize::try_from(n as isize - start).ok().and_then(|n| echo.get(n));
+            let placed = |n: usize| placed(n).copied().unwrap_or_default();
+            let plain: Complex32 = (0..60).map(|n| row[n] * placed(n).conj()).sum();
+            assert!((correlate(&row, start, &echo) - plain).norm() < 1e-4);
+            // Each row has a phase of its own, so that a mix-up of rows shows.
+            let phases = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0].map(Complex32::cis);
+            let rows: Vec<_> =
+                phases.iter().flat_map(|phase| row.iter().map(move |x| x * phase)).collect();
+            let mut outputs = [Complex32::ONE; 6];
+            correlate_rows(&rows, start, &echo, &mut outputs);
+            assert!(
+                outputs.iter().zip(phases).all(|(sum, phase)| (sum - plain * phase).norm() < 1e-4)
+            );
+            let mut sums = row.clone();
+            accumulate(&mut sums, start, &echo, gain);
+            assert!((0..60).all(|n| (sums[n] - row[n] - gain * placed(n)).norm() < 1e-5));
+        }
+    }
+
+    #[test]
+    fn turns_and_tones_equal_the_sine_and_cosine() {
+        let exact = |turns: f64| Complex64::cis(std::f64::consts::TAU * turns.fract());
+        for turns in (-2000..2000).map(|step| f64::from(step) * 0.137).chain([0.5, 6e9 + 0.25]) {
+            assert!((turn(turns) - exact(turns)).norm() < 1e-9, "{turns}");
+        }
+        let mut tone = [Complex32::ZERO; 1003];
+        fill_tone(&mut tone, exact(0.3), -0.0123);
+        let error = |n: usize| (widen(tone[n]) - exact(0.3 - 0.0123 * n as f64)).norm();
+        assert!((0..tone.len()).all(|n| error(n) < 1e-6));
+    }
+}

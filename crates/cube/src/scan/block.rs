@@ -1,0 +1,218 @@
+//! The planes of one block of one burst.
+
+use std::ops::Range;
+
+use subpulse_compress::direct::{fill_tone, multiply, overlap, turn};
+use subpulse_compress::{Complex32, Plane, Scratch};
+
+use super::{BurstScan, Scan};
+use crate::Error;
+
+/// Columns whose slow-time DFTs are taken together.
+const TILE_COLUMNS: usize = 32;
+
+/// A scan's working memory, for one thread. It grows to fit on first use.
+#[derive(Debug, Default)]
+pub struct ScanScratch {
+    /// The block in Doppler and frequency.
+    spectra: Plane,
+    /// The outputs of the newest filter, and of the one before.
+    planes: [Plane; 2],
+    /// The newest filter's outputs before their trains are added.
+    trains: Plane,
+    /// Each pulse's spectrum: as recorded, moved onto a path, and compressed.
+    pulses: [Vec<Complex32>; 3],
+    tile: Vec<Complex32>,
+    dft: Scratch<f32>,
+}
+
+/// One plane of a scan. See [`Grid`](crate::Grid) for what it stands for.
+#[derive(Debug, Clone, Copy)]
+pub struct Slice<'a> {
+    planes: &'a [Plane; 2],
+    filter: usize,
+    rate: usize,
+}
+
+impl<'a> Slice<'a> {
+    /// The cells, as `[Doppler bin, lag]`.
+    pub fn plane(&self) -> &'a Plane {
+        &self.planes[0]
+    }
+
+    /// The plane of the filter before, at the same rate.
+    pub fn previous(&self) -> Option<&'a Plane> {
+        (self.filter > 0).then_some(&self.planes[1])
+    }
+
+    /// The filter's index.
+    pub fn filter(&self) -> usize {
+        self.filter
+    }
+
+    /// The trial rate's index.
+    pub fn rate(&self) -> usize {
+        self.rate
+    }
+}
+
+pub(super) struct Block<'a> {
+    pub(super) scan: &'a Scan,
+    pub(super) index: usize,
+    pub(super) burst: &'a BurstScan,
+    pub(super) lags: Range<isize>,
+    pub(super) rows: &'a [Complex32],
+    pub(super) sent: &'a [Option<usize>],
+}
+
+impl Block<'_> {
+    pub(super) fn run(&self, scratch: &mut ScanScratch, mut visit: impl FnMut(Slice<'_>)) -> Result<(), Error> {
+        let (grid, is_mixed) = (&self.burst.grid, !self.burst.filters.by_template.is_empty());
+        // With one waveform the slow-time DFT commutes with the filters, and runs once a path. With
+        // one path it even runs on the samples, and spares the FFT of each pulse.
+        let is_still = !is_mixed && grid.paths() == 1 && grid.rates() == 1 && grid.margin == 0.0;
+        if is_still {
+            self.transform_samples(scratch)?;
+        } else {
+            self.transform_pulses(scratch)?;
+        }
+        for rate in 0..grid.rates() {
+            for filters in grid.path_filters() {
+                if !is_still {
+                    let doppler_hz = grid.filter_hz((filters.start + filters.end - 1) as f64 / 2.0);
+                    self.follow_path(doppler_hz, grid.rate_hz_per_s(rate), scratch);
+                }
+                if !is_still && !is_mixed {
+                    let ScanScratch { spectra, pulses: [_, moved, _], tile, dft, .. } = scratch;
+                    let place = |bin| self.burst.filters.block.column_of_bin(bin);
+                    self.to_doppler((moved, self.length()), self.length(), place, spectra, (tile, dft))?;
+                }
+                for filter in filters {
+                    scratch.planes.swap(0, 1);
+                    self.filter(filter, scratch)?;
+                    visit(Slice { planes: &scratch.planes, filter, rate });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn length(&self) -> usize {
+        self.scan.fast_time.length()
+    }
+
+    fn gate(&self) -> usize {
+        self.rows.len() / self.sent.len()
+    }
+
+    /// Where the block's samples meet the gate: as indices of a row, and of the block.
+    fn in_gate(&self) -> (Range<usize>, Range<usize>) {
+        let before = 1 + self.scan.lead + self.burst.grid.margin as usize;
+        overlap(self.gate(), self.lags.start - before as isize, self.length())
+    }
+
+    /// Fills `plane` with the slow-time DFTs of the first `columns` columns of some rows.
+    fn to_doppler(
+        &self,
+        (rows, stride): (&[Complex32], usize),
+        columns: usize,
+        place: impl Fn(usize) -> usize,
+        plane: &mut Plane,
+        (tile, dft): (&mut Vec<Complex32>, &mut Scratch<f32>),
+    ) -> Result<(), Error> {
+        self.burst.filters.block.shape(plane);
+        if self.sent.len() == 1 {
+            plane.set_columns(&rows[..columns], place);
+            return Ok(());
+        }
+        for done in (0..columns).step_by(TILE_COLUMNS) {
+            let count = TILE_COLUMNS.min(columns - done);
+            self.burst.slow_time.transform_columns((&rows[done..], stride), count, tile, dft)?;
+            plane.set_columns(tile, |column| place(done + column));
+        }
+        Ok(())
+    }
+
+    fn transform_samples(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
+        let (ScanScratch { spectra, tile, dft, .. }, (in_row, in_block)) = (scratch, self.in_gate());
+        let rows = (&self.rows[in_row.start..], self.gate());
+        self.to_doppler(rows, in_row.len(), |column| in_block.start + column, spectra, (tile, dft))?;
+        spectra.clear_columns(0..in_block.start);
+        spectra.clear_columns(in_block.end..self.length());
+        Ok(self.burst.filters.block.transform(spectra, dft)?)
+    }
+
+    fn transform_pulses(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
+        let (ScanScratch { pulses: [spectra, ..], dft, .. }, (in_row, in_block)) = (scratch, self.in_gate());
+        spectra.clear();
+        spectra.resize(self.sent.len() * self.length(), Complex32::ZERO);
+        for (block, row) in spectra.chunks_exact_mut(self.length()).zip(self.rows.chunks_exact(self.gate())) {
+            block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
+        }
+        Ok(self.scan.fast_time.rows(spectra, dft)?)
+    }
+
+    /// Moves each pulse by a phase ramp in frequency, so that an echo with this shift and rate
+    /// stays at the lag, and at the shift, that it has in the middle of the burst.
+    fn follow_path(&self, doppler_hz: f64, rate_hz_per_s: f64, scratch: &mut ScanScratch) {
+        let (radar, length) = (self.scan.templates.radar(), self.length());
+        let ScanScratch { pulses: [spectra, moved, _], tile: ramp, .. } = scratch;
+        moved.resize(spectra.len(), Complex32::ZERO);
+        ramp.resize(length, Complex32::ZERO);
+        let times_s = &radar.schedule().times_s()[radar.schedule().pulses(self.index)];
+        let (middle_s, lag) = (times_s.iter().sum::<f64>() / times_s.len() as f64, self.lags.start as f64);
+        let trajectory = radar.trajectory(middle_s, lag, doppler_hz, rate_hz_per_s);
+        let middle_turns = radar.arrival(&trajectory, middle_s).map_or(0.0, |arrival| arrival.turns());
+        let pairs = spectra.chunks_exact(length).zip(moved.chunks_exact_mut(length));
+        for ((spectrum, moved), &time_s) in pairs.zip(times_s) {
+            let (walked, curved) = radar.arrival(&trajectory, time_s).map_or((0.0, 0.0), |arrival| {
+                (arrival.lag() - lag, arrival.turns() - middle_turns - doppler_hz * (time_s - middle_s))
+            });
+            let cycles = (walked + self.burst.grid.margin) / length as f64;
+            let (positive, negative) = ramp.split_at_mut(length.div_ceil(2));
+            fill_tone(positive, turn(-curved), cycles);
+            fill_tone(negative, turn(-curved - cycles * negative.len() as f64), cycles);
+            multiply(spectrum, ramp, moved);
+        }
+    }
+
+    /// Leaves a filter's output in the newest plane.
+    fn filter(&self, filter: usize, scratch: &mut ScanScratch) -> Result<(), Error> {
+        let ScanScratch { spectra, planes: [newest, _], trains, pulses: [_, moved, compressed], tile, dft } = scratch;
+        let (filters, length, columns) = (&self.burst.filters, self.length(), self.lags.len() + 2);
+        let output = if self.burst.grid.trains() > 1 { &mut *trains } else { &mut *newest };
+        if filters.by_template.is_empty() {
+            filters.block.correlate(filter, spectra, output, dft)?;
+        } else {
+            let carried = self.scan.templates.bursts()[self.index].templates();
+            compressed.resize(moved.len(), Complex32::ZERO);
+            let pairs = moved.chunks_exact(length).zip(compressed.chunks_exact_mut(length));
+            for ((spectrum, row), template) in pairs.zip(self.sent) {
+                match template.and_then(|template| carried.binary_search(&template).ok()) {
+                    Some(own) => filters.by_template[own].correlate(filter, spectrum, row, dft)?,
+                    None => row.fill(Complex32::ZERO),
+                }
+            }
+            self.to_doppler((compressed, length), columns, |column| column, output, (tile, dft))?;
+        }
+        if self.burst.grid.trains() > 1 {
+            add_in_power(trains, newest.as_rows(self.burst.grid.rows(), columns), columns);
+        }
+        Ok(())
+    }
+}
+
+/// Adds the powers of a plane's rows onto those of `sums`, round after round, and takes the root.
+fn add_in_power(trains: &Plane, sums: &mut [Complex32], columns: usize) {
+    let (lanes, rows) = (trains.lanes(), sums.len() / columns);
+    sums.fill(Complex32::ZERO);
+    for (first, group) in trains.groups(0..columns) {
+        for lane in 0..lanes.min(trains.rows() - first) {
+            let row = &mut sums[(first + lane) % rows * columns..][..columns];
+            for (sum, cell) in row.iter_mut().zip(group.chunks_exact(2 * lanes)) {
+                sum.re += cell[lane] * cell[lane] + cell[lanes + lane] * cell[lanes + lane];
+            }
+        }
+    }
+    sums.iter_mut().for_each(|sum| sum.re = sum.re.sqrt());
+}

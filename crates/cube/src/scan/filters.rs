@@ -1,0 +1,37 @@
+//! The matched filters of one burst's grid.
+
+use subpulse_compress::{BlockBank, FilterBank};
+
+use super::Grid;
+use crate::{Error, Templates};
+
+#[derive(Debug)]
+pub(super) struct Filters {
+    /// Of the burst's longest pulse. With one template it runs on all Doppler bins at once.
+    pub(super) block: BlockBank,
+    /// One for each template, to run pulse by pulse; empty if there is one only.
+    pub(super) by_template: Vec<FilterBank<f32>>,
+}
+
+/// The samples before a replica's nominal start that an echo at the top shift can be stretched to.
+pub(super) fn lead(templates: &Templates, span_hz: f64) -> usize {
+    let radar = templates.radar();
+    (radar.longest_taps() as f64 / 2.0 * span_hz / radar.carrier_hz()).round() as usize
+}
+
+impl Filters {
+    pub(super) fn new(
+        templates: &Templates,
+        (burst, grid): (usize, &Grid),
+        (block_length, lead): (usize, usize),
+    ) -> Result<Self, Error> {
+        let response = &templates.bursts()[burst];
+        let replicas = |template| {
+            templates.replicas((burst, template), (0..grid.filters()).map(|filter| grid.filter_hz(filter as f64)), lead)
+        };
+        let block = BlockBank::new(&replicas(response.longest())?, grid.trains() * grid.rows(), block_length)?;
+        let mixed = if response.templates().len() > 1 { response.templates() } else { &[] };
+        let by_template = mixed.iter().map(|&template| Ok(FilterBank::new(&replicas(template)?, block_length)?));
+        Ok(Self { block, by_template: by_template.collect::<Result<_, Error>>()? })
+    }
+}

@@ -1,0 +1,140 @@
+//! The speeds and accelerations at which one burst is scanned.
+
+use std::ops::Range;
+
+use crate::Templates;
+
+/// Walk is not followed if the fastest echo crosses no more range cells than this in a burst,
+/// which costs it 1.7 dB and the average one 0.6 dB.
+const UNFOLLOWED_CELLS: f64 = 1.3;
+/// Where it is followed, an echo crosses at most this many from the nearest path: 1 dB at worst.
+const FOLLOWED_CELLS: f64 = 1.0;
+/// Trial Doppler rates are this far apart, in units of one over the burst's length squared. Midway
+/// the phase at the burst's ends is 3/16 of a turn out, which costs 0.5 dB.
+const RATE_STEP: f64 = 3.0;
+/// So few pulses lose little when added in power, which needs no trial rates.
+const FEW_PULSES: usize = 16;
+
+/// What the planes of one burst's scan stand for.
+///
+/// There is a plane for each trial Doppler rate and, within it, for each filter. A plane's rows are
+/// Doppler bins, and its columns lags at the mean time of the burst's pulses.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Grid {
+    filters: usize,
+    filter_step_hz: f64,
+    orthogonal: bool,
+    /// The filters that share one path through range.
+    pub(super) filters_a_path: usize,
+    rates: usize,
+    rate_step_hz_per_s: f64,
+    trains: usize,
+    rows: usize,
+    period_hz: f64,
+    /// The most samples by which a path leaves its lag.
+    pub(super) margin: f64,
+}
+
+impl Grid {
+    pub(super) fn new(templates: &Templates, burst: usize, span_hz: f64, most_rate_hz_per_s: f64) -> Self {
+        let (radar, response) = (templates.radar(), &templates.bursts()[burst]);
+        let (schedule, cell) = (radar.schedule(), templates.all()[response.longest()].cell());
+        let pulses = schedule.pulses(burst);
+        let length_s = if pulses.len() > 1 { radar.bursts()[burst].bin_hz().recip() } else { 0.0 };
+        let samples_a_cycle = radar.sample_rate_hz() / radar.carrier_hz();
+
+        // 1. Trial rates, or pulses added in power. Those need rates only for a curved path.
+        let rates_for = |step: f64| (2.0 * most_rate_hz_per_s * length_s * length_s / step).ceil() as usize | 1;
+        let used = pulses.clone().filter(|&pulse| templates.of_pulse(pulse as u64).is_some()).count();
+        let in_power = rates_for(RATE_STEP) > 3 && used <= FEW_PULSES;
+        let trains = if in_power { pulses.len() } else { schedule.intervals_s(burst).len() };
+        let rows = if trains == pulses.len() { 1 } else { pulses.len().div_ceil(trains) * trains.min(2) };
+        let rates = rates_for(if rows == 1 { 8.0 * cell / samples_a_cycle } else { RATE_STEP });
+
+        // 2. Filters. Powers cannot be interpolated as amplitudes can, and so need twice as many.
+        let (band_hz, is_sweep) = (response.filter_band_hz(), response.samples_per_hz() != 0.0);
+        let cell_hz = cell / (samples_a_cycle * length_s);
+        let walks = span_hz > UNFOLLOWED_CELLS * cell_hz;
+        let path_hz = if walks { 2.0 * FOLLOWED_CELLS * cell_hz } else { f64::INFINITY };
+        let orthogonal = !is_sweep && trains == 1 && path_hz >= band_hz;
+        let filter_step_hz = if orthogonal || is_sweep { band_hz } else { band_hz / 2.0 }.min(path_hz);
+        let filters = (2.0 * span_hz / filter_step_hz - 0.05).ceil().max(1.0) as usize;
+
+        let walked = if walks { span_hz + filter_step_hz } else { 0.0 } * length_s / 2.0;
+        let curved = if rates > 1 { most_rate_hz_per_s } else { 0.0 } * length_s * length_s / 8.0;
+        Self {
+            filters,
+            filter_step_hz,
+            orthogonal,
+            filters_a_path: ((path_hz / filter_step_hz) as usize).clamp(1, filters),
+            rates,
+            rate_step_hz_per_s: 2.0 * most_rate_hz_per_s / rates as f64,
+            trains,
+            rows,
+            period_hz: schedule.intervals_s(burst).iter().sum::<f64>().recip(),
+            margin: (samples_a_cycle * (walked + curved)).ceil(),
+        }
+    }
+
+    /// The number of Doppler filters.
+    pub fn filters(&self) -> usize {
+        self.filters
+    }
+
+    /// The shift that a filter is tuned to. The index may lie between two.
+    pub fn filter_hz(&self, filter: f64) -> f64 {
+        (filter - (self.filters - 1) as f64 / 2.0) * self.filter_step_hz
+    }
+
+    /// The step from one filter to the next.
+    pub fn filter_step_hz(&self) -> f64 {
+        self.filter_step_hz
+    }
+
+    /// Whether neighbouring filters are as the bins of a DFT, with their phases lined up.
+    pub fn has_orthogonal_filters(&self) -> bool {
+        self.orthogonal
+    }
+
+    /// The number of paths through range that are followed at each rate; 1 if walk is ignored.
+    pub fn paths(&self) -> usize {
+        self.filters.div_ceil(self.filters_a_path)
+    }
+
+    /// The filters of each path.
+    pub(super) fn path_filters(&self) -> impl Iterator<Item = Range<usize>> {
+        let (filters, paths) = (self.filters, self.paths());
+        (0..paths).map(move |path| path * filters / paths..(path + 1) * filters / paths)
+    }
+
+    /// The number of trial Doppler rates.
+    pub fn rates(&self) -> usize {
+        self.rates
+    }
+
+    /// One of them.
+    pub fn rate_hz_per_s(&self, rate: usize) -> f64 {
+        (rate as f64 - (self.rates - 1) as f64 / 2.0) * self.rate_step_hz_per_s
+    }
+
+    /// The span of Doppler rates that each trial stands for.
+    pub fn rate_step_hz_per_s(&self) -> f64 {
+        self.rate_step_hz_per_s
+    }
+
+    /// The interleaved trains of pulses that are added in power. With more than one, a cell holds
+    /// the root of that sum, and no phase.
+    pub fn trains(&self) -> usize {
+        self.trains
+    }
+
+    /// The rows of a plane. With one, a plane says nothing of Doppler from pulse to pulse.
+    pub fn rows(&self) -> usize {
+        self.rows
+    }
+
+    /// The shift after which the rows repeat: the PRF, or one over the sum of a stagger's intervals.
+    pub fn period_hz(&self) -> f64 {
+        self.period_hz
+    }
+}

@@ -1,0 +1,196 @@
+//! The pass over all samples: each burst's Doppler cube, a block and a filter at a time, so that
+//! it stays in cache and is never stored.
+
+mod block;
+mod filters;
+mod grid;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use subpulse_compress::{Complex32, Dft, FilterBank};
+
+use self::block::Block;
+pub use self::block::{ScanScratch, Slice};
+use self::filters::{Filters, lead};
+pub use self::grid::Grid;
+use crate::error::check_memory;
+use crate::{Error, SlowTime, Templates};
+
+/// No dwell's scan has more cells than this: about a minute's work.
+const MOST_CELLS: f64 = (1u64 << 35) as f64;
+
+/// The plan of a scan over range, speed and acceleration. Share it between threads.
+///
+/// Unlike [`CubePlan`](crate::CubePlan) it has only the filters that the speeds need, follows echoes
+/// that walk through range, and takes any pulse times.
+///
+/// ```
+/// use subpulse_cube::radar::{Burst, Gate, Radar, Waveform};
+/// use subpulse_cube::{Complex32, Scan, ScanScratch, Templates};
+/// let radar = Radar::builder(6e9, 4e6)
+///     .waveform(Waveform::random_code(50, 1, 25e-6)?)
+///     .gate(Gate::new(512, 30e-6)?)
+///     .burst(Burst::new(1700.0, 17)?)
+///     .build()?;
+/// let scan = Scan::new(Templates::new(&radar, &[])?, 140e3, 0.0)?;
+/// let (rows, mut planes) = (vec![Complex32::ZERO; 17 * 512], 0);
+/// scan.run((0, 0), &rows, &[Some(0); 17], &mut ScanScratch::default(), |slice| {
+///     assert_eq!(slice.plane().rows(), 17);
+///     planes += 1;
+/// })?;
+/// assert_eq!(planes, 7); // of 40 kHz each
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Scan {
+    templates: Templates,
+    lags: Range<isize>,
+    /// The lags that a block yields. One more on each side is computed, to find maxima.
+    hop: usize,
+    /// Samples of a replica before its pulse's start.
+    lead: usize,
+    fast_time: Dft<f32>,
+    bursts: Vec<BurstScan>,
+    memory_bytes: u64,
+}
+
+#[derive(Debug, Clone)]
+struct BurstScan {
+    grid: Grid,
+    slow_time: SlowTime,
+    filters: Arc<Filters>,
+}
+
+impl Scan {
+    /// Plans for Doppler shifts within ±`span_hz` and their rates within ±`most_rate_hz_per_s`,
+    /// both as [`Radar::arrival`](subpulse_radar::Radar::arrival) gives them.
+    ///
+    /// Fails if either is negative, or the scan would take more than 1 GiB or 2³⁵ cells.
+    pub fn new(templates: Templates, span_hz: f64, most_rate_hz_per_s: f64) -> Result<Self, Error> {
+        if !(span_hz >= 0.0 && most_rate_hz_per_s >= 0.0) {
+            let reason = format!("a scan of ±{span_hz} Hz and ±{most_rate_hz_per_s} Hz/s needs neither to be negative");
+            return Err(Error::Unsuitable { reason });
+        }
+        let radar = templates.radar();
+        let grids: Vec<_> =
+            (0..radar.bursts().len()).map(|burst| Grid::new(&templates, burst, span_hz, most_rate_hz_per_s)).collect();
+        let longest = templates.all().iter().map(crate::Template::taps).max().unwrap_or(1);
+        let half = (longest / 2) as isize;
+        let lags = -half..radar.gate().samples() as isize - half;
+        let lead = lead(&templates, span_hz);
+        let margin = grids.iter().map(|grid| grid.margin).fold(0.0, f64::max);
+        check_memory(16.0 * (margin + lead as f64))?;
+        let spare = longest + 2 + 2 * (lead + margin as usize);
+        let block_length = FilterBank::<f32>::best_block_length(spare + 1, lags.len());
+        let memory_bytes = templates.memory_bytes() as f64 + working_bytes(&templates, &grids, block_length);
+        check_memory(memory_bytes)?;
+        let cells: f64 = grids.iter().map(|grid| cells_a_lag(grid) * grid.trains() as f64).sum();
+        if cells * (lags.len() + spare) as f64 > MOST_CELLS {
+            let reason = format!(
+                "the scan would need {:.1e} cells a dwell, over its limit of {MOST_CELLS:.1e}; lower \
+                 max_speed_mps or max_acceleration_mps2, or use fewer pulses a burst",
+                cells * (lags.len() + spare) as f64
+            );
+            return Err(Error::Unsuitable { reason });
+        }
+
+        let mut bursts: Vec<BurstScan> = Vec::new();
+        for (index, grid) in grids.into_iter().enumerate() {
+            let key = |index: usize, grid: &Grid| {
+                (&templates.bursts()[index], grid.filters(), grid.filter_step_hz(), grid.trains() * grid.rows())
+            };
+            let known = bursts.iter().enumerate().find(|(other, scan)| key(*other, &scan.grid) == key(index, &grid));
+            let filters = match known {
+                Some((_, scan)) => Arc::clone(&scan.filters),
+                None => Arc::new(Filters::new(&templates, (index, &grid), (block_length, lead))?),
+            };
+            let slow_time = SlowTime::of_trains(radar, index, grid.trains(), grid.rows())?;
+            bursts.push(BurstScan { grid, slow_time, filters });
+        }
+        let hop = lags.len().div_ceil(lags.len().div_ceil(block_length - spare));
+        let (fast_time, memory_bytes) = (Dft::new(block_length)?, memory_bytes as u64);
+        Ok(Self { templates, lags, hop, lead, fast_time, bursts, memory_bytes })
+    }
+
+    /// The pulses that it looks for.
+    pub fn templates(&self) -> &Templates {
+        &self.templates
+    }
+
+    /// What the planes of each burst stand for.
+    pub fn grids(&self) -> impl ExactSizeIterator<Item = &Grid> {
+        self.bursts.iter().map(|burst| &burst.grid)
+    }
+
+    /// One of the [`grids`](Self::grids).
+    ///
+    /// # Panics
+    /// If there is no such burst.
+    pub fn grid(&self, burst: usize) -> &Grid {
+        &self.bursts[burst].grid
+    }
+
+    /// The lags that are scanned: those with at least half of the pulse in the gate.
+    pub fn lags(&self) -> Range<isize> {
+        self.lags.clone()
+    }
+
+    /// The lags of each block. A plane's column 1 is its block's first lag.
+    pub fn blocks(&self) -> impl ExactSizeIterator<Item = Range<isize>> {
+        self.lags().step_by(self.hop).map(|first| first..self.lags.end.min(first + self.hop as isize))
+    }
+
+    /// The block that holds a lag, or the nearest.
+    pub fn block_of(&self, lag: f64) -> usize {
+        ((lag - self.lags.start as f64) as usize).min(self.lags.len() - 1) / self.hop
+    }
+
+    /// The cells of all planes of a dwell.
+    pub fn cells(&self) -> f64 {
+        self.grids().map(cells_a_lag).sum::<f64>() * self.lags.len() as f64
+    }
+
+    /// About how much memory the plan and one [`ScanScratch`] take.
+    pub fn memory_bytes(&self) -> u64 {
+        self.memory_bytes
+    }
+
+    /// Gives `visit` each plane of one block of one burst.
+    ///
+    /// `rows` are the burst's samples, and `sent` each pulse's index in [`Templates::all`]. The row
+    /// of a pulse that is left out must be zero. Noise of power 1 gives a cell the power 1 for each
+    /// pulse that is not. Fails if there is no such burst or block, or the rows are not the burst's.
+    pub fn run(
+        &self,
+        (burst, block): (usize, usize),
+        rows: &[Complex32],
+        sent: &[Option<usize>],
+        scratch: &mut ScanScratch,
+        visit: impl FnMut(Slice<'_>),
+    ) -> Result<(), Error> {
+        let (radar, bursts) = (self.templates.radar(), self.bursts.len());
+        let pulses = radar.burst_pulses(burst).ok_or(Error::NoSuchBurst { burst, bursts })?.len();
+        let samples = radar.gate().samples();
+        if sent.len() != pulses || rows.len() != pulses * samples {
+            return Err(Error::Shape { rows: sent.len(), columns: rows.len() / sent.len().max(1), pulses, samples });
+        }
+        let Some(lags) = self.blocks().nth(block) else {
+            return Err(Error::Unsuitable { reason: format!("there is no block {block}") });
+        };
+        Block { scan: self, index: burst, burst: &self.bursts[burst], lags, rows, sent }.run(scratch, visit)
+    }
+}
+
+fn cells_a_lag(grid: &Grid) -> f64 {
+    grid.rates() as f64 * grid.filters() as f64 * grid.rows() as f64
+}
+
+fn working_bytes(templates: &Templates, grids: &[Grid], block_length: usize) -> f64 {
+    let rows = grids.iter().map(|grid| grid.trains() * grid.rows()).max().unwrap_or(1);
+    let planes = if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 3.0 } else { 5.0 };
+    let filters = grids.iter().map(Grid::filters).max().unwrap_or(1) as f64;
+    // Planning holds each filter's replica in f64 beside its spectrum.
+    let banks = (templates.all().len() + 4) as f64;
+    8.0 * (planes * rows.next_multiple_of(rows.min(8)) as f64 + filters * banks) * block_length as f64
+}

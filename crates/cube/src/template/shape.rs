@@ -1,0 +1,206 @@
+use pulp::bytemuck::cast;
+use pulp::{Arch, Simd, WithSimd};
+use subpulse_compress::Complex32;
+use subpulse_compress::direct::{energy, narrow};
+use subpulse_waveform::{BandLimited, Waveform};
+
+use super::response::{Response, Ridge};
+use crate::Error;
+
+/// Delays a sample in the table. Blending two errs by under -60 dB.
+pub(super) const PHASES: usize = 32;
+/// The receiver's own filter is unknown. This one is typical, and strong echoes correct it.
+const PASSBAND: f64 = 0.84;
+
+/// What an echo of one waveform is expected to look like, at any delay.
+#[derive(Debug, Clone)]
+pub struct Template {
+    taps: usize,
+    /// The pulse's width in samples, not rounded.
+    width: f64,
+    /// Of a row of the table: the pulse and its ringing.
+    length: usize,
+    /// `PHASES + 1` rows, each delayed by another `1 / PHASES` of a sample.
+    table: Vec<Complex32>,
+    energies: Vec<f64>,
+    /// The energy of the change from one row to the next.
+    step_energy: f64,
+    cell: f64,
+    moments: [f64; 3],
+    pub(super) ridge: Option<Ridge>,
+}
+
+impl Template {
+    /// Samples of the filter's ringing that are kept on each side of the pulse.
+    pub const RINGING: usize = 6;
+
+    /// `scale` is common to a radar's waveforms, so that they keep their relative strength.
+    pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Result<Self, Error> {
+        let taps = waveform.taps(sample_rate_hz)?;
+        let pulse = BandLimited::new(waveform, sample_rate_hz, PASSBAND, 0.0)?;
+        let (length, ringing) = ((taps + 2 * Self::RINGING).next_multiple_of(8), Self::RINGING as f64);
+        let entry = |index: usize| {
+            let time = (index % length) as f64 - ringing - (index / length) as f64 / PHASES as f64;
+            // Fading out keeps the echo continuous as its start passes a whole sample.
+            let inside = (time + ringing).min(taps as f64 + ringing - 1.0 - time);
+            narrow(pulse.at(time) * scale * (inside / 2.0).clamp(0.0, 1.0))
+        };
+        let table: Vec<_> = (0..(PHASES + 1) * length).map(entry).collect();
+        let response = Response { pulse: &pulse, taps };
+        let cell = response.half_power_width();
+        Ok(Self {
+            taps,
+            width: waveform.width_s() * sample_rate_hz,
+            length,
+            energies: table.chunks_exact(length).map(energy).collect(),
+            step_energy: (0..length).map(|n| f64::from((table[length + n] - table[n]).norm_sqr())).sum(),
+            table,
+            cell,
+            moments: response.moments(),
+            ridge: response.ridge(cell, sample_rate_hz),
+        })
+    }
+
+    /// The pulse's length in whole samples.
+    pub fn taps(&self) -> usize {
+        self.taps
+    }
+
+    /// The pulse's length in samples, not rounded.
+    pub fn width(&self) -> f64 {
+        self.width
+    }
+
+    /// The compressed pulse's width at half power, in samples: one range cell.
+    pub fn cell(&self) -> f64 {
+        self.cell
+    }
+
+    /// How many neighbouring outputs of the matched filter count as one.
+    pub fn correlated_samples(&self) -> f64 {
+        (1.13 * self.cell).max(1.0)
+    }
+
+    /// The energy of an echo. Its mean over a radar's templates is about 1.
+    pub fn energy(&self) -> f64 {
+        self.energies[0]
+    }
+
+    /// The variance of the pulse's frequency in (cycles a sample)², that of its time in samples²,
+    /// and their covariance. They set how well one echo gives delay and Doppler shift.
+    pub fn moments(&self) -> [f64; 3] {
+        self.moments
+    }
+
+    /// The samples that [`render`](Self::render) writes at a stretch; a multiple of 8.
+    pub fn length(&self, stretch: f64) -> usize {
+        if stretch == 1.0 {
+            return self.length;
+        }
+        (((self.taps + 2 * Self::RINGING) as f64 * stretch) as usize + 2).next_multiple_of(8)
+    }
+
+    /// The value `time` samples after the pulse's start.
+    pub(crate) fn at(&self, time: f64) -> Complex32 {
+        let steps = (self.length as f64 - time - Self::RINGING as f64) * PHASES as f64;
+        if !(steps >= PHASES as f64 && steps < (self.length * PHASES) as f64) {
+            return Complex32::ZERO;
+        }
+        let (column, phase) = (self.length - steps as usize / PHASES, steps as usize % PHASES);
+        let [before, after] = [phase, phase + 1].map(|row| self.table[row * self.length + column]);
+        before + (after - before) * (steps - steps as usize as f64) as f32
+    }
+
+    /// Writes to `echo` the pulse that starts at `lag`, stretched about its middle and multiplied
+    /// by `carrier`. Returns the gate sample of the first value, and the energy.
+    ///
+    /// # Panics
+    /// If `echo` or `carrier` is shorter than [`length`](Self::length).
+    #[inline]
+    pub fn render(&self, lag: f64, stretch: f64, carrier: &[Complex32], echo: &mut [Complex32]) -> (isize, f64) {
+        if stretch != 1.0 {
+            return self.render_stretched(lag, stretch, carrier, &mut echo[..self.length(stretch)]);
+        }
+        let position = (lag * PHASES as f64).clamp(-1e15, 1e15);
+        let step = position as i64 - i64::from(position < 0.0);
+        let (whole, phase) = (step.div_euclid(PHASES as i64), step.rem_euclid(PHASES as i64) as usize);
+        let row = |phase: usize| &self.table[phase * self.length..][..self.length];
+        let fraction = position - step as f64;
+        blend(&mut echo[..self.length], [row(phase), row(phase + 1), &carrier[..self.length]], fraction as f32);
+        let rise = self.energies[phase + 1] - self.energies[phase] - (1.0 - fraction) * self.step_energy;
+        let energy = self.energies[phase] + fraction * rise;
+        (whole as isize - Self::RINGING as isize, energy)
+    }
+
+    fn render_stretched(&self, lag: f64, stretch: f64, carrier: &[Complex32], echo: &mut [Complex32]) -> (isize, f64) {
+        let (half, rate) = (self.width / 2.0, stretch.recip());
+        let middle = (lag + half).clamp(-1e15, 1e15);
+        let start = (middle - (half + Self::RINGING as f64) * stretch).floor();
+        let mut time = half + (start - middle) * rate;
+        for (value, carrier) in echo.iter_mut().zip(carrier) {
+            (*value, time) = (self.at(time) * carrier, time + rate);
+        }
+        (start as isize, energy(echo))
+    }
+}
+
+/// `output = (before + fraction · (after - before)) · carrier`. Lengths are multiples of 8.
+fn blend(output: &mut [Complex32], [before, after, carrier]: [&[Complex32]; 3], fraction: f32) {
+    struct Blend<'a>(&'a mut [Complex32], [&'a [Complex32]; 3], f32);
+    impl WithSimd for Blend<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let [before, after, carrier] = self.1.map(|input| S::as_simd_c32s(input).0);
+            let fraction = simd.splat_f32s(self.2);
+            let inputs = before.iter().zip(after).zip(carrier);
+            for (output, ((&before, &after), &carrier)) in S::as_mut_simd_c32s(self.0).0.iter_mut().zip(inputs) {
+                let change = cast(simd.sub_c32s(after, before));
+                let shape = cast(simd.mul_add_e_f32s(fraction, change, cast(before)));
+                *output = simd.mul_e_c32s(shape, carrier);
+            }
+        }
+    }
+    if matches!(Arch::new(), Arch::Scalar) {
+        for (index, output) in output.iter_mut().enumerate() {
+            *output = (before[index] + (after[index] - before[index]) * fraction) * carrier[index];
+        }
+        return;
+    }
+    Arch::new().dispatch(Blend(output, [before, after, carrier], fraction));
+}
+
+#[cfg(test)]
+mod tests {
+    use subpulse_waveform::Sweep;
+
+    use super::*;
+
+    #[test]
+    fn rendered_echoes_equal_the_filtered_pulse() {
+        let waveform = Waveform::random_code(20, 1, 40e-6).unwrap();
+        let (template, pulse) =
+            (Template::new(&waveform, 1e6, 1.0).unwrap(), BandLimited::new(&waveform, 1e6, PASSBAND, 0.0).unwrap());
+        for (lag, stretch) in [(3.0, 1.0), (-7.3, 1.0), (11.71, 1.02), (0.5, 0.9)] {
+            let mut echo = vec![Complex32::ZERO; template.length(stretch)];
+            let (start, energy) = template.render(lag, stretch, &[Complex32::I; 64], &mut echo);
+            for (n, value) in (start..).zip(&echo) {
+                let time = 20.0 + (n as f64 - lag - 20.0) / stretch;
+                let error = (value - narrow(pulse.at(time)) * Complex32::I).norm();
+                assert!(error < if (-4.0..43.0).contains(&time) { 3e-3 } else { 0.03 }, "{time}: {error}");
+            }
+            assert!((energy / (stretch * template.energy()) - 1.0).abs() < 0.01);
+        }
+    }
+
+    #[test]
+    fn a_sweep_has_the_moments_of_a_flat_band_and_a_flat_pulse() {
+        let template = Template::new(&Waveform::lfm(2e5, 2e-3, Sweep::Up).unwrap(), 1e6, 1.0).unwrap();
+        let expected = [0.2 * 0.2 / 12.0, 2000.0 * 2000.0 / 12.0, 0.2 * 2000.0 / 12.0];
+        for (moment, expected) in template.moments().into_iter().zip(expected) {
+            assert!((moment / expected - 1.0).abs() < 0.02, "{moment} for {expected}");
+        }
+        assert!((template.cell() - 0.886 / 0.2).abs() < 0.1);
+    }
+}

@@ -1,0 +1,134 @@
+//! The passes over every cell of a block, with their instruction set chosen at run time.
+
+use num_complex::Complex32;
+use pulp::{Arch, Simd, WithSimd, bytemuck};
+use subpulse_compress::Plane;
+
+#[inline(always)]
+fn power<S: Simd>(simd: S, [re, im]: [S::f32s; 2]) -> S::f32s {
+    simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im))
+}
+
+/// Lists the `(row, column)` of each cell whose power is above its column's threshold.
+/// Thresholds start at column `first`, and none is negative.
+pub(crate) fn find_above(plane: &Plane, first: usize, thresholds: &[f32], hits: &mut Vec<(usize, usize)>) {
+    struct Find<'a>(&'a [f32], &'a [f32], (usize, usize), &'a mut Vec<(usize, usize)>);
+    impl WithSimd for Find<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(group, thresholds, (row, first), hits) = self;
+            let cells = S::as_simd_f32s(group).0.as_chunks::<2>().0;
+            for (column, (&cell, &threshold)) in cells.iter().zip(thresholds).enumerate() {
+                let above = simd.greater_than_f32s(power(simd, cell), simd.splat_f32s(threshold));
+                let above = [simd.select_u32s(above, simd.splat_u32s(!0), simd.splat_u32s(0))];
+                // As whole words, the test of all lanes compiles to one instruction.
+                let words: &[u32] = bytemuck::cast_slice(&above);
+                if words.iter().fold(0, |any, word| any | word) != 0 {
+                    let lanes = (row..).zip(words).filter(|(_, word)| **word != 0);
+                    hits.extend(lanes.map(|(row, _)| (row, first + column)));
+                }
+            }
+        }
+    }
+    hits.clear();
+    for (row, group) in plane.groups(first..first + thresholds.len()) {
+        if plane.lanes() == 1 {
+            find_in_row(bytemuck::cast_slice(group), thresholds, |column| hits.push((row, first + column)));
+        } else {
+            Arch::new().dispatch(Find(group, thresholds, (row, first), hits));
+        }
+    }
+}
+
+fn find_in_row(cells: &[Complex32], thresholds: &[f32], mut hit: impl FnMut(usize)) {
+    const CHUNK: usize = 16;
+    let (chunks, rest) = cells.as_chunks::<CHUNK>();
+    let mut check = |cells: &[Complex32], first: usize| {
+        let pairs = (first..).zip(cells.iter().zip(&thresholds[first..]));
+        pairs.filter(|(_, (cell, limit))| cell.norm_sqr() > **limit).for_each(|pair| hit(pair.0));
+    };
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let limits = thresholds.as_chunks::<CHUNK>().0;
+            for (index, (cells, limits)) in chunks.iter().zip(limits).enumerate() {
+                // No early exit, so that the test compiles to a few vector instructions.
+                let mut any = false;
+                for lane in 0..CHUNK {
+                    any |= cells[lane].norm_sqr() > limits[lane];
+                }
+                if any {
+                    check(cells, index * CHUNK);
+                }
+            }
+        },
+    );
+    check(rest, chunks.len() * CHUNK);
+}
+
+/// The sum of `min(power · weight, ceiling)` over one group of a plane with this many lanes.
+pub(crate) fn clipped_power(group: &[f32], lanes: usize, weights: &[f32], ceiling: f32) -> f32 {
+    struct Sum<'a>(&'a [f32], &'a [f32], f32);
+    impl WithSimd for Sum<'_> {
+        type Output = f32;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f32 {
+            let (mut sum, ceiling) = (simd.splat_f32s(0.0), simd.splat_f32s(self.2));
+            let cells = S::as_simd_f32s(self.0).0.as_chunks::<2>().0;
+            for (&cell, &weight) in cells.iter().zip(self.1) {
+                let weighted = simd.mul_f32s(power(simd, cell), simd.splat_f32s(weight));
+                sum = simd.add_f32s(sum, simd.min_f32s(weighted, ceiling));
+            }
+            simd.reduce_sum_f32s(sum)
+        }
+    }
+    if lanes > 1 {
+        return Arch::new().dispatch(Sum(group, weights, ceiling));
+    }
+    let mut sums = [0.0; 8];
+    for (cells, weights) in bytemuck::cast_slice::<_, Complex32>(group).chunks(8).zip(weights.chunks(8)) {
+        for ((sum, cell), weight) in sums.iter_mut().zip(cells).zip(weights) {
+            let power = cell.norm_sqr() * weight;
+            *sum += if power < ceiling { power } else { ceiling };
+        }
+    }
+    sums.iter().sum()
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use subpulse_compress::{BlockBank, Complex64, Replicas};
+
+    use super::*;
+
+    /// A plane in the layout that a bank would give it.
+    pub(crate) fn plane_of(rows: usize, width: usize, mut cell: impl FnMut(usize, usize) -> Complex32) -> Plane {
+        let mut plane = Plane::default();
+        BlockBank::new(&Replicas::matched(&[Complex64::ONE]).unwrap(), rows, width).unwrap().shape(&mut plane);
+        let columns: Vec<_> = (0..rows * width).map(|index| cell(index % rows, index / rows)).collect();
+        plane.set_columns(&columns, |column| column);
+        plane
+    }
+
+    #[test]
+    fn vector_passes_equal_plain_ones() {
+        let cell = |row: usize, column: usize| Complex32::new((row * column % 5) as f32, (column % 3) as f32);
+        let limits: Vec<f32> = (0..55).map(|column| 6.5 + (column % 4) as f32).collect();
+        for rows in [1, 2, 8, 19] {
+            let plane = plane_of(rows, 64, cell);
+            let cells = || (0..rows).flat_map(|row| (0..55).map(move |index| (row, index)));
+            let power = |(row, index): (usize, usize)| cell(row, 2 + index).norm_sqr();
+            let mut hits = Vec::new();
+            find_above(&plane, 2, &limits, &mut hits);
+            hits.sort_unstable();
+            let plain = cells().filter(|&at| power(at) > limits[at.1]).map(|(row, index)| (row, 2 + index));
+            assert_eq!(hits, plain.collect::<Vec<_>>());
+            let clipped = |(_, group)| clipped_power(group, plane.lanes(), &limits, 50.0);
+            let plain: f32 = cells().map(|at| (power(at) * limits[at.1]).min(50.0)).sum();
+            assert_eq!(plane.groups(2..57).map(clipped).sum::<f32>(), plain);
+        }
+    }
+}

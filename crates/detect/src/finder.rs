@@ -1,0 +1,206 @@
+//! The peaks of a cube that comes one plane at a time, interpolated to win back what its grid loses.
+
+use num_complex::Complex32;
+use subpulse_compress::Plane;
+use subpulse_compress::direct::{narrow, turn};
+
+use crate::cells::find_above;
+use crate::peak::{between_bins, vertex};
+
+/// How neighbouring rows, or neighbouring planes, are related.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Spacing {
+    /// As the bins of a DFT, which are combined with their phases.
+    Orthogonal,
+    /// Close enough for a parabola through their magnitudes.
+    Close,
+    /// Not at all: each has its own peaks.
+    Apart,
+}
+
+/// A maximum of a cube, between its cells.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct BlockPeak {
+    plane: f64,
+    row: f64,
+    column: f64,
+    power: f64,
+}
+
+impl BlockPeak {
+    /// Its plane, counted since the last [`PeakFinder::finish`].
+    pub fn plane(&self) -> f64 {
+        self.plane
+    }
+
+    /// Its row. Rows wrap around, so this can be slightly negative.
+    pub fn row(&self) -> f64 {
+        self.row
+    }
+
+    /// Its column.
+    pub fn column(&self) -> f64 {
+        self.column
+    }
+
+    /// Its power.
+    pub fn power(&self) -> f64 {
+        self.power
+    }
+}
+
+/// A maximum of one plane, waiting for the next.
+#[derive(Debug, Clone, Copy)]
+struct Waiting {
+    cell: (usize, usize),
+    value: Complex32,
+    /// The same cell of the plane before.
+    below: Option<Complex32>,
+    peak: BlockPeak,
+}
+
+/// Finds the maxima of a cube without ever holding more than two of its planes.
+///
+/// ```
+/// use subpulse_compress::{Complex32, Plane};
+/// use subpulse_detect::{PeakFinder, Spacing};
+/// let mut plane = Plane::default();
+/// plane.as_rows(1, 5).copy_from_slice(&[0.0, 2.0, 4.0, 4.0, 0.0].map(Complex32::from));
+/// let mut finder = PeakFinder::default();
+/// finder.start(Spacing::Apart, Spacing::Apart);
+/// finder.add(&plane, None, &[9.0; 3]);
+/// assert_eq!(finder.finish().map(|peak| peak.column()).collect::<Vec<_>>(), [2.5]);
+/// ```
+#[derive(Debug, Default)]
+pub struct PeakFinder {
+    spacing: Option<(Spacing, Spacing)>,
+    planes: usize,
+    hits: Vec<(usize, usize)>,
+    waiting: Vec<Waiting>,
+    peaks: Vec<BlockPeak>,
+}
+
+impl PeakFinder {
+    /// Starts a cube with this spacing of rows and of planes. Columns are always close.
+    pub fn start(&mut self, rows: Spacing, planes: Spacing) {
+        (self.spacing, self.planes) = (Some((rows, planes)), 0);
+        self.waiting.clear();
+        self.peaks.clear();
+    }
+
+    /// Takes the next plane, beside the one before if there is one of its shape.
+    ///
+    /// A peak's cell must pass the threshold of power of its column. Thresholds start at column 1,
+    /// and those that leave no column to spare at the end are ignored.
+    pub fn add(&mut self, plane: &Plane, previous: Option<&Plane>, thresholds: &[f32]) {
+        let (rows, planes) = self.spacing.unwrap_or((Spacing::Apart, Spacing::Apart));
+        let is_alike = |other: &&Plane| (other.rows(), other.width()) == (plane.rows(), plane.width());
+        let previous = previous.filter(is_alike).filter(|_| planes != Spacing::Apart);
+        self.settle(previous.map(|_| plane));
+        let thresholds = &thresholds[..thresholds.len().min(plane.width().saturating_sub(2))];
+        if !thresholds.is_empty() {
+            find_above(plane, 1, thresholds, &mut self.hits);
+            let (twist, index) = (bin_twist(plane.rows()), self.planes as f64);
+            self.waiting.extend(self.hits.iter().filter_map(|&cell| {
+                let peak = BlockPeak { plane: index, ..plane_peak(plane, cell, rows, twist)? };
+                let below = previous.map(|plane| plane.at(cell.0, cell.1));
+                Some(Waiting { cell, value: plane.at(cell.0, cell.1), below, peak })
+            }));
+        }
+        self.planes += 1;
+    }
+
+    /// The peaks of the planes added since the last call. The next plane is plane 0 again.
+    pub fn finish(&mut self) -> impl Iterator<Item = BlockPeak> {
+        self.settle(None);
+        self.planes = 0;
+        self.peaks.drain(..)
+    }
+
+    fn settle(&mut self, next: Option<&Plane>) {
+        let spacing = self.spacing.map_or(Spacing::Apart, |(_, planes)| planes);
+        self.peaks.extend(self.waiting.drain(..).filter_map(|Waiting { cell, value, below, peak }| {
+            let above = next.filter(|next| cell.0 < next.rows() && cell.1 < next.width());
+            let (offset, gain) = refine(spacing, below, value, above.map(|next| next.at(cell.0, cell.1)))?;
+            Some(BlockPeak { plane: peak.plane + offset, power: peak.power * gain, ..peak })
+        }));
+    }
+}
+
+/// Lines a bin's phase up with that of the bin below, for a tone between the two.
+fn bin_twist(rows: usize) -> Complex32 {
+    narrow(turn((rows as f64 - 1.0) / (2.0 * rows as f64)))
+}
+
+/// The interpolated peak at a cell that has a column on each side, if it is a local maximum.
+fn plane_peak(plane: &Plane, (row, column): (usize, usize), rows: Spacing, twist: Complex32) -> Option<BlockPeak> {
+    let [early, value, late] = [column - 1, column, column + 1].map(|column| plane.at(row, column));
+    let (shift, column_gain) = refine(Spacing::Close, Some(early), value, Some(late))?;
+    let (count, mut across) = (plane.rows(), (0.0, 1.0));
+    if count > 1 && rows != Spacing::Apart {
+        let lower = plane.at(if row == 0 { count - 1 } else { row - 1 }, column) * twist.conj();
+        let upper = plane.at(if row + 1 == count { 0 } else { row + 1 }, column) * twist;
+        across = refine(rows, Some(lower), value, Some(upper))?;
+    }
+    Some(BlockPeak {
+        plane: 0.0,
+        row: row as f64 + across.0,
+        column: column as f64 + shift,
+        power: f64::from(value.norm_sqr()) * column_gain * across.1,
+    })
+}
+
+/// A peak's offset along one axis and the power gained there; `None` if a neighbour is stronger.
+#[inline]
+fn refine(spacing: Spacing, below: Option<Complex32>, value: Complex32, above: Option<Complex32>) -> Option<(f64, f64)> {
+    let power = value.norm_sqr();
+    if below.is_some_and(|below| below.norm_sqr() >= power) || above.is_some_and(|above| above.norm_sqr() > power) {
+        return None;
+    }
+    Some(match (spacing, below, above) {
+        (Spacing::Orthogonal, ..) => between_bins(below, value, above),
+        (_, Some(below), Some(above)) => {
+            let (offset, height) = vertex([below, value, above].map(|cell| cell.norm_sqr().sqrt().into()));
+            (offset, height * height / f64::from(power))
+        }
+        _ => (0.0, 1.0),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use num_complex::Complex64;
+
+    use super::*;
+    use crate::cells::tests::plane_of;
+
+    /// A tone between the bins of two DFTs, under a bell in the columns.
+    #[test]
+    fn a_peak_between_cells_is_placed_and_keeps_its_power() {
+        for (at_plane, at_row, at_column) in [(1.3, 4.45, 20.2), (2.0, 15.7, 9.5), (1.5, 7.5, 30.0)] {
+            let dft = |offset: f64, first: f64| {
+                (0..16).map(|n| turn(offset * (f64::from(n) + first) / 16.0)).sum::<Complex64>() / 16.0
+            };
+            let planes: Vec<Plane> = (0..4)
+                .map(|plane| {
+                    plane_of(16, 40, |row, column| {
+                        let bell = (-(column as f64 - at_column).powi(2) / 4.0).exp();
+                        narrow(dft(at_plane - f64::from(plane), -7.5) * dft(at_row - row as f64, 0.0) * bell)
+                    })
+                })
+                .collect();
+            let mut finder = PeakFinder::default();
+            finder.start(Spacing::Orthogonal, Spacing::Orthogonal);
+            for (index, plane) in planes.iter().enumerate() {
+                finder.add(plane, index.checked_sub(1).map(|before| &planes[before]), &[0.05; 38]);
+            }
+            let peaks: Vec<_> = finder.finish().collect();
+            let [peak] = peaks[..] else { panic!("{peaks:?}") };
+            let row_error = (peak.row() - at_row + 8.0).rem_euclid(16.0) - 8.0;
+            assert!((peak.plane() - at_plane).abs() < 0.02 && row_error.abs() < 0.02, "{peak:?}");
+            // Midway on both axes the cell itself holds 0.16.
+            assert!((peak.column() - at_column).abs() < 0.05 && (0.64..1.01).contains(&peak.power()), "{peak:?}");
+        }
+    }
+}

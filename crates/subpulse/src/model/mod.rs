@@ -1,0 +1,72 @@
+//! What is planned once for a radar, and never changes from dwell to dwell.
+
+mod aliases;
+mod coverage;
+mod information;
+mod layout;
+mod thresholds;
+
+use subpulse_cube::{Grid, Scan, SlowTime, Templates};
+use subpulse_radar::{Clutter, Method, Processing, Radar};
+
+pub(crate) use self::coverage::Coverage;
+pub(crate) use self::information::Information;
+pub(crate) use self::layout::{BurstLayout, Layout, Track};
+pub(crate) use self::thresholds::Thresholds;
+use crate::Error;
+use crate::error::check_memory;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Plan {
+    pub(crate) layout: Layout,
+    pub(crate) coverage: Coverage,
+    pub(crate) thresholds: Thresholds,
+    pub(crate) scan: Scan,
+    /// For each burst of the layout.
+    pub(crate) slow_times: Vec<SlowTime>,
+    pub(crate) clutter: Clutter,
+    pub(crate) is_exhaustive: bool,
+    pub(crate) memory_bytes: u64,
+}
+
+impl Plan {
+    /// Only the pulses that carry one of `waveforms` are used, or all if there are none.
+    pub(crate) fn new(
+        radar: &Radar,
+        processing: &Processing,
+        subpulses: usize,
+        waveforms: &[usize],
+    ) -> Result<Self, Error> {
+        let templates = Templates::new(radar, waveforms).map_err(Error::of_scan)?;
+        let layout = Layout::new(templates.clone());
+        let coverage = Coverage::new(&layout, processing, subpulses)?;
+        let layout = layout.with_span(coverage.span_hz, coverage.limit_hz);
+        let scan = Scan::new(templates, coverage.span_hz, coverage.searched_rate_hz_per_s)
+            .map_err(Error::of_scan)?;
+        let memory_bytes = 8 * radar.samples_per_dwell() as u64 + scan.memory_bytes();
+        check_memory(memory_bytes as f64)?;
+        let slow_times = layout.bursts.iter().map(|burst| SlowTime::new(radar, burst.index));
+        Ok(Self {
+            thresholds: Thresholds::new(&layout, &coverage, processing.false_targets_per_dwell(), &scan),
+            slow_times: slow_times.collect::<Result<_, _>>()?,
+            clutter: processing.clutter(),
+            is_exhaustive: processing.method() == Method::Exhaustive,
+            memory_bytes,
+            layout,
+            coverage,
+            scan,
+        })
+    }
+
+    /// The scan's grid for a burst, by its place in the layout.
+    pub(crate) fn grid(&self, place: usize) -> &Grid {
+        self.scan.grid(self.layout.bursts[place].index)
+    }
+
+    /// Whether two tracks lie on one peak, or on two that the pulse times cannot tell apart.
+    pub(crate) fn is_same_or_alias(&self, one: Track, other: Track) -> bool {
+        let aliases_hz = self.coverage.whole_aliases_hz(one.doppler_hz - other.doppler_hz);
+        let is_alias = aliases_hz.abs() > 0.0 && self.layout.has_slow_time();
+        self.layout.is_same(one, if is_alias { Track { lag: one.lag, doppler_hz: other.doppler_hz + aliases_hz, ..other } } else { other })
+    }
+}

@@ -1,0 +1,95 @@
+//! The power, over that of noise, that each stage of the search asks for.
+
+use std::f64::consts::TAU;
+
+use special::Gamma;
+use subpulse_cube::Scan;
+
+use super::coverage::Coverage;
+use super::information::Information;
+use super::layout::Layout;
+use crate::tuning::{CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_SHARE, TRIAL_SLACK};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Thresholds {
+    /// For a cell of one burst's scan, before interpolation.
+    pub(crate) cell: f64,
+    /// For the interpolated peak, which then becomes a seed.
+    pub(crate) seed: f64,
+    /// For a trial's quick score over all bursts, which then earns a fit.
+    pub(crate) trial: f64,
+    /// For the fitted score over all bursts, which then is a target.
+    pub(crate) target: f64,
+}
+
+impl Thresholds {
+    pub(crate) fn new(layout: &Layout, coverage: &Coverage, false_targets: f64, scan: &Scan) -> Self {
+        let (field, bursts) = (NoiseField::new(layout, coverage), layout.bursts.len() as f64);
+        let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts);
+        for _ in 0..50 {
+            let middle = (low + high) / 2.0;
+            *(if field.peaks_above(middle) > false_targets { &mut low } else { &mut high }) = middle;
+        }
+        // The noise level is itself an estimate, from this many independent values.
+        let pulses: usize = layout.bursts.iter().map(|burst| layout.first_pulses(burst).count()).sum();
+        let correlated = layout.template(&layout.bursts[0]).correlated_samples();
+        let values = ((pulses * layout.gate_samples()) as f64 / (2.0 * correlated)).max(16.0);
+        let target = values * (high / values).exp_m1();
+
+        let cost = layout.echo_length as f64;
+        let seeds = (scan.cells() / CELLS_PER_SEED * (CHEAP_SEED / cost).min(1.0).sqrt()).max(FEWEST_SEEDS);
+        // Interpolation makes about three peaks of noise's for each cell that passes.
+        let affordable = (3.0 * scan.cells() / seeds).ln();
+        // Trains that are added in power lose more than the grid does.
+        let is_coherent = scan.grids().all(|grid| grid.trains() == 1);
+        let needed = if is_coherent { SEED_SHARE * target / bursts } else { 0.0 };
+        let seed = affordable.max(needed).clamp(2.0, 0.7 * target);
+        Self { cell: seed / INTERPOLATION_GAIN, seed, trial: target / TRIAL_SLACK, target }
+    }
+}
+
+/// The score of noise alone: a smooth gamma field over lag, shift and rate. Its sides are measured
+/// in units of its own correlation length.
+struct NoiseField {
+    bursts: f64,
+    lags: f64,
+    shifts: f64,
+    /// From one alias to the next, and the whole span as the envelope alone sees it.
+    alias: f64,
+    coarse_shifts: f64,
+    rates: f64,
+}
+
+impl NoiseField {
+    fn new(layout: &Layout, coverage: &Coverage) -> Self {
+        let (mut information, bursts) = (Information::default(), layout.bursts.len() as f64);
+        for burst in &layout.bursts {
+            information.add_burst(layout, layout.first_pulses(burst), (bursts * Information::SCALE).recip());
+        }
+        let duration_s = (information.phase[(1, 1)] + information.of_coarse_shift()).sqrt();
+        Self {
+            bursts,
+            lags: layout.gate_samples() as f64 * information.envelope[(0, 0)].sqrt(),
+            shifts: 2.0 * coverage.span_hz * duration_s,
+            alias: if layout.has_slow_time() { coverage.alias_hz * duration_s } else { f64::INFINITY },
+            coarse_shifts: 2.0 * coverage.span_hz * information.of_coarse_shift().sqrt(),
+            rates: 2.0 * coverage.searched_rate_hz_per_s * information.of_rate().sqrt(),
+        }
+    }
+
+    /// The mean number of peaks above `level`, as the field's expected Euler characteristic
+    /// (Worsley 1994): one term for each of its edges, faces and its volume.
+    fn peaks_above(&self, level: f64) -> f64 {
+        let (twice, freedom) = (2.0 * level, 2.0 * self.bursts);
+        let edge = (TAU * twice).sqrt();
+        let face = TAU * (twice - freedom + 1.0);
+        let cubic = twice * twice - (2.0 * freedom - 1.0) * twice + (freedom - 1.0) * (freedom - 2.0);
+        let volume = TAU.powf(1.5) * cubic.max(0.0) / twice.sqrt();
+        // Past an alias the bursts' spectra repeat, and only the envelope makes new noise.
+        let shifts = self.shifts.min(self.alias * (1.0 + self.coarse_shifts * edge));
+        let density = ((self.bursts - 1.0) * level.ln() - level - Gamma::ln_gamma(self.bursts).0).exp();
+        density
+            * (1.0 + (self.lags + shifts) * edge + (self.lags * shifts + (self.lags + shifts) * self.rates) * face
+                + self.lags * shifts * self.rates * volume)
+    }
+}

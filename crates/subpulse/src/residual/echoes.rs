@@ -1,0 +1,85 @@
+//! A track's model echo, pulse by pulse.
+
+use num_complex::{Complex32, Complex64};
+use subpulse_compress::direct::{energy, fill_tone, narrow, overlap, turn};
+use subpulse_cube::Template;
+
+use crate::model::{Layout, Track};
+
+/// The carrier is made again once it is this many turns out over an echo, which loses 1e-5.
+const SAME_CARRIER_TURNS: f64 = 2e-3;
+
+/// One pulse's model echo, which stands in the row as `gain · samples` from `start` on.
+pub(crate) struct ModelEcho<'a> {
+    /// Its number in the dwell.
+    pub(crate) pulse: usize,
+    pub(crate) start: isize,
+    pub(crate) samples: &'a [Complex32],
+    pub(crate) gain: Complex64,
+    /// Of the part that lies in the gate.
+    pub(crate) energy: f64,
+    pub(crate) whole_energy: f64,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Renderer {
+    carrier: Vec<Complex32>,
+    echo: Vec<Complex32>,
+}
+
+impl Renderer {
+    /// Renders a track's echo in each of these pulses, which carry these templates.
+    pub(crate) fn each_echo<'a>(
+        &mut self,
+        layout: &Layout,
+        track: Track,
+        pulses: impl Iterator<Item = (usize, &'a Template)>,
+        mut visit: impl FnMut(ModelEcho<'_>),
+    ) {
+        let (radar, trajectory) = (layout.radar(), layout.trajectory(track));
+        let (sample_s, length) = (radar.sample_rate_hz().recip(), layout.echo_length as f64);
+        self.echo.resize(layout.echo_length, Complex32::ZERO);
+        let mut carried = f64::INFINITY;
+        for (pulse, template) in pulses {
+            let half = template.width() / 2.0;
+            let sent_s = radar.schedule().times_s()[pulse] + half * sample_s;
+            let Some(arrival) = radar.arrival(&trajectory, sent_s) else { continue };
+            let cycles = arrival.doppler_hz() * sample_s / arrival.stretch();
+            if (cycles - carried).abs() * length > SAME_CARRIER_TURNS {
+                carried = cycles;
+                self.make_carrier(layout, cycles, arrival.doppler_rate_hz_per_s() * sample_s * sample_s);
+            }
+            let stretch = arrival.stretch().max(layout.stretches[0]).min(layout.stretches[1]);
+            let (start, whole_energy) = template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
+            let samples = &self.echo[..template.length(stretch)];
+            let inside = overlap(layout.gate_samples(), start, samples.len()).1;
+            visit(ModelEcho {
+                pulse,
+                start,
+                samples,
+                gain: turn(arrival.turns() + carried * (start as f64 - arrival.lag() - half)),
+                energy: if inside.len() == samples.len() { whole_energy } else { energy(&samples[inside]) },
+                whole_energy,
+            });
+        }
+    }
+
+    /// Sets the shift inside the pulse, in cycles a sample, and its change a sample.
+    pub(crate) fn make_carrier(&mut self, layout: &Layout, cycles: f64, rate: f64) {
+        self.carrier.resize(layout.echo_length, Complex32::ZERO);
+        fill_tone(&mut self.carrier, Complex64::ONE, cycles);
+        let half = layout.longest_taps as f64 / 2.0;
+        if (rate * half * half).abs() > SAME_CARRIER_TURNS {
+            for (n, value) in self.carrier.iter_mut().enumerate() {
+                *value *= narrow(turn(rate * (n as f64 - Template::RINGING as f64 - half).powi(2) / 2.0));
+            }
+        }
+    }
+
+    /// The unstretched echo at a lag, on the carrier made last: its start, samples and energy.
+    pub(crate) fn render(&mut self, template: &Template, lag: f64) -> (isize, &[Complex32], f64) {
+        self.echo.resize(self.carrier.len(), Complex32::ZERO);
+        let (start, energy) = template.render(lag, 1.0, &self.carrier, &mut self.echo);
+        (start, &self.echo[..template.length(1.0)], energy)
+    }
+}

@@ -1,0 +1,194 @@
+//! The best-first search for a dwell's targets.
+//!
+//! Seeds, quickly scored trials and fitted tracks wait in one queue, each ranked by the most that
+//! it could score. A resolved fit at the head therefore beats all rivals, and is subtracted.
+
+use std::collections::BinaryHeap;
+
+use super::budget::Budget;
+use super::columns::FromSamples;
+use super::exhaustive;
+use super::fit::Fit;
+use super::found::Found;
+use super::queue::{Candidate, Stage};
+use super::resolve::{Resolved, resolve};
+use super::seeds::Seed;
+use super::settle::stir;
+use super::subtract::subtract;
+use super::trials::{self, Pruning, Trials};
+use super::vet::Evidence;
+use crate::Error;
+use crate::model::{Plan, Track};
+use crate::residual::Residual;
+use crate::tuning::{BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEED_MARGIN, SEED_SLACK, SIDELOBES, STRONG, TRIAL_SLACK, WEAK_SEED};
+
+pub(super) struct Search<'a> {
+    plan: &'a Plan,
+    pub(super) found: Vec<Found>,
+    queue: BinaryHeap<Candidate>,
+    /// Every track that has been subtracted, in order.
+    subtracted: Vec<Track>,
+    /// The starts of the fits made since the last subtraction.
+    tried: Vec<Track>,
+    /// The blocks of the scan whose samples have changed too much for their seeds to stand.
+    stale: Vec<bool>,
+    /// Nothing below this is judged in this round.
+    floor: f64,
+    /// The number of subtractions when this round began.
+    round_start: Option<usize>,
+}
+
+impl<'a> Search<'a> {
+    pub(super) fn new(plan: &'a Plan) -> Self {
+        let (found, queue, subtracted, tried) = Default::default();
+        Self { plan, found, queue, subtracted, tried, stale: vec![true; plan.scan.blocks().len()], floor: 0.0, round_start: None }
+    }
+
+    /// The blocks to scan for another round, if the last one changed anything and left work.
+    pub(super) fn next_round(&mut self) -> Option<Vec<bool>> {
+        let count = self.subtracted.len();
+        let has_work = self.stale.contains(&true) || !self.queue.is_empty();
+        if self.round_start.replace(count) == Some(count) || !has_work || count >= 2 * MOST_TARGETS {
+            return None;
+        }
+        self.floor = 0.0;
+        Some(std::mem::replace(&mut self.stale, vec![false; self.plan.scan.blocks().len()]))
+    }
+
+    /// Puts the seeds of the blocks that were `scanned` in the place of all that waited there.
+    pub(super) fn enqueue(&mut self, residual: &mut Residual<'_>, seeds: Vec<Seed>, scanned: &[bool]) -> Result<(), Error> {
+        self.queue.retain(|candidate| !scanned[self.plan.scan.block_of(candidate.lag())]);
+        seeds.into_iter().for_each(|seed| self.push_seed(seed));
+        self.tried.clear();
+        if self.plan.is_exhaustive && scanned.contains(&true) {
+            exhaustive::peaks(residual)?.into_iter().for_each(|(track, score)| self.push_trial(track, score));
+        }
+        Ok(())
+    }
+
+    /// The targets against the noise that they leave, strongest first.
+    pub(super) fn finish(mut self, residual: &Residual<'_>) -> Vec<Found> {
+        let layout = &self.plan.layout;
+        for Found { resolved: Resolved { fit, .. }, .. } in &mut self.found {
+            for (burst, look) in layout.bursts.iter().zip(&mut fit.looks) {
+                look.noise = residual.noise(burst, layout.after(fit.track, burst.middle_s).lag);
+            }
+            fit.score = fit.looks.iter().map(|look| look.snr()).sum();
+        }
+        self.found.sort_by(|a, b| b.fit().score.total_cmp(&a.fit().score));
+        self.found
+    }
+
+    fn push(&mut self, bound: f64, stage: Stage) {
+        self.queue.push(Candidate { bound, stage, seen: self.subtracted.len() });
+    }
+
+    fn push_seed(&mut self, seed: Seed) {
+        let layout = &self.plan.layout;
+        let share = layout.bursts[seed.burst].pulses.len() as f64 / layout.times_s.len() as f64;
+        // Weak seeds tie, and so go in order of range, which keeps their samples in cache.
+        let power = seed.power.max(WEAK_SEED * self.plan.thresholds.seed);
+        self.push(SEED_SLACK * power / share, Stage::Seed(seed));
+    }
+
+    fn push_trial(&mut self, track: Track, score: f64) {
+        if score >= self.plan.thresholds.trial {
+            self.push(TRIAL_SLACK * score, Stage::Trial(track));
+        }
+    }
+
+    /// Takes each candidate in turn to its next stage, until none is left above the floor.
+    pub(super) fn accept_targets(&mut self, residual: &mut Residual<'_>, buffers: &mut trials::Buffers) -> Result<(), Error> {
+        let (plan, layout) = (self.plan, &self.plan.layout);
+        let mut budget = Budget::new(plan);
+        while self.queue.peek().is_some_and(|candidate| candidate.bound >= self.floor) {
+            let Some(candidate) = self.queue.pop() else { break };
+            // The next scan will judge a faint seed afresh, without the sidelobes.
+            if let Stage::Seed(seed) = &candidate.stage
+                && seed.power < FAINT_SEED * plan.thresholds.seed
+                && self.stale[plan.scan.block_of(seed.lag)]
+            {
+                continue;
+            }
+            if self.subtracted[candidate.seen..].iter().any(|&track| layout.reach(track).contains(&candidate.lag())) {
+                self.rescore(residual, candidate.stage);
+                continue;
+            }
+            match candidate.stage {
+                Stage::Seed(seed) if budget.spend_seed(seed.lag) => self.try_seed(residual, buffers, seed)?,
+                Stage::Trial(start) if !self.tried.iter().any(|&tried| layout.is_same(tried, start)) && budget.spend_fit(start.lag) => {
+                    self.tried.push(start);
+                    let fit = Fit::new(residual, start);
+                    if fit.score > plan.thresholds.target {
+                        self.push(fit.score, Stage::Fitted(fit));
+                    }
+                }
+                Stage::Fitted(fit) if self.found.len() < MOST_TARGETS && Evidence::new(residual, &fit, &self.found)?.stands_out() => {
+                    let resolved = resolve(residual, buffers, fit)?;
+                    if Evidence::new(residual, &resolved.fit, &self.found)?.is_target() {
+                        budget.refill(&layout.reach(resolved.fit.track));
+                        self.accept(residual, resolved)?;
+                    }
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    fn try_seed(&mut self, residual: &mut Residual<'_>, buffers: &mut trials::Buffers, seed: Seed) -> Result<(), Error> {
+        let plan = self.plan;
+        if !plan.layout.has_slow_time() {
+            self.push_trial(seed.nearest_track(&plan.layout), seed.power);
+            return Ok(());
+        }
+        let (trials, pruning) = (Trials::of_seed(plan, seed), Pruning { needed: plan.thresholds.target, hoped: SEED_MARGIN * seed.power });
+        trials.score(residual, &FromSamples, buffers, pruning)?;
+        trials.best(plan, buffers, BEST_TRIALS, |_| 0.0).into_iter().for_each(|(track, score)| self.push_trial(track, score));
+        Ok(())
+    }
+
+    /// Scores again a candidate whose samples have changed.
+    fn rescore(&mut self, residual: &mut Residual<'_>, stage: Stage) {
+        let plan = self.plan;
+        match stage {
+            // Trains that were added in power have no one track to look along.
+            Stage::Seed(seed) if plan.grid(seed.burst).trains() > 1 => {
+                self.push_seed(Seed { power: seed.power.min(WEAK_SEED * plan.thresholds.seed), ..seed });
+            }
+            Stage::Seed(seed) => {
+                let power = residual.look(seed.nearest_track(&plan.layout), &plan.layout.bursts[seed.burst]).snr();
+                // Interpolation flatters a peak, so less is asked of the exact value.
+                if power * TRIAL_SLACK > plan.thresholds.seed {
+                    self.push_seed(Seed { power, ..seed });
+                }
+            }
+            Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => self.push_trial(track, residual.measure(track, &mut Vec::new())),
+        }
+    }
+
+    /// Whether a target's sidelobes spoiled the scan, or its estimate of the noise.
+    fn hides_others(&self, fit: &Fit) -> bool {
+        let layout = &self.plan.layout;
+        layout.bursts.iter().zip(&fit.looks).any(|(burst, look)| {
+            look.snr() > 5.0 * STRONG || look.snr() > 0.15 * (layout.template(burst).taps() * burst.pulses.len()) as f64
+        })
+    }
+
+    fn accept(&mut self, residual: &mut Residual<'_>, resolved: Resolved) -> Result<(), Error> {
+        let (scan, fit) = (&self.plan.scan, &resolved.fit);
+        if self.hides_others(fit) {
+            let reach = self.plan.layout.reach(fit.track);
+            self.stale[scan.block_of(reach.start)..=scan.block_of(reach.end)].fill(true);
+            self.floor = self.floor.max(SIDELOBES * fit.score);
+        }
+        // The plain model first: a fitted shape could swallow a neighbour that is not yet found.
+        let removals = subtract(residual, fit, false)?;
+        let has_neighbours = stir(&self.plan.layout, &mut self.found, fit.track);
+        let settled = !has_neighbours && fit.looks.iter().all(|look| look.snr() <= STRONG);
+        self.subtracted.push(fit.track);
+        self.tried.clear();
+        self.found.push(Found { resolved, removals, settled });
+        Ok(())
+    }
+}

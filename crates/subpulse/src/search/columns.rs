@@ -1,0 +1,90 @@
+//! The Doppler spectrum of one range cell of one burst, followed along its walk.
+//!
+//! No cube is stored: the few cells that trials pass through are compressed again.
+
+use num_complex::Complex32;
+use subpulse_compress::Scratch;
+use subpulse_compress::direct::{narrow, nearest, turn};
+
+use crate::Error;
+use crate::model::{BurstLayout, Track};
+use crate::residual::Residual;
+use crate::tuning::RATE_STEP;
+
+/// How a cell was compressed.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Compressed {
+    /// What its outputs make of noise of power 1, together.
+    pub(super) noise_gain: f64,
+    /// The shift and rate that were taken out of their phases.
+    pub(super) removed: Track,
+}
+
+/// Where the cells come from.
+pub(super) trait Cells {
+    /// Sets one output for each pulse of the burst, along a track that is `then` in its middle.
+    fn compress(&self, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track, outputs: &mut [Complex32]) -> Compressed;
+}
+
+/// The residual as it now is.
+pub(super) struct FromSamples;
+
+impl Cells for FromSamples {
+    fn compress(&self, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track, outputs: &mut [Complex32]) -> Compressed {
+        let layout = residual.layout();
+        let drifts = then.rate_hz_per_s.abs() / burst.bin_hz > 0.1 * layout.pulse_cycle_hz();
+        let stretched = layout.walk_per_hz * then.doppler_hz / layout.pulse_cycle_hz();
+        if !burst.is_mixed && !layout.templates.is_partial() && !drifts && stretched.abs() < 0.2 * layout.cell {
+            return Compressed { noise_gain: residual.glance(then, burst, outputs), removed: Track::default() };
+        }
+        let look = residual.look(layout.after(then, -burst.middle_s), burst);
+        outputs.iter_mut().zip(residual.outputs(burst)).for_each(|(output, exact)| *output = narrow(exact.value));
+        Compressed { noise_gain: look.energy.max(look.whole_energy / 2.0).max(f64::MIN_POSITIVE), removed: then }
+    }
+}
+
+/// One cell's outputs, and their spectra at the rates that have been asked for.
+#[derive(Debug, Default)]
+pub(super) struct Column {
+    outputs: Vec<Complex32>,
+    compressed: Compressed,
+    /// The rate of each spectrum that is in use, in steps.
+    rates: Vec<i64>,
+    spectra: Vec<Vec<Complex32>>,
+    turned: Vec<Complex32>,
+    scratch: Scratch<f32>,
+}
+
+impl Column {
+    pub(super) fn load(&mut self, cells: &impl Cells, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track) -> Compressed {
+        self.outputs.resize(burst.pulses.len(), Complex32::ZERO);
+        self.compressed = cells.compress(residual, burst, then, &mut self.outputs);
+        self.rates.clear();
+        self.compressed
+    }
+
+    /// The spectrum of burst number `place` of the layout, focused for about this rate.
+    pub(super) fn spectrum(&mut self, residual: &Residual<'_>, place: usize, rate_hz_per_s: f64) -> Result<&[Complex32], Error> {
+        let (plan, burst) = (residual.plan(), &residual.layout().bursts[place]);
+        let step = RATE_STEP * burst.bin_hz * burst.bin_hz;
+        let rate = nearest((rate_hz_per_s - self.compressed.removed.rate_hz_per_s) / step) as i64;
+        // Rates are asked for in rising order, round after round.
+        if let Ok(known) = self.rates.binary_search(&rate) {
+            return Ok(&self.spectra[known]);
+        }
+        let (index, count) = (self.rates.partition_point(|&known| known < rate), self.rates.len());
+        self.rates.insert(index, rate);
+        self.spectra.resize_with(self.spectra.len().max(count + 1), Vec::new);
+        self.spectra[index..=count].rotate_right(1);
+        let mut outputs = &self.outputs;
+        if rate != 0 {
+            let focus = |time_s: &f64| narrow(turn(-(rate as f64) * step * (time_s - burst.middle_s).powi(2) / 2.0));
+            let times_s = &plan.layout.times_s[burst.pulses.clone()];
+            self.turned.clear();
+            self.turned.extend(outputs.iter().zip(times_s).map(|(output, time_s)| output * focus(time_s)));
+            outputs = &self.turned;
+        }
+        plan.slow_times[place].transform(outputs, &mut self.spectra[index], &mut self.scratch)?;
+        Ok(&self.spectra[index])
+    }
+}

@@ -1,0 +1,200 @@
+//! The maximum-likelihood track, from a starting point near its peak.
+
+use num_complex::Complex64;
+use subpulse_compress::direct::turn;
+use subpulse_detect::parabolic_peak;
+
+use crate::model::{Information, Track};
+use crate::residual::{Look, Residual};
+
+/// A track with what the bursts hold of it.
+#[derive(Debug, Clone)]
+pub(crate) struct Fit {
+    pub(crate) track: Track,
+    /// Whether the rate is fitted. If not, it is zero.
+    pub(crate) accelerates: bool,
+    pub(crate) looks: Vec<Look>,
+    /// The sum over bursts of power over noise.
+    pub(crate) score: f64,
+}
+
+/// Walks uphill from 0, where the function is `here`, in steps of `step`, and returns the vertex
+/// of the parabola through the last three points.
+pub(super) fn climb(mut function: impl FnMut(f64) -> f64, mut here: f64, step: f64) -> f64 {
+    let (mut at, mut below, mut above) = (0.0, function(-step), function(step));
+    for _ in 0..24 {
+        if above > here && above >= below {
+            at += step;
+            (below, here, above) = (here, above, function(at + step));
+        } else if below > here {
+            at -= step;
+            (below, here, above) = (function(at - step), below, here);
+        } else {
+            break;
+        }
+    }
+    at + step * parabolic_peak(&[below, here, above], 1).map_or(0.0, |peak| peak.position() - 1.0)
+}
+
+impl Fit {
+    pub(super) fn measured(residual: &mut Residual<'_>, track: Track, accelerates: bool) -> Self {
+        let mut looks = Vec::new();
+        let score = residual.measure(track, &mut looks);
+        Self { track, accelerates, looks, score }
+    }
+
+    /// Fits from `start`, and gives up early on what cannot become a target.
+    pub(super) fn new(residual: &mut Residual<'_>, start: Track) -> Self {
+        let plan = residual.plan();
+        let mut fit = Self::measured(residual, start, start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration());
+        for scale in [1.0, 0.4] {
+            fit.refine(residual, scale);
+            fit.climb_aliases(residual, scale, plan.coverage.span_hz);
+            if fit.score < 0.9 * plan.thresholds.target {
+                break;
+            }
+        }
+        fit
+    }
+
+    fn remeasure(&mut self, residual: &mut Residual<'_>, track: Track) {
+        (self.track, self.score) = (track, residual.measure(track, &mut self.looks));
+    }
+
+    /// What the echoes say of the track, with each burst's score as `weigh` gives it.
+    pub(crate) fn information(&self, residual: &Residual<'_>, weigh: impl Fn(&Look) -> f64) -> Information {
+        let (layout, mut information) = (residual.layout(), Information::default());
+        for (burst, look) in layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0) {
+            information.add_burst(layout, residual.pulses(burst), weigh(look));
+        }
+        information
+    }
+
+    /// One pass over shift, rate and lag. This must be the track that was measured last, and is
+    /// that again afterwards. `scale` shrinks the steps, which makes each parabola truer.
+    pub(super) fn refine(&mut self, residual: &mut Residual<'_>, scale: f64) {
+        let layout = residual.layout();
+        let (track, here) = if layout.has_slow_time() { self.refine_phase(residual, scale) } else { (self.track, self.score) };
+        let lags = residual.plan().scan.lags();
+        let searched = lags.start as f64 - layout.cell..lags.end as f64 + layout.cell;
+        let score = |offset: f64| match track.lag + offset {
+            lag if searched.contains(&lag) => residual.measure(Track { lag, ..track }, &mut self.looks),
+            _ => f64::NEG_INFINITY,
+        };
+        let lag = track.lag + climb(score, here, 0.3 * scale * layout.cell);
+        self.remeasure(residual, Track { lag, ..track });
+    }
+
+    /// The best shift and rate at this lag, and their score.
+    fn refine_phase(&self, residual: &mut Residual<'_>, scale: f64) -> (Track, f64) {
+        let plan = residual.plan();
+        let information = self.accelerates.then(|| self.information(residual, |look| look.snr() / self.score));
+        // What a clutter filter keeps of an echo changes with its shift, and has to be measured.
+        let (is_exact, mut looks) = (residual.is_filtered() && scale < 1.0, Vec::new());
+        let mut score = |shift_hz: f64, rate: f64| {
+            let track = self.moved(shift_hz, rate);
+            if track.rate_hz_per_s.abs() > 2.0 * plan.coverage.tried_rate_hz_per_s {
+                f64::NEG_INFINITY
+            } else if is_exact {
+                residual.measure(track, &mut looks)
+            } else {
+                self.turned_score(residual, shift_hz, rate)
+            }
+        };
+        let mut shift_hz = climb(|shift_hz| score(shift_hz, 0.0), self.score, 0.15 * scale * plan.layout.bin_hz());
+        let (mut here, mut rate) = (score(shift_hz, 0.0), 0.0);
+        if let Some(information) = information.filter(|information| information.of_rate() > 0.0) {
+            // A step loses as much as one of the shift does: 7% at full scale.
+            let (step, ridge_s) = (scale * (0.14 / information.of_rate()).sqrt(), information.ridge_s());
+            rate = climb(|rate| score(shift_hz + ridge_s * rate, rate), here, step);
+            shift_hz += ridge_s * rate;
+            here = score(shift_hz, rate);
+        }
+        (self.moved(shift_hz, rate), here)
+    }
+
+    fn moved(&self, shift_hz: f64, rate: f64) -> Track {
+        Track { doppler_hz: self.track.doppler_hz + shift_hz, rate_hz_per_s: self.track.rate_hz_per_s + rate, ..self.track }
+    }
+
+    /// The score of the outputs measured last, with their phases moved by a shift and a rate.
+    fn turned_score(&self, residual: &Residual<'_>, shift_hz: f64, rate: f64) -> f64 {
+        let layout = residual.layout();
+        let seen = layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0);
+        let scores = seen.map(|(burst, look)| {
+            let outputs = residual.outputs(burst).iter().zip(&layout.times_s[burst.pulses.clone()]);
+            let turned = outputs.map(|(output, time_s)| output.value * turn(-(shift_hz + rate * time_s / 2.0) * time_s));
+            turned.sum::<Complex64>().norm_sqr() / (look.energy * look.kept * look.noise)
+        });
+        scores.sum()
+    }
+
+    /// Moves to the best of the shifts within `±top_hz` that the pulse times cannot tell apart, by
+    /// Doppler inside the pulse and by range walk. For a single pulse those are all shifts.
+    pub(super) fn climb_aliases(&mut self, residual: &mut Residual<'_>, scale: f64, top_hz: f64) {
+        let (layout, coverage) = (residual.layout(), &residual.plan().coverage);
+        let is_lone_sweep = !layout.has_slow_time() && layout.bursts[0].is_coupled();
+        if coverage.alias_hz > 2.0 * top_hz || is_lone_sweep {
+            return;
+        }
+        let ridge = Ridge::new(residual, self, scale);
+        let (top_hz, mut looks) = (top_hz + if layout.has_slow_time() { layout.bin_hz() } else { 2.0 * ridge.step_hz }, Vec::new());
+        let score = |offset_hz: f64| match ridge.track(offset_hz) {
+            track if track.doppler_hz.abs() <= top_hz => residual.measure(track, &mut looks),
+            _ => f64::NEG_INFINITY,
+        };
+        let offset_hz = coverage.whole_aliases_hz(climb(score, self.score, ridge.step_hz));
+        self.remeasure(residual, ridge.track(offset_hz));
+    }
+
+    /// The shift that the envelope alone suggests, between the aliases too.
+    pub(super) fn coarse_hz(&self, residual: &mut Residual<'_>) -> f64 {
+        let (coverage, ridge) = (&residual.plan().coverage, Ridge::new(residual, self, 0.4));
+        let top_hz = coverage.span_hz.max(self.track.doppler_hz.abs()) + ridge.step_hz;
+        let score = |offset_hz: f64| match ridge.track(offset_hz) {
+            track if track.doppler_hz.abs() <= top_hz => Self::measured(residual, track, false).turned_score(residual, -offset_hz, 0.0),
+            _ => f64::NEG_INFINITY,
+        };
+        self.track.doppler_hz + climb(score, self.score, ridge.fine_step_hz)
+    }
+}
+
+/// The line of shifts and lags along which a fit's envelope changes least.
+pub(super) struct Ridge {
+    start: Track,
+    samples_per_hz: f64,
+    /// A step that loses 13% at full scale, or less where the envelope says little.
+    fine_step_hz: f64,
+    /// The same in whole aliases.
+    step_hz: f64,
+}
+
+impl Ridge {
+    pub(super) fn new(residual: &Residual<'_>, fit: &Fit, scale: f64) -> Self {
+        let (coverage, information) = (&residual.plan().coverage, fit.information(residual, |look| look.snr() / fit.score));
+        let fine_step_hz = (scale * (0.26 / information.of_coarse_shift()).sqrt()).min(coverage.span_hz / 2.0);
+        Self {
+            start: fit.track,
+            samples_per_hz: information.ridge_samples_per_hz(),
+            fine_step_hz,
+            step_hz: coverage.whole_aliases_hz(fine_step_hz).max(coverage.alias_hz),
+        }
+    }
+
+    pub(super) fn track(&self, offset_hz: f64) -> Track {
+        Track { lag: self.start.lag + self.samples_per_hz * offset_hz, doppler_hz: self.start.doppler_hz + offset_hz, ..self.start }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::climb;
+
+    #[test]
+    fn a_climb_finds_the_vertex_and_stops_at_a_wall() {
+        let parabola = |x: f64| 5.0 - (x - 3.7).powi(2);
+        assert!((climb(parabola, parabola(0.0), 0.5) - 3.7).abs() < 1e-9);
+        let walled = |x: f64| if x > 2.2 { f64::NEG_INFINITY } else { parabola(x) };
+        assert_eq!(climb(walled, walled(0.0), 0.5), 2.0);
+    }
+}

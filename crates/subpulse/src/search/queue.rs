@@ -1,0 +1,51 @@
+//! What waits in the search's queue, ranked by the most that it could score, then by range.
+
+use std::cmp::Ordering;
+
+use super::fit::Fit;
+use super::seeds::Seed;
+use crate::model::Track;
+
+#[derive(Debug)]
+pub(super) enum Stage {
+    Seed(Seed),
+    Trial(Track),
+    Fitted(Fit),
+}
+
+#[derive(Debug)]
+pub(super) struct Candidate {
+    pub(super) bound: f64,
+    pub(super) stage: Stage,
+    /// How many subtractions had been made when it was scored.
+    pub(super) seen: usize,
+}
+
+impl Candidate {
+    pub(super) fn lag(&self) -> f64 {
+        match &self.stage {
+            Stage::Seed(seed) => seed.lag,
+            Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => track.lag,
+        }
+    }
+}
+
+impl Ord for Candidate {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.bound.total_cmp(&other.bound).then_with(|| other.lag().total_cmp(&self.lag()))
+    }
+}
+
+impl PartialOrd for Candidate {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Candidate {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl Eq for Candidate {}

@@ -1,0 +1,209 @@
+//! Chooses among a peak's folds and motions, and says how sure the choice is.
+//!
+//! A fit at a wrong fold, or one that lacks an acceleration, still explains a burst or two. So all
+//! else that those bursts could stand for is tried, and each is judged by its score less the log of
+//! how unlikely it was beforehand.
+
+use super::columns::FromSamples;
+use super::fit::{Fit, Ridge};
+use super::seeds::Seed;
+use super::trials::{self, Pruning, Trials};
+use super::unsteady::PhaseScatter;
+use crate::Error;
+use crate::model::{Plan, Track};
+use crate::residual::Residual;
+use crate::tuning::{
+    BEYOND_SPAN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RIVAL_REACH, SEED_MARGIN, TRIAL_SLACK, UNASKED_ACCELERATION,
+};
+
+/// The most trials around one burst's peak. Past this, unasked accelerations are tried less widely.
+const MOST_TRIALS: f64 = 4e6;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Resolved {
+    pub(crate) fit: Fit,
+    /// How likely all other folds together are, against this one.
+    pub(crate) rival_odds: f64,
+    pub(crate) scatter: PhaseScatter,
+    /// With one PRF: the shift that the envelope alone suggests.
+    pub(crate) coarse_hz: Option<f64>,
+}
+
+/// Distinct explanations of the same echoes.
+struct Contest<'a> {
+    plan: &'a Plan,
+    fits: Vec<Fit>,
+    /// The score that counts as one unit of evidence: more than 1 where no model fits within noise.
+    unit: f64,
+}
+
+pub(super) fn resolve(residual: &mut Residual<'_>, buffers: &mut trials::Buffers, start: Fit) -> Result<Resolved, Error> {
+    let plan = residual.plan();
+    let mut contest = Contest { plan, unit: 1.0 + MODEL_ERROR * start.score, fits: Vec::new() };
+    contest.enter(residual, start);
+    if !plan.layout.has_slow_time() {
+        let fit = contest.fits.swap_remove(0);
+        return Ok(Resolved { scatter: PhaseScatter::new(residual, &fit), fit, rival_odds: 0.0, coarse_hz: None });
+    }
+
+    // 1. Other folds and accelerations, and again from a winner that is much better.
+    for _ in 0..3 {
+        let before = contest.highest().clone();
+        contest.try_folds(residual, buffers, &before)?;
+        if contest.highest().score < TRIAL_SLACK * before.score {
+            break;
+        }
+    }
+    // 2. The winner with and without an acceleration, and the unit of evidence.
+    contest.try_other_motion(residual);
+    let highest = contest.highest().clone();
+    contest.unit = PhaseScatter::new(residual, &highest).over_noise(&highest) + MODEL_ERROR * highest.score;
+    // 3. Its aliases.
+    let coarse_hz = if plan.coverage.has_aliases() { contest.try_aliases(residual) } else { None };
+
+    let fit = contest.winner().clone();
+    let rivals = contest.fits.iter().filter(|rival| !contest.is_same_fold(rival, &fit));
+    let rival_odds = rivals.map(|rival| (contest.merit(rival) - contest.merit(&fit)).exp()).sum();
+    Ok(Resolved { scatter: PhaseScatter::new(residual, &fit), fit, rival_odds, coarse_hz })
+}
+
+/// The log of how unlikely a track was before the samples were seen.
+fn penalty(plan: &Plan, track: Track) -> f64 {
+    let coverage = &plan.coverage;
+    let unless = |likely: bool, penalty: f64| if likely { 0.0 } else { penalty };
+    let bin_hz = plan.layout.bin_hz();
+    let asked_rate = if coverage.searches_acceleration() { TRIAL_SLACK * coverage.searched_rate_hz_per_s + bin_hz * bin_hz } else { 0.0 };
+    unless(track.doppler_hz.abs() <= coverage.span_hz + bin_hz, BEYOND_SPAN)
+        + unless(track.rate_hz_per_s.abs() <= asked_rate, UNASKED_ACCELERATION)
+        + unless(!coverage.folded || track.doppler_hz.abs() <= coverage.alias_hz / 2.0, NOT_SLOWEST)
+}
+
+impl Contest<'_> {
+    fn merit(&self, fit: &Fit) -> f64 {
+        fit.score / self.unit - penalty(self.plan, fit.track)
+    }
+
+    fn best_by(&self, key: impl Fn(&Fit) -> f64) -> &Fit {
+        self.fits.iter().fold(&self.fits[0], |best, fit| if key(fit) > key(best) { fit } else { best })
+    }
+
+    fn highest(&self) -> &Fit {
+        self.best_by(|fit| fit.score)
+    }
+
+    fn winner(&self) -> &Fit {
+        self.best_by(|fit| self.merit(fit))
+    }
+
+    /// Whether two fits differ at most in whether they accelerate.
+    fn is_same_fold(&self, one: &Fit, other: &Fit) -> bool {
+        let layout = &self.plan.layout;
+        let is_near = (one.track.doppler_hz - other.track.doppler_hz).abs() < layout.bin_hz();
+        layout.is_same(one.track, other.track) || (is_near && one.accelerates != other.accelerates)
+    }
+
+    fn has(&self, track: Track, accelerates: bool) -> bool {
+        self.fits.iter().any(|fit| fit.accelerates == accelerates && self.plan.layout.is_same(fit.track, track))
+    }
+
+    /// Polishes a fit until that gains nothing, and keeps the better one of each peak.
+    fn enter(&mut self, residual: &mut Residual<'_>, fit: Fit) {
+        let mut fit = Fit::measured(residual, fit.track, fit.accelerates);
+        let highest = self.fits.iter().map(|fit| fit.score).fold(0.0, f64::max);
+        for _ in 0..4 {
+            let before = fit.score;
+            fit.refine(residual, 0.2);
+            let gain = fit.score - before;
+            if gain < 0.1 * self.unit || fit.score + 3.0 * gain < highest - 2.0 * RIVAL_REACH * self.unit {
+                break;
+            }
+        }
+        let is_twin = |other: &&mut Fit| other.accelerates == fit.accelerates && self.plan.layout.is_same(other.track, fit.track);
+        match self.fits.iter_mut().find(is_twin) {
+            Some(twin) if twin.score < fit.score => *twin = fit,
+            Some(_) => {}
+            None => self.fits.push(fit),
+        }
+    }
+
+    /// Scores all that the two best bursts of a fit could stand for, and fits the best.
+    fn try_folds(&mut self, residual: &mut Residual<'_>, buffers: &mut trials::Buffers, own: &Fit) -> Result<(), Error> {
+        let (plan, bursts) = (self.plan, &self.plan.layout.bursts);
+        let mut places: Vec<usize> = (0..bursts.len()).filter(|&place| bursts[place].is_pulsed()).collect();
+        places.sort_by(|&a, &b| own.looks[b].power.total_cmp(&own.looks[a].power));
+        let strongest = own.looks.iter().map(|look| look.snr()).fold(0.0, f64::max);
+        for &place in places.iter().take(2) {
+            let trials = around(plan, own.track, place, places.len() == 1);
+            // A burst that is out of focus in this fit can hold several times what it now shows.
+            let needed = self.highest().score - RIVAL_REACH * self.unit;
+            trials.score(residual, &FromSamples, buffers, Pruning { needed, hoped: 2.0 * SEED_MARGIN * strongest })?;
+            for (start, _) in trials.best(plan, buffers, MOST_RIVALS, |track| penalty(plan, track) * self.unit) {
+                let accelerates = start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration();
+                let is_known = |fit: &Fit| fit.accelerates == accelerates && plan.is_same_or_alias(fit.track, start);
+                if !self.fits.iter().any(is_known) {
+                    let rival = Fit::new(residual, start);
+                    if rival.score * 1.1 > self.highest().score - RIVAL_REACH * self.unit {
+                        self.enter(residual, rival);
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn try_other_motion(&mut self, residual: &mut Residual<'_>) {
+        let (coverage, highest) = (&self.plan.coverage, self.highest());
+        if coverage.searches_acceleration() || coverage.tried_rate_hz_per_s == 0.0 {
+            return;
+        }
+        let (track, accelerates) = (Track { rate_hz_per_s: 0.0, ..highest.track }, !highest.accelerates);
+        if !self.has(track, accelerates) {
+            let mut other = Fit::measured(residual, track, accelerates);
+            other.refine(residual, 0.4);
+            self.enter(residual, other);
+        }
+    }
+
+    /// Enters the aliases that could win or cast doubt. Returns the coarse shift, with one PRF.
+    fn try_aliases(&mut self, residual: &mut Residual<'_>) -> Option<f64> {
+        let (coverage, winner) = (&self.plan.coverage, self.winner());
+        let mut likeliest = Fit::measured(residual, winner.track, winner.accelerates);
+        likeliest.climb_aliases(residual, 0.4, coverage.limit_hz);
+        let (ridge, own_hz) = (Ridge::new(residual, &likeliest, 1.0), likeliest.track.doppler_hz);
+        let coarse_hz = coverage.has_one_prf.then(|| likeliest.coarse_hz(residual));
+        let aliases_to = |doppler_hz: f64| (doppler_hz - own_hz) / coverage.alias_hz;
+        let nearest_inside = 0f64.max(aliases_to(-coverage.span_hz).ceil()).min(aliases_to(coverage.span_hz).floor());
+        let slowest = if coverage.folded { aliases_to(0.0).round() } else { 0.0 };
+        for aliases in [0.0, -1.0, 1.0, nearest_inside, nearest_inside - 1.0, nearest_inside + 1.0, slowest] {
+            let track = ridge.track(aliases * coverage.alias_hz);
+            if track.doppler_hz.abs() <= coverage.limit_hz && !self.has(track, likeliest.accelerates) {
+                self.enter(residual, Fit { track, ..likeliest.clone() });
+            }
+        }
+        coarse_hz
+    }
+}
+
+/// The trials that one burst's view of a track allows: the folds that its filter passes, at all
+/// rates. Where the burst is alone or has holes, its own sidelobes are rivals too.
+fn around(plan: &Plan, track: Track, place: usize, is_alone: bool) -> Trials<'_> {
+    let (layout, coverage) = (&plan.layout, &plan.coverage);
+    let (burst, grid) = (&layout.bursts[place], plan.grid(place));
+    let then = layout.after(track, burst.middle_s);
+    let is_even = layout.radar().schedule().intervals_s(burst.index).len() == 1;
+    let has_sidelobes = layout.templates.is_partial() || (is_alone && (is_even || grid.rows() == 1));
+    let seed = Seed {
+        burst: place,
+        lag: then.lag,
+        filter_hz: then.doppler_hz,
+        folded_hz: (!has_sidelobes).then_some(then.doppler_hz),
+        rate_hz_per_s: then.rate_hz_per_s,
+        power: 0.0,
+    };
+    let reach_hz = burst.band_hz.min(2.0 * grid.filter_step_hz()).max(burst.period_hz).min(coverage.alias_hz / 2.0);
+    let top_hz = coverage.limit_hz.min(1.5 * coverage.span_hz).max(then.doppler_hz.abs() + burst.period_hz);
+    let shifts_hz = (then.doppler_hz - reach_hz).max(-top_hz)..=(then.doppler_hz + reach_hz).min(top_hz);
+    let within = |most: f64| Trials::new(layout, seed, shifts_hz.clone(), -most..=most, 2.0);
+    let affordable = (MOST_TRIALS / within(coverage.tried_rate_hz_per_s).count()).min(1.0);
+    within((coverage.tried_rate_hz_per_s * affordable).max(coverage.searched_rate_hz_per_s))
+}

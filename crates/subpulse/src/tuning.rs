@@ -1,0 +1,118 @@
+//! Every number that steers the search, with its reason. Scores are powers over the noise's, so a
+//! difference of two scores is the log of their odds.
+
+// ---- The span of the search, where none is asked for
+
+/// Meteors, at up to 72 km/s, are the fastest things that a radar sees.
+pub(crate) const FASTEST_MPS: f64 = 100e3;
+/// Nothing in water or air holds more than about this share of the speed of sound for a whole dwell.
+pub(crate) const FASTEST_SHARE: f64 = 0.01;
+/// The scan follows one path for each range cell that the top speed crosses in a burst.
+pub(crate) const MOST_CELLS_WALKED: f64 = 16.0;
+/// Unasked accelerations are tried up to this many turns of phase at the longest burst's ends. Past
+/// one, the echo spreads over eight Doppler bins and loses 7 dB, so a faster one is seldom seeded.
+pub(crate) const UNASKED_TURNS: f64 = 1.5;
+
+// ---- Seeds
+
+/// Noise gives one or two seeds for this many cells. Each halving of the seeds costs about 0.2 dB,
+/// and at this rate they take as long as the scan.
+pub(crate) const CELLS_PER_SEED: f64 = 10_000.0;
+/// Small dwells get this many, which keeps them within 0.2 dB of the exhaustive search.
+pub(crate) const FEWEST_SEEDS: f64 = 70.0;
+/// Where a seed costs more products a pulse than this, there are fewer by the root of the excess.
+pub(crate) const CHEAP_SEED: f64 = 256.0;
+/// A target at the threshold has this share of its score in its best burst's seed, at least: the
+/// scan's grid loses up to 3 dB.
+pub(crate) const SEED_SHARE: f64 = 0.5;
+/// Interpolation gains up to a factor of 4 on the nearest cell, but seldom more than this.
+pub(crate) const INTERPOLATION_GAIN: f64 = 1.7;
+/// Past this many seeds, the weaker half is dropped until the strong echoes are subtracted.
+pub(crate) const MOST_SEEDS: usize = 1 << 15;
+/// The cells behind each local estimate of the noise, which is then good to about 7%.
+pub(crate) const SEGMENT_CELLS: usize = 640;
+
+// ---- Trials of speed and acceleration
+
+/// Trial shifts are this many Doppler bins apart, which loses 0.3 dB at worst.
+pub(crate) const BIN_STEP: f64 = 0.28;
+/// Within a burst, trial rates are this far apart in units of one over its length squared: 0.25 dB.
+pub(crate) const RATE_STEP: f64 = 2.0;
+/// Trials that share one compressed range cell lie within this many cells of each other...
+pub(crate) const SHARED_CELL: f64 = 1.0;
+/// ...and this many filter bands. A seed's own trials then need one.
+pub(crate) const SHARED_BAND: f64 = 1.2;
+/// Pulses that share one template lie within this share of a cell, which loses 0.3 dB.
+pub(crate) const SHARED_RUN: f64 = 0.6;
+/// Those losses together: a fit may score this many times its trial.
+pub(crate) const TRIAL_SLACK: f64 = 1.3;
+/// A target is found from its strongest seed, but the scan's grid may have cost a burst this much.
+pub(crate) const SEED_MARGIN: f64 = 1.4;
+/// The trials of one seed that may go on to a fit. The rest are tried again if one is a target.
+pub(crate) const BEST_TRIALS: usize = 4;
+
+// ---- The queue
+
+/// A target may score this many times what one seed predicts, as it fades from burst to burst.
+pub(crate) const SEED_SLACK: f64 = 2.5;
+/// Nearly all the seeds that noise gives are under this multiple of their threshold.
+pub(crate) const WEAK_SEED: f64 = 1.3;
+/// Beside a strong target, seeds under this multiple of their threshold wait for the next scan.
+pub(crate) const FAINT_SEED: f64 = 4.0;
+/// Below this share of a strong target lie its sidelobes, so nothing there is judged before the
+/// samples are scanned again.
+pub(crate) const SIDELOBES: f64 = 0.03;
+/// The most targets in a dwell.
+pub(crate) const MOST_TARGETS: usize = 1024;
+
+// ---- Choosing among folds and motions
+
+/// A fold is sure if all its rivals together are less than this likely against it.
+pub(crate) const SURE_ODDS: f64 = 0.01;
+/// Rivals more than this far behind cannot add up to those odds.
+pub(crate) const RIVAL_REACH: f64 = 9.0;
+/// The most rivals from one burst that are fitted.
+pub(crate) const MOST_RIVALS: usize = 8;
+/// An acceleration that was not asked for must gain this much, as noise does once in 5000 fits.
+pub(crate) const UNASKED_ACCELERATION: f64 = 6.9;
+/// A speed beyond the span must gain this much: odds of 10,000 to 1.
+pub(crate) const BEYOND_SPAN: f64 = 9.2;
+/// Where speeds are reported folded, the slowest fold stands unless it is three standard errors out.
+pub(crate) const NOT_SLOWEST: f64 = 4.5;
+/// The templates' tables and the unknown filter move a score by about this share of it.
+pub(crate) const MODEL_ERROR: f64 = 1e-4;
+
+// ---- Vetting
+
+/// A burst is blind to a track that keeps less than this share of its energy.
+pub(crate) const BLIND: f64 = 0.03;
+/// A burst saw a target if noise alone would reach its score less than once in 100 times.
+pub(crate) const SEEN: f64 = 4.6;
+/// The other bursts must hold this share of what the strongest one predicts for them. Three
+/// Rayleigh-fading bursts fall short of it about once in 100 dwells.
+pub(crate) const FADE: f64 = 0.12;
+/// The share of a subtracted echo's power that an unknown filter may leave within a cell of it...
+pub(crate) const LEFT_BY_MODEL: f64 = 0.03;
+/// ...and once its own shape has been fitted...
+pub(crate) const LEFT_BY_SHAPE: f64 = 1e-3;
+/// ...and anywhere under the pulse, at any shift: the -60 dB of the templates' tables.
+pub(crate) const LEFT_ANYWHERE: f64 = 1e-6;
+/// The fewest samples from which interference is judged, to about 15%.
+pub(crate) const FEWEST_VALUES: usize = 48;
+
+// ---- Subtraction
+
+/// Above this score in a burst, what the model leaves stands out of the noise, so the shape is fitted.
+pub(crate) const STRONG: f64 = 200.0;
+/// The share of an echo's power that a passband of 0.6 puts in the nearest delayed copy of the
+/// template. It falls as the distance squared.
+pub(crate) const SHAPE_ERROR: f64 = 0.02;
+/// The most copies on each side, since the templates' own ringing ends there.
+pub(crate) const MOST_COPIES: usize = 8;
+/// The expected share of an echo's power in a linear, and in a quadratic, drift over a burst: a
+/// fade of a fifth from end to end.
+pub(crate) const DRIFT_ERROR: [f64; 2] = [3e-3, 1e-3];
+/// Targets that overlap are refitted in turn at most this often. Two or three passes are usual.
+pub(crate) const MOST_PASSES: usize = 6;
+/// A refit that gains more than noise gives its free parameters has changed what its neighbours see.
+pub(crate) const STIRRED: f64 = 3.0;
