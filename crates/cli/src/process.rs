@@ -85,8 +85,12 @@ impl Args {
             MethodFlag::Classic => Method::Classic,
             MethodFlag::Exhaustive => Method::Exhaustive,
         });
-        let processing = self.settings.apply(from_file)?.with_unfold(self.unfold.unwrap_or(from_file.unfold()));
-        let processing = self.max_acceleration_mps2.into_iter().try_fold(processing, Processing::with_max_acceleration_mps2)?;
+        let processing =
+            self.settings.apply(from_file)?.with_unfold(self.unfold.unwrap_or(from_file.unfold()));
+        let processing = self
+            .max_acceleration_mps2
+            .into_iter()
+            .try_fold(processing, Processing::with_max_acceleration_mps2)?;
         Ok(processing.with_clutter(clutter).with_method(method))
     }
 }
@@ -128,13 +132,18 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 }
 
 fn warn_of_folding(source: &Source, receiver: &Receiver, processing: &Processing) {
-    let Some(limit_mps) = receiver.alias_speed_mps().map(|alias_mps| alias_mps / 2.0) else { return };
+    let Some(limit_mps) = receiver.alias_speed_mps().map(|alias_mps| alias_mps / 2.0) else {
+        return;
+    };
     if receiver.folds_speeds() {
         source.warn(format_args!(
             "there is one PRF only, so speeds are folded into ±{limit_mps:.2} m/s; \
              --unfold, or bursts at a second PRF, would unfold them"
         ));
-    } else if processing.max_speed_mps().is_none() && receiver.max_speed_mps() < 1.001 * limit_mps && limit_mps < 1.001 * receiver.max_speed_mps() {
+    } else if processing.max_speed_mps().is_none()
+        && receiver.max_speed_mps() < 1.001 * limit_mps
+        && limit_mps < 1.001 * receiver.max_speed_mps()
+    {
         source.warn(format_args!(
             "the PRFs tell speeds apart only within ±{limit_mps:.2} m/s, and a faster target is taken \
              for a slower one unless it is strong; --max-speed-mps says how fast they can be"

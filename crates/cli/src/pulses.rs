@@ -47,7 +47,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let (source, reader) = args.recording.open()?;
     let (radar, mut reader) = (source.radar(), reader.with_partial_dwell());
     let waveforms = args.waveforms.checked(&source)?;
-    let is_chosen = |pulse| waveforms.is_empty() || waveforms.contains(&radar.waveform_index(pulse));
+    let is_chosen =
+        |pulse| waveforms.is_empty() || waveforms.contains(&radar.waveform_index(pulse));
     let receiver = PulseReceiver::new(radar, &args.settings.apply(source.processing())?)
         .with_context(|| radar_name(&source))?;
     let columns = PulseRecord::columns(args.output.format());

@@ -10,7 +10,10 @@ const FORMAT_VERSION: u32 = 1;
 /// A table is for reading, and shows some columns. A CSV file is for keeping, and has them all,
 /// with each release's new ones at the end.
 fn columns(format: Format, all: &[(&'static str, bool)]) -> Vec<&'static str> {
-    all.iter().filter(|(_, is_shown)| *is_shown || format == Format::Csv).map(|(name, _)| *name).collect()
+    all.iter()
+        .filter(|(_, is_shown)| *is_shown || format == Format::Csv)
+        .map(|(name, _)| *name)
+        .collect()
 }
 
 #[derive(Serialize)]
@@ -44,8 +47,13 @@ struct TargetRecord {
 }
 
 impl DwellRecord {
-    pub(crate) fn columns(format: Format, receiver: &Receiver, processing: &Processing) -> Vec<&'static str> {
-        let (folded, accelerates) = (receiver.folds_speeds(), processing.max_acceleration_mps2().is_some());
+    pub(crate) fn columns(
+        format: Format,
+        receiver: &Receiver,
+        processing: &Processing,
+    ) -> Vec<&'static str> {
+        let (folded, accelerates) =
+            (receiver.folds_speeds(), processing.max_acceleration_mps2().is_some());
         columns(
             format,
             &[

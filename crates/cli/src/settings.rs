@@ -48,7 +48,11 @@ impl WaveformArgs {
     pub(crate) fn checked(&self, source: &Source) -> anyhow::Result<&[usize]> {
         let count = source.radar().waveforms().len();
         if let Some(index) = self.waveforms.iter().find(|&&index| index >= count) {
-            anyhow::bail!("--waveforms names {index}, but those of {} are numbered 0 to {}", radar_name(source), count - 1);
+            anyhow::bail!(
+                "--waveforms names {index}, but those of {} are numbered 0 to {}",
+                radar_name(source),
+                count - 1
+            );
         }
         Ok(&self.waveforms)
     }

@@ -101,6 +101,66 @@ fn one_prf_is_said_to_fold() {
 }
 
 #[test]
+fn what_simulate_makes_of_motion_and_timing_is_measured_explained_and_drawn() {
+    for scene in ["accelerating", "meteor"] {
+        let folder = simulated(scene, 1);
+        let truth: Value = serde_json::from_str(&folder.read_text("demo.truth.jsonl")).unwrap();
+        let dwell = folder.run("process demo --format jsonl --plot demo.svg").jsonl().remove(0);
+        let (reports, targets) =
+            (dwell["targets"].as_array().unwrap(), truth["targets"].as_array().unwrap());
+        assert_eq!(reports.len(), targets.len(), "{dwell}");
+        for (report, target) in reports.iter().zip(targets) {
+            for (key, sigma) in [
+                ("range_m", "range_sigma_m"),
+                ("range_rate_mps", "range_rate_sigma_mps"),
+                ("acceleration_mps2", "acceleration_sigma_mps2"),
+            ] {
+                assert!(
+                    (number(&report[key]) - number(&target[key])).abs()
+                        < 4.0 * number(&report[sigma]),
+                    "{report}"
+                );
+            }
+            assert!(report["ambiguous"] == false && report["folded"] == false, "{report}");
+        }
+        assert!(folder.read_text("demo.svg").contains("m/s²"));
+        folder.run("cube demo --out demo.npz").ok();
+        let plan = folder
+            .run(&format!("plan --radar data/scenes/{scene}.toml --format jsonl"))
+            .jsonl()
+            .remove(0);
+        assert_eq!(
+            (plan["staggered"][0] == true, plan["unfolding_snr_db"].is_null()),
+            (scene != "meteor", scene != "meteor")
+        );
+        assert_eq!(number(&plan["scan_paths"]) > 1.0, scene == "meteor");
+    }
+    let folded = simulated("meteor", 1)
+        .run("process demo --unfold=false --format jsonl")
+        .warned(&["--unfold"])
+        .jsonl();
+    assert!(number(&folded[0]["targets"][0]["range_rate_mps"]).abs() < 1500.0);
+}
+
+#[test]
+fn a_stream_with_gaps_and_a_stagger_is_cut_at_its_pulses() {
+    let folder = Folder::new();
+    let scene = std::fs::read_to_string(repository("data/scenes/accelerating.toml")).unwrap();
+    folder.write("stream.toml", scene.replace("gate = ", "# "));
+    folder.run("simulate stream.toml --out stream --dwells 2").ok();
+    for dwell in folder.run("process stream --format jsonl").jsonl() {
+        assert!((number(&dwell["targets"][0]["range_rate_mps"]) + 2400.0).abs() < 1.0, "{dwell}");
+    }
+    for (bad, words) in [
+        ("prf_hz = 700\npulses = 18", "keep one"),
+        ("pulses = 2", "the length of intervals_s is 3"),
+    ] {
+        folder.write("bad.toml", scene.replace("pulses = 18", bad));
+        folder.run("plan --radar bad.toml").refused(&["bad.toml", "line 9", words]);
+    }
+}
+
+#[test]
 fn settings_that_the_radar_cannot_meet_are_refused() {
     let folder = simulated("paper-code", 1);
     let run = |flags: &str| {

@@ -18,31 +18,96 @@ fn median(values: impl Iterator<Item = f64>) -> f64 {
     values[values.len() / 2]
 }
 
+/// Processes a shared scene, and asks for each true target once and for nothing else that is sure.
+/// `tolerance` is in metres and in metres a second. Returns the dwells.
+fn assert_gives_its_targets(stem: &str, extension: &str, tolerance: (f64, f64)) -> Vec<Value> {
+    let dwells = run(&format!(
+        "process shared/{stem}.{extension} --radar shared/{stem}.toml --format jsonl"
+    ))
+    .jsonl();
+    let truths = std::fs::read_to_string(shared(&format!("{stem}.truth.jsonl"))).unwrap();
+    assert_eq!(dwells.len(), truths.lines().count());
+    for (dwell, truth) in dwells.iter().zip(truths.lines()) {
+        let truth: Value = serde_json::from_str(truth).unwrap();
+        let (reports, targets) =
+            (dwell["targets"].as_array().unwrap(), truth["targets"].as_array().unwrap());
+        assert_eq!(reports.len(), targets.len(), "{stem}: {dwell}");
+        for target in targets {
+            let within =
+                |report, key, limit| (number(report, key) - number(target, key)).abs() <= limit;
+            let found = reports.iter().find(|report| {
+                within(report, "range_m", tolerance.0)
+                    && within(report, "range_rate_mps", tolerance.1)
+            });
+            let report = found.unwrap_or_else(|| panic!("{stem}: no {target} in {dwell}"));
+            let sigma = report["acceleration_sigma_mps2"].as_f64();
+            assert!(
+                sigma.is_none_or(|sigma| within(report, "acceleration_mps2", 4.0 * sigma)),
+                "{stem}: {report}"
+            );
+            assert_eq!(report["ambiguous"], false, "{stem}: {report}");
+        }
+    }
+    dwells
+}
+
 #[test]
 #[ignore = "reads ../shared"]
 fn the_six_scenes_give_exactly_their_targets() {
     for scene in ["paper-lfm", "paper-code", "uneven-bins", "crowd", "loud-and-weak", "clutter"] {
-        let stem = format!("shared/scenes/{scene}");
-        let dwells =
-            run(&format!("process {stem}.sigmf-data --radar {stem}.toml --format jsonl")).jsonl();
-        let truths =
-            std::fs::read_to_string(shared(&format!("scenes/{scene}.truth.jsonl"))).unwrap();
-        assert_eq!(dwells.len(), truths.lines().count());
-        for (dwell, truth) in dwells.iter().zip(truths.lines()) {
-            let truth: Value = serde_json::from_str(truth).unwrap();
-            let (reports, targets) =
-                (dwell["targets"].as_array().unwrap(), truth["targets"].as_array().unwrap());
-            assert_eq!(reports.len(), targets.len(), "{scene}: {dwell}");
-            for target in targets {
-                let within =
-                    |report, key, limit| (number(report, key) - number(target, key)).abs() <= limit;
-                let found = reports.iter().any(|report| {
-                    within(report, "range_m", 20.0) && within(report, "range_rate_mps", 0.5)
-                });
-                assert!(found, "{scene}: no {target} in {dwell}");
-            }
-        }
+        assert_gives_its_targets(&format!("scenes/{scene}"), "sigmf-data", (20.0, 0.5));
     }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_scenes_of_motion_and_timing_give_exactly_their_targets() {
+    for scene in [
+        "accelerating",
+        "accelerating-faint",
+        "walking",
+        "fading",
+        "gaps",
+        "no-top-speed",
+        "staggered",
+    ] {
+        assert_gives_its_targets(&format!("scenes/hard/{scene}"), "npy", (75.0, 2.0));
+    }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn one_prf_unfolds_the_meteor() {
+    let folder = "shared/recordings/meteor";
+    let command = format!(
+        "process {folder}/head_and_flare.npy --radar {folder}/coherent.toml --waveforms 1,4"
+    );
+    let dwells = run(&format!("{command} --dwells 3..5 --format jsonl")).jsonl();
+    for (dwell, (pulse, rate_mps, acceleration_mps2)) in
+        dwells.iter().zip([(90, -41_520.0, 23.5e3), (120, -40_800.0, 29.9e3)])
+    {
+        let is_near =
+            |target: &&Value| (number(target, "range_m") - head_range_m(pulse)).abs() < 1500.0;
+        let near: Vec<_> = dwell["targets"].as_array().unwrap().iter().filter(is_near).collect();
+        let [head] = near[..] else { panic!("{dwell}") };
+        println!("{head}");
+        assert!(
+            (number(head, "range_rate_mps") - rate_mps).abs() < 100.0 && head["ambiguous"] == false,
+            "{head}"
+        );
+        assert!(
+            (number(head, "acceleration_mps2") / acceleration_mps2 - 1.0).abs() < 0.25,
+            "{head}"
+        );
+    }
+    assert_eq!(dwells.len(), 2);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_radar_whose_pulse_is_one_sample_needs_no_settings() {
+    let plan = run("plan --radar shared/recordings/acconeer/radar.toml --format jsonl").jsonl();
+    assert!((3.0..4.0).contains(&number(&plan[0], "max_speed_mps")), "{}", plan[0]);
 }
 
 const METEOR: &str = "shared/recordings/meteor/head_and_flare.npy --radar shared/recordings/meteor/radar.toml --format jsonl";

@@ -82,13 +82,13 @@ impl BurstLayout {
             let hertz = signed_bins(bins).map(|bin| bin as f64 * step_hz);
             hertz.map(|shift_hz| (shift_hz, radar.range_rate_mps(shift_hz))).unzip()
         };
-        let (doppler_hz, range_rate_mps) =
-            axis(pulses.len(), radar.bursts()[burst].bin_hz());
+        let (doppler_hz, range_rate_mps) = axis(pulses.len(), radar.bursts()[burst].bin_hz());
         let (subpulse_doppler_hz, subpulse_range_rate_mps) =
             axis(subpulses, radar.sample_rate_hz() / taps as f64);
         let range_m = (0..lags).map(|lag| radar.range_m(lag as f64)).collect();
         let scale = (pulses.len() as f64).sqrt().recip();
-        let (times_s, prf_hz) = (&radar.schedule().times_s()[pulses.clone()], radar.bursts()[burst].prf_hz());
+        let (times_s, prf_hz) =
+            (&radar.schedule().times_s()[pulses.clone()], radar.bursts()[burst].prf_hz());
         let staggered = (radar.schedule().intervals_s(burst).len() > 1)
             .then(|| times_s.iter().map(|time_s| (time_s - times_s[0]) * prf_hz).collect());
         if staggered.is_some() && pulses.len() > MOST_STAGGERED {

@@ -66,11 +66,17 @@ impl Datacube {
     }
 }
 
-fn direct_dft(cells: &Array3<Complex64>, axis: Axis, weights: &[f64], times: Option<&[f64]>) -> Array3<Complex64> {
+fn direct_dft(
+    cells: &Array3<Complex64>,
+    axis: Axis,
+    weights: &[f64],
+    times: Option<&[f64]>,
+) -> Array3<Complex64> {
     let mut output = Array3::zeros(cells.dim());
     for (mut sums, bin) in output.axis_iter_mut(axis).zip(signed_bins(weights.len())) {
         for (index, (plane, &weight)) in cells.axis_iter(axis).zip(weights).enumerate() {
-            let turns = bin as f64 * times.map_or(index as f64, |times| times[index]) / weights.len() as f64;
+            let turns = bin as f64 * times.map_or(index as f64, |times| times[index])
+                / weights.len() as f64;
             sums.scaled_add(Complex64::from_polar(weight, -TAU * turns), &plane);
         }
     }

@@ -17,7 +17,6 @@ pub use ndarray;
 pub use plan::CubePlan;
 pub use scan::{Grid, Scan, ScanScratch, Slice};
 pub use slow_time::SlowTime;
-pub use template::{BurstResponse, Template, Templates};
 pub use subpulse_compress::{Complex, Complex32, Complex64, Real};
 pub use subpulse_radar as radar;
-
+pub use template::{BurstResponse, Template, Templates};

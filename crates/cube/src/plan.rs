@@ -3,7 +3,9 @@ use std::f64::consts::TAU;
 use ndarray::{Array3, ArrayView2, Axis, s};
 use num_traits::Zero;
 use rayon::prelude::*;
-use subpulse_compress::{Complex, Complex64, Compressor, Dft, Real, Replicas, Scratch, signed_bins};
+use subpulse_compress::{
+    Complex, Complex64, Compressor, Dft, Real, Replicas, Scratch, signed_bins,
+};
 use subpulse_radar::{Processing, Radar};
 
 use crate::axes::{BurstLayout, check_dwell, padded_replicas};

@@ -1,4 +1,4 @@
-use subpulse_compress::direct::{narrow, nearest, turn};
+use subpulse_compress::direct::{narrow, turn};
 use subpulse_compress::{Complex32, Dft, Scratch};
 use subpulse_radar::Radar;
 
@@ -44,12 +44,22 @@ impl SlowTime {
     }
 
     /// `trains` is the number of the burst's intervals, or of its pulses.
-    pub(crate) fn of_trains(radar: &Radar, burst: usize, trains: usize, bins: usize) -> Result<Self, Error> {
+    pub(crate) fn of_trains(
+        radar: &Radar,
+        burst: usize,
+        trains: usize,
+        bins: usize,
+    ) -> Result<Self, Error> {
         let schedule = radar.schedule();
         let times_s = &schedule.times_s()[schedule.pulses(burst)];
         let bins_per_hz = bins as f64 * schedule.intervals_s(burst).iter().sum::<f64>();
         let delays = times_s[..trains].iter().map(|time_s| (time_s - times_s[0]) / bins_per_hz);
-        Ok(Self { pulses: times_s.len(), dft: Dft::new(bins)?, bins_per_hz, delays: delays.collect() })
+        Ok(Self {
+            pulses: times_s.len(),
+            dft: Dft::new(bins)?,
+            bins_per_hz,
+            delays: delays.collect(),
+        })
     }
 
     /// The values in a spectrum.
@@ -69,7 +79,10 @@ impl SlowTime {
         let outputs = &outputs[..outputs.len().min(self.pulses)];
         match self.delays.len() {
             1 => spectrum[..outputs.len()].copy_from_slice(outputs),
-            _ => outputs.iter().enumerate().for_each(|(pulse, &value)| spectrum[self.place(pulse)] = value),
+            _ => outputs
+                .iter()
+                .enumerate()
+                .for_each(|(pulse, &value)| spectrum[self.place(pulse)] = value),
         }
         Ok(self.dft.rows(spectrum, scratch)?)
     }
@@ -80,13 +93,17 @@ impl SlowTime {
     /// If the spectrum is not one of this plan.
     #[inline]
     pub fn power(&self, spectrum: &[Complex32], doppler_hz: f64) -> f32 {
-        let point = nearest(doppler_hz * self.bins_per_hz);
-        let (trains, bins) = (self.delays.len(), spectrum.len());
+        // Adding this pushes the fraction out, and leaves the nearest whole number in the low bits.
+        const NO_FRACTION: f64 = (3u64 << 51) as f64;
+        let (shifted, trains) = (doppler_hz * self.bins_per_hz + NO_FRACTION, self.delays.len());
         if trains == 1 {
-            return spectrum[point as i64 as usize & (bins - 1)].norm_sqr();
+            return spectrum[shifted.to_bits() as usize & (spectrum.len() - 1)].norm_sqr();
         }
-        let values = spectrum[point as i64 as usize & (bins / trains - 1)..].iter().step_by(bins / trains);
-        let turned = values.zip(&self.delays).map(|(value, delay)| value * narrow(turn(-point * delay)));
+        let (point, bins) = (shifted - NO_FRACTION, self.dft.length());
+        let values =
+            spectrum.chunks_exact(bins).map(|train| train[shifted.to_bits() as usize & (bins - 1)]);
+        let turned =
+            values.zip(&self.delays).map(|(value, delay)| value * narrow(turn(-point * delay)));
         turned.sum::<Complex32>().norm_sqr()
     }
 
@@ -111,14 +128,17 @@ impl SlowTime {
         // Four at a time, so that each store is a whole vector.
         let in_fours = if self.delays.len() == 1 { self.pulses / 4 * 4 } else { 0 };
         for first in (0..in_fours).step_by(4) {
-            let fours = row(first).iter().zip(row(first + 1)).zip(row(first + 2)).zip(row(first + 3));
+            let fours =
+                row(first).iter().zip(row(first + 1)).zip(row(first + 2)).zip(row(first + 3));
             for (column, (((&a, &b), &c), &d)) in tile.chunks_exact_mut(length).zip(fours) {
                 column[first..first + 4].copy_from_slice(&[a, b, c, d]);
             }
         }
         for pulse in in_fours..self.pulses {
             let place = self.place(pulse);
-            tile.chunks_exact_mut(length).zip(row(pulse)).for_each(|(column, &value)| column[place] = value);
+            tile.chunks_exact_mut(length)
+                .zip(row(pulse))
+                .for_each(|(column, &value)| column[place] = value);
         }
         if self.dft.length() > 1 {
             self.dft.rows(tile, scratch)?;
@@ -137,20 +157,30 @@ mod tests {
 
     #[test]
     fn the_spectrum_equals_the_direct_sum_at_any_pulse_times() {
-        for intervals_s in [&[1e-3][..], &[4.31e-4, 6.07e-4, 5.23e-4], &[3e-4, 4e-4, 7e-4, 5e-4, 6e-4, 9e-4, 8e-4]] {
+        for intervals_s in
+            [&[1e-3][..], &[4.31e-4, 6.07e-4, 5.23e-4], &[3e-4, 4e-4, 7e-4, 5e-4, 6e-4, 9e-4, 8e-4]]
+        {
             let radar = Radar::builder(1e9, 1e6)
                 .waveform(Waveform::rectangular(1e-5).unwrap())
                 .staggered_burst(Stagger::new(intervals_s, 7).unwrap())
                 .build()
                 .unwrap();
-            let outputs: Vec<_> = (0..7).map(|n| Complex32::from_polar(1.0 + n as f32, (n * n) as f32)).collect();
+            let outputs: Vec<_> =
+                (0..7).map(|n| Complex32::from_polar(1.0 + n as f32, (n * n) as f32)).collect();
             let (slow_time, mut spectrum) = (SlowTime::new(&radar, 0).unwrap(), Vec::new());
             slow_time.transform(&outputs, &mut spectrum, &mut Scratch::default()).unwrap();
-            for doppler_hz in [-9001.0, -3.0, 0.0, 77.0, 12_345.0].map(|point| point / slow_time.bins_per_hz) {
+            for doppler_hz in
+                [-9001.0, -3.0, 0.0, 77.0, 12_345.0].map(|point| point / slow_time.bins_per_hz)
+            {
                 let terms = outputs.iter().zip(radar.schedule().times_s());
-                let turned = terms.map(|(&value, time_s)| widen(value) * Complex64::cis(-std::f64::consts::TAU * doppler_hz * time_s));
+                let turned = terms.map(|(&value, time_s)| {
+                    widen(value) * Complex64::cis(-std::f64::consts::TAU * doppler_hz * time_s)
+                });
                 let direct = turned.sum::<Complex64>().norm_sqr();
-                assert!((f64::from(slow_time.power(&spectrum, doppler_hz)) - direct).abs() < 1e-3 * (1.0 + direct));
+                assert!(
+                    (f64::from(slow_time.power(&spectrum, doppler_hz)) - direct).abs()
+                        < 1e-3 * (1.0 + direct)
+                );
             }
         }
     }

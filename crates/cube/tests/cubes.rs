@@ -72,3 +72,33 @@ fn refusals_name_the_value() {
     assert!(refusal((512, 17), 0).to_string().contains("512 × 17, but a dwell is 17 pulses"));
     assert!(refusal((17, 512), 1).to_string().contains("no burst 1"));
 }
+
+#[test]
+fn a_staggered_burst_is_transformed_at_its_true_times() {
+    let radar = Radar::builder(1e9, 1e6)
+        .waveform(Waveform::barker(5, 1e-5).unwrap())
+        .gate(Gate::new(40, 0.0).unwrap())
+        .staggered_burst(subpulse_cube::radar::Stagger::new(&[1e-3, 3e-3], 8).unwrap())
+        .build()
+        .unwrap();
+    // Two bins of 62.5 Hz, from an echo of energy 100.
+    let target = Target::new(radar.range_m(12.0), radar.range_rate_mps(125.0), 20.0).unwrap();
+    let samples = Scene::new(radar.clone())
+        .with_target(target)
+        .with_noise_power(0.0)
+        .unwrap()
+        .dwell(1, 0)
+        .unwrap();
+    let processing = Processing::new().with_subpulses(1).unwrap();
+    let fast =
+        CubePlan::new(&radar, &processing).unwrap().cube(samples.view(), 0, 0).unwrap().pulse_map();
+    let literal = Datacube::new(&radar, &processing, samples.view(), 0, 0)
+        .unwrap()
+        .doppler_cube()
+        .pulse_map();
+    assert!((&fast - &literal).iter().all(|difference| difference.abs() < 1e-3));
+    assert!(
+        fast[[6, 12]] > 70.0
+            && fast.iter().all(|&power| power <= fast.row(6).fold(0.0, |a, &b| b.max(a)))
+    );
+}

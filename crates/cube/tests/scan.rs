@@ -1,6 +1,8 @@
 //! The scan's loss against an ideal receiver, in dB, on each of its paths.
 
-use subpulse_cube::radar::{Burst, Gate, Radar, RadarBuilder, Stagger, Sweep, Trajectory, Waveform};
+use subpulse_cube::radar::{
+    Burst, Gate, Radar, RadarBuilder, Stagger, Sweep, Trajectory, Waveform,
+};
 use subpulse_cube::{Scan, ScanScratch, Templates};
 use subpulse_scene::{Scene, Target};
 
@@ -13,14 +15,21 @@ fn worst_loss_db(radar: RadarBuilder, top_mps: f64, top_mps2: f64) -> f64 {
     let sent: Vec<_> = (0..pulses as u64).map(|pulse| scan.templates().of_pulse(pulse)).collect();
     let loss_db = |step: i32| {
         let share = |irrational: f64| 2.0 * (f64::from(step) * irrational).fract() - 1.0;
-        let motion = Trajectory::new(radar.range_m(200.0 + share(0.77)), top_mps * share(0.618), top_mps2 * share(0.414));
+        let motion = Trajectory::new(
+            radar.range_m(200.0 + share(0.77)),
+            top_mps * share(0.618),
+            top_mps2 * share(0.414),
+        );
         let target = Target::new(motion.range_m(), motion.range_rate_mps(), 0.0).unwrap();
-        let scene = Scene::new(radar.clone()).with_target(target.with_acceleration_mps2(motion.acceleration_mps2()).unwrap());
+        let scene = Scene::new(radar.clone())
+            .with_target(target.with_acceleration_mps2(motion.acceleration_mps2()).unwrap());
         let samples = scene.with_noise_power(0.0).unwrap().dwell(1, 0).unwrap();
         let (mut best, mut scratch) = ((0.0, 0.0, 0), ScanScratch::default());
         for (block, lags) in scan.blocks().enumerate() {
             scan.run((0, block), samples.as_slice().unwrap(), &sent, &mut scratch, |slice| {
-                for (row, (column, lag)) in (0..grid.rows()).flat_map(|row| (1..).zip(lags.clone()).map(move |at| (row, at))) {
+                for (row, (column, lag)) in (0..grid.rows())
+                    .flat_map(|row| (1..).zip(lags.clone()).map(move |at| (row, at)))
+                {
                     let power = f64::from(slice.plane().at(row, column).norm_sqr());
                     if power > best.0 {
                         best = (power, lag as f64, slice.filter());
@@ -31,7 +40,8 @@ fn worst_loss_db(radar: RadarBuilder, top_mps: f64, top_mps2: f64) -> f64 {
         }
         let middle_s = radar.schedule().times_s().iter().sum::<f64>() / pulses as f64;
         let echo = radar.arrival(&motion, middle_s + radar.waveforms()[0].width_s() / 2.0).unwrap();
-        let moved = scan.templates().bursts()[0].samples_per_hz() * (echo.doppler_hz() - grid.filter_hz(best.2 as f64));
+        let moved = scan.templates().bursts()[0].samples_per_hz()
+            * (echo.doppler_hz() - grid.filter_hz(best.2 as f64));
         assert!((best.1 - echo.lag() - moved).abs() < 1.1, "{best:?} for {echo:?}");
         let energy: f64 = samples.iter().map(|sample| f64::from(sample.norm_sqr())).sum();
         10.0 * (energy * pulses as f64 / (best.0 * grid.trains() as f64)).log10()
@@ -51,7 +61,8 @@ fn code(seed: u64) -> Waveform {
 #[test]
 fn a_walking_echo_is_followed() {
     for waveform in [code(1), Waveform::lfm(5e6, 5e-6, Sweep::Down).unwrap()] {
-        let loss_db = worst_loss_db(start(4e8, waveform).burst(Burst::new(500.0, 32).unwrap()), 8e3, 0.0);
+        let loss_db =
+            worst_loss_db(start(4e8, waveform).burst(Burst::new(500.0, 32).unwrap()), 8e3, 0.0);
         assert!(loss_db < 5.2, "{loss_db}");
     }
 }

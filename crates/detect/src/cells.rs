@@ -11,7 +11,12 @@ fn power<S: Simd>(simd: S, [re, im]: [S::f32s; 2]) -> S::f32s {
 
 /// Lists the `(row, column)` of each cell whose power is above its column's threshold.
 /// Thresholds start at column `first`, and none is negative.
-pub(crate) fn find_above(plane: &Plane, first: usize, thresholds: &[f32], hits: &mut Vec<(usize, usize)>) {
+pub(crate) fn find_above(
+    plane: &Plane,
+    first: usize,
+    thresholds: &[f32],
+    hits: &mut Vec<(usize, usize)>,
+) {
     struct Find<'a>(&'a [f32], &'a [f32], (usize, usize), &'a mut Vec<(usize, usize)>);
     impl WithSimd for Find<'_> {
         type Output = ();
@@ -35,7 +40,9 @@ pub(crate) fn find_above(plane: &Plane, first: usize, thresholds: &[f32], hits: 
     hits.clear();
     for (row, group) in plane.groups(first..first + thresholds.len()) {
         if plane.lanes() == 1 {
-            find_in_row(bytemuck::cast_slice(group), thresholds, |column| hits.push((row, first + column)));
+            find_in_row(bytemuck::cast_slice(group), thresholds, |column| {
+                hits.push((row, first + column))
+            });
         } else {
             Arch::new().dispatch(Find(group, thresholds, (row, first), hits));
         }
@@ -89,7 +96,9 @@ pub(crate) fn clipped_power(group: &[f32], lanes: usize, weights: &[f32], ceilin
         return Arch::new().dispatch(Sum(group, weights, ceiling));
     }
     let mut sums = [0.0; 8];
-    for (cells, weights) in bytemuck::cast_slice::<_, Complex32>(group).chunks(8).zip(weights.chunks(8)) {
+    for (cells, weights) in
+        bytemuck::cast_slice::<_, Complex32>(group).chunks(8).zip(weights.chunks(8))
+    {
         for ((sum, cell), weight) in sums.iter_mut().zip(cells).zip(weights) {
             let power = cell.norm_sqr() * weight;
             *sum += if power < ceiling { power } else { ceiling };
@@ -105,17 +114,26 @@ pub(crate) mod tests {
     use super::*;
 
     /// A plane in the layout that a bank would give it.
-    pub(crate) fn plane_of(rows: usize, width: usize, mut cell: impl FnMut(usize, usize) -> Complex32) -> Plane {
+    pub(crate) fn plane_of(
+        rows: usize,
+        width: usize,
+        mut cell: impl FnMut(usize, usize) -> Complex32,
+    ) -> Plane {
         let mut plane = Plane::default();
-        BlockBank::new(&Replicas::matched(&[Complex64::ONE]).unwrap(), rows, width).unwrap().shape(&mut plane);
-        let columns: Vec<_> = (0..rows * width).map(|index| cell(index % rows, index / rows)).collect();
+        BlockBank::new(&Replicas::matched(&[Complex64::ONE]).unwrap(), rows, width)
+            .unwrap()
+            .shape(&mut plane);
+        let columns: Vec<_> =
+            (0..rows * width).map(|index| cell(index % rows, index / rows)).collect();
         plane.set_columns(&columns, |column| column);
         plane
     }
 
     #[test]
     fn vector_passes_equal_plain_ones() {
-        let cell = |row: usize, column: usize| Complex32::new((row * column % 5) as f32, (column % 3) as f32);
+        let cell = |row: usize, column: usize| {
+            Complex32::new((row * column % 5) as f32, (column % 3) as f32)
+        };
         let limits: Vec<f32> = (0..55).map(|column| 6.5 + (column % 4) as f32).collect();
         for rows in [1, 2, 8, 19] {
             let plane = plane_of(rows, 64, cell);
@@ -124,7 +142,8 @@ pub(crate) mod tests {
             let mut hits = Vec::new();
             find_above(&plane, 2, &limits, &mut hits);
             hits.sort_unstable();
-            let plain = cells().filter(|&at| power(at) > limits[at.1]).map(|(row, index)| (row, 2 + index));
+            let plain =
+                cells().filter(|&at| power(at) > limits[at.1]).map(|(row, index)| (row, 2 + index));
             assert_eq!(hits, plain.collect::<Vec<_>>());
             let clipped = |(_, group)| clipped_power(group, plane.lanes(), &limits, 50.0);
             let plain: f32 = cells().map(|at| (power(at) * limits[at.1]).min(50.0)).sum();

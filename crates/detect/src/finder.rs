@@ -95,7 +95,8 @@ impl PeakFinder {
     /// and those that leave no column to spare at the end are ignored.
     pub fn add(&mut self, plane: &Plane, previous: Option<&Plane>, thresholds: &[f32]) {
         let (rows, planes) = self.spacing.unwrap_or((Spacing::Apart, Spacing::Apart));
-        let is_alike = |other: &&Plane| (other.rows(), other.width()) == (plane.rows(), plane.width());
+        let is_alike =
+            |other: &&Plane| (other.rows(), other.width()) == (plane.rows(), plane.width());
         let previous = previous.filter(is_alike).filter(|_| planes != Spacing::Apart);
         self.settle(previous.map(|_| plane));
         let thresholds = &thresholds[..thresholds.len().min(plane.width().saturating_sub(2))];
@@ -120,11 +121,14 @@ impl PeakFinder {
 
     fn settle(&mut self, next: Option<&Plane>) {
         let spacing = self.spacing.map_or(Spacing::Apart, |(_, planes)| planes);
-        self.peaks.extend(self.waiting.drain(..).filter_map(|Waiting { cell, value, below, peak }| {
-            let above = next.filter(|next| cell.0 < next.rows() && cell.1 < next.width());
-            let (offset, gain) = refine(spacing, below, value, above.map(|next| next.at(cell.0, cell.1)))?;
-            Some(BlockPeak { plane: peak.plane + offset, power: peak.power * gain, ..peak })
-        }));
+        self.peaks.extend(self.waiting.drain(..).filter_map(
+            |Waiting { cell, value, below, peak }| {
+                let above = next.filter(|next| cell.0 < next.rows() && cell.1 < next.width());
+                let (offset, gain) =
+                    refine(spacing, below, value, above.map(|next| next.at(cell.0, cell.1)))?;
+                Some(BlockPeak { plane: peak.plane + offset, power: peak.power * gain, ..peak })
+            },
+        ));
     }
 }
 
@@ -134,7 +138,12 @@ fn bin_twist(rows: usize) -> Complex32 {
 }
 
 /// The interpolated peak at a cell that has a column on each side, if it is a local maximum.
-fn plane_peak(plane: &Plane, (row, column): (usize, usize), rows: Spacing, twist: Complex32) -> Option<BlockPeak> {
+fn plane_peak(
+    plane: &Plane,
+    (row, column): (usize, usize),
+    rows: Spacing,
+    twist: Complex32,
+) -> Option<BlockPeak> {
     let [early, value, late] = [column - 1, column, column + 1].map(|column| plane.at(row, column));
     let (shift, column_gain) = refine(Spacing::Close, Some(early), value, Some(late))?;
     let (count, mut across) = (plane.rows(), (0.0, 1.0));
@@ -153,15 +162,23 @@ fn plane_peak(plane: &Plane, (row, column): (usize, usize), rows: Spacing, twist
 
 /// A peak's offset along one axis and the power gained there; `None` if a neighbour is stronger.
 #[inline]
-fn refine(spacing: Spacing, below: Option<Complex32>, value: Complex32, above: Option<Complex32>) -> Option<(f64, f64)> {
+fn refine(
+    spacing: Spacing,
+    below: Option<Complex32>,
+    value: Complex32,
+    above: Option<Complex32>,
+) -> Option<(f64, f64)> {
     let power = value.norm_sqr();
-    if below.is_some_and(|below| below.norm_sqr() >= power) || above.is_some_and(|above| above.norm_sqr() > power) {
+    if below.is_some_and(|below| below.norm_sqr() >= power)
+        || above.is_some_and(|above| above.norm_sqr() > power)
+    {
         return None;
     }
     Some(match (spacing, below, above) {
         (Spacing::Orthogonal, ..) => between_bins(below, value, above),
         (_, Some(below), Some(above)) => {
-            let (offset, height) = vertex([below, value, above].map(|cell| cell.norm_sqr().sqrt().into()));
+            let (offset, height) =
+                vertex([below, value, above].map(|cell| cell.norm_sqr().sqrt().into()));
             (offset, height * height / f64::from(power))
         }
         _ => (0.0, 1.0),
@@ -178,15 +195,21 @@ mod tests {
     /// A tone between the bins of two DFTs, under a bell in the columns.
     #[test]
     fn a_peak_between_cells_is_placed_and_keeps_its_power() {
-        for (at_plane, at_row, at_column) in [(1.3, 4.45, 20.2), (2.0, 15.7, 9.5), (1.5, 7.5, 30.0)] {
+        for (at_plane, at_row, at_column) in [(1.3, 4.45, 20.2), (2.0, 15.7, 9.5), (1.5, 7.5, 30.0)]
+        {
             let dft = |offset: f64, first: f64| {
-                (0..16).map(|n| turn(offset * (f64::from(n) + first) / 16.0)).sum::<Complex64>() / 16.0
+                (0..16).map(|n| turn(offset * (f64::from(n) + first) / 16.0)).sum::<Complex64>()
+                    / 16.0
             };
             let planes: Vec<Plane> = (0..4)
                 .map(|plane| {
                     plane_of(16, 40, |row, column| {
                         let bell = (-(column as f64 - at_column).powi(2) / 4.0).exp();
-                        narrow(dft(at_plane - f64::from(plane), -7.5) * dft(at_row - row as f64, 0.0) * bell)
+                        narrow(
+                            dft(at_plane - f64::from(plane), -7.5)
+                                * dft(at_row - row as f64, 0.0)
+                                * bell,
+                        )
                     })
                 })
                 .collect();
@@ -200,7 +223,10 @@ mod tests {
             let row_error = (peak.row() - at_row + 8.0).rem_euclid(16.0) - 8.0;
             assert!((peak.plane() - at_plane).abs() < 0.02 && row_error.abs() < 0.02, "{peak:?}");
             // Midway on both axes the cell itself holds 0.16.
-            assert!((peak.column() - at_column).abs() < 0.05 && (0.64..1.01).contains(&peak.power()), "{peak:?}");
+            assert!(
+                (peak.column() - at_column).abs() < 0.05 && (0.64..1.01).contains(&peak.power()),
+                "{peak:?}"
+            );
         }
     }
 }

@@ -44,7 +44,8 @@ pub fn noise_level(plane: &Plane, first: usize, weights: &[f32], noisy_rows: f64
     }
     let ceiling = CLIP * sampled_median::<31>(plane, first, weights) / LN_2;
     let groups = plane.groups(first..first + weights.len());
-    let sums = groups.map(|(_, group)| clipped_power(group, plane.lanes(), weights, ceiling as f32));
+    let sums =
+        groups.map(|(_, group)| clipped_power(group, plane.lanes(), weights, ceiling as f32));
     let clipped = sums.map(f64::from).sum::<f64>() / (noisy_rows * weights.len() as f64);
     if !clipped.is_normal() {
         return 0.0;
@@ -116,7 +117,8 @@ impl NoiseMap {
         // Blanked samples hold only rounding errors, and must not look like a quiet sky.
         let least = (1e-4 * typical).max(1e-9 * highest(&self.measured)).max(1e-30);
         for (index, level) in self.levels.iter_mut().enumerate() {
-            let around = &self.measured[index.saturating_sub(1)..self.measured.len().min(index + 2)];
+            let around =
+                &self.measured[index.saturating_sub(1)..self.measured.len().min(index + 2)];
             let is_even = agree(around) && around.chunks(1).all(agree);
             *level = if is_even { pooled } else { highest(around) }.max(least);
         }
@@ -143,15 +145,24 @@ mod tests {
     #[test]
     fn levels_are_unbiased_and_ignore_a_few_echoes() {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(1);
-        let mut noise = || Complex32::new(StandardNormal.sample(&mut random), StandardNormal.sample(&mut random));
+        let mut noise = || {
+            Complex32::new(StandardNormal.sample(&mut random), StandardNormal.sample(&mut random))
+        };
         let (mut plain, mut summed) = (0.0, 0.0);
         for _ in 0..200 {
-            let plane = plane_of(16, 128, |row, column| noise() * if (row, column % 32) == (3, 0) { 1e3 } else { 1.0 });
+            let plane = plane_of(16, 128, |row, column| {
+                noise() * if (row, column % 32) == (3, 0) { 1e3 } else { 1.0 }
+            });
             plain += noise_level(&plane, 0, &[1.0; 128], 16.0) / 200.0;
-            let plane = plane_of(2, 128, |_, _| (0..5).map(|_| noise().norm_sqr()).sum::<f32>().sqrt().into());
+            let plane = plane_of(2, 128, |_, _| {
+                (0..5).map(|_| noise().norm_sqr()).sum::<f32>().sqrt().into()
+            });
             summed += summed_noise_level(&plane, 0, &[1.0; 128], 5) / 200.0;
         }
-        assert!((plain / 2.0 - 1.0).abs() < 0.015 && (summed / 10.0 - 1.0).abs() < 0.015, "{plain} {summed}");
+        assert!(
+            (plain / 2.0 - 1.0).abs() < 0.015 && (summed / 10.0 - 1.0).abs() < 0.015,
+            "{plain} {summed}"
+        );
     }
 
     #[test]

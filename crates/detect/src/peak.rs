@@ -45,7 +45,8 @@ pub fn parabolic_peak<T: Copy + Into<f64>>(values: &[T], index: usize) -> Result
     let last = values.len() - 1;
     let heights = [index.saturating_sub(1), index, last.min(index + 1)].map(|i| values[i].into());
     let heights = check_peak(index, heights)?;
-    let (offset, height) = if index == 0 || index == last { (0.0, heights[1]) } else { vertex(heights) };
+    let (offset, height) =
+        if index == 0 || index == last { (0.0, heights[1]) } else { vertex(heights) };
     Ok(Peak { position: index as f64 + offset, height })
 }
 
@@ -99,7 +100,8 @@ pub(crate) fn between_bins(
     value: Complex<f32>,
     above: Option<Complex<f32>>,
 ) -> (f64, f64) {
-    let in_phase = |neighbour: Complex<f32>| f64::from((neighbour * value.conj()).re / value.norm_sqr());
+    let in_phase =
+        |neighbour: Complex<f32>| f64::from((neighbour * value.conj()).re / value.norm_sqr());
     // A tone `d` bins towards a neighbour gives it `d / (1 - d)` of the value, also for `d` < 0.
     let (side, ratio) = match (below.map(in_phase), above.map(in_phase)) {
         (Some(below), Some(above)) if below > above => (-1.0, below.max(0.0)),

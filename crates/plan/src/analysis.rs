@@ -2,6 +2,7 @@
 
 use std::ops::RangeInclusive;
 
+use subpulse::radar::limits;
 use subpulse::theory::{Detector, Swerling, marcum_q};
 use subpulse::{Burst, Method, Processing, Radar, Receiver, Waveform};
 
@@ -33,7 +34,7 @@ impl Analysis {
     /// The receiver cannot process it, for example because it cannot resolve the top speed.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
         let receiver = Receiver::new(radar, &processing.with_method(Method::Joint))?;
-        let classic_obstacle = if receiver.folds_speeds() {
+        let classic_obstacle = if receiver.has_one_prf() {
             Some("one PRF gives only one remainder".into())
         } else {
             let classic = Receiver::new(radar, &processing.with_method(Method::Classic));
@@ -41,8 +42,13 @@ impl Analysis {
         };
         let max_doppler_hz = radar.doppler_hz(-receiver.max_speed_mps());
         // A single pulse has no remainder to give.
-        let pulsed = radar.bursts().iter().filter(|burst| burst.pulses() > 1);
-        let prfs_hz: Vec<f64> = pulsed.map(Burst::prf_hz).collect();
+        let pulsed = (0..radar.bursts().len()).filter(|&burst| radar.bursts()[burst].pulses() > 1);
+        let prfs_hz = pulsed.flat_map(|burst| match radar.schedule().intervals_s(burst) {
+            [_] => vec![radar.bursts()[burst].prf_hz()],
+            intervals_s => intervals_s.iter().map(|interval_s| interval_s.recip()).collect(),
+        });
+        // The first few intervals of a long stagger are proof enough.
+        let prfs_hz: Vec<f64> = prfs_hz.take(limits::BURSTS).collect();
         let set = prfs::PrfSet::new(prfs_hz, max_doppler_hz)?;
         Ok(Self {
             receiver,
@@ -88,18 +94,40 @@ impl Analysis {
 
     /// `c / (2 PRF)` at the highest PRF: a farther echo starts after the next pulse.
     pub fn unambiguous_range_m(&self) -> f64 {
-        self.range_m(1.0 / self.greatest(Burst::prf_hz))
+        self.range_m(self.radar().schedule().shortest_interval_s())
     }
 
-    /// How far a target at the top speed moves in one burst. Past one resolution cell its echo
-    /// smears.
+    /// How far a target at the top speed moves in one burst. Past about one resolution cell the
+    /// scan follows it, along several [paths](Self::scan_paths).
     pub fn range_walk_m(&self) -> f64 {
-        self.max_speed_mps() * self.greatest(Burst::duration_s)
+        self.max_speed_mps() * self.greatest(|burst| burst.bin_hz().recip())
+    }
+
+    /// The paths through range that the scan follows in a burst. Its time grows with them.
+    pub fn scan_paths(&self) -> usize {
+        self.receiver.scan().grids().map(|grid| grid.paths()).max().unwrap_or(1)
+    }
+
+    /// The accelerations at which the scan focuses a burst. Its time grows with them too.
+    pub fn scan_accelerations(&self) -> usize {
+        self.receiver.scan().grids().map(|grid| grid.rates()).max().unwrap_or(1)
+    }
+
+    /// The acceleration that changes the speed by one of the finest Doppler bins in a dwell. A faint
+    /// target beyond it is found only if accelerations are searched.
+    pub fn tolerated_acceleration_mps2(&self) -> f64 {
+        let bin_hz = self.greatest(|burst| burst.bin_hz().recip()).recip();
+        self.radar().range_rate_mps(-bin_hz) / self.radar().dwell_duration_s()
+    }
+
+    /// As [`Receiver::unfolding_snr_db`].
+    pub fn unfolding_snr_db(&self) -> Option<f64> {
+        self.receiver.unfolding_snr_db()
     }
 
     /// One Doppler bin, `λ PRF / (2 pulses)`.
     pub fn speed_resolution_mps(&self) -> f64 {
-        self.radar().range_rate_mps(-self.greatest(|burst| 1.0 / burst.duration_s()))
+        self.radar().range_rate_mps(-self.greatest(Burst::bin_hz))
     }
 
     /// `λ PRF / 4` at the lowest PRF: the top speed that every burst measures without folding.
@@ -112,8 +140,8 @@ impl Analysis {
         self.receiver.max_speed_mps()
     }
 
-    /// The unambiguous speed: the highest top speed that the PRFs and subpulses allow. With one PRF
-    /// only, speeds are reported folded, and this is the [unfolded speed](Self::unfolded_speed_mps).
+    /// The unambiguous speed: the highest top speed that the PRFs and subpulses allow. Where speeds
+    /// are reported folded, this is the [unfolded speed](Self::unfolded_speed_mps).
     pub fn unambiguous_speed_mps(&self) -> f64 {
         if self.receiver.folds_speeds() {
             self.unfolded_speed_mps()

@@ -114,7 +114,8 @@ impl Radar {
         let delay_s = 4.0 * then.range_m / (gaining_mps + meeting_mps);
         let slowness = meeting_mps.recip();
         let delay_rate = (2.0 * then.range_rate_mps + then.acceleration_mps2 * delay_s) * slowness;
-        let delay_curvature = 2.0 * then.acceleration_mps2 * (wave_mps * slowness).powi(2) * slowness;
+        let delay_curvature =
+            2.0 * then.acceleration_mps2 * (wave_mps * slowness).powi(2) * slowness;
         Some(Arrival {
             lag: (delay_s - self.gate().delay_s()) * self.sample_rate_hz(),
             turns: -self.carrier_hz() * delay_s,

@@ -81,7 +81,9 @@ impl Stagger {
         intervals_s.iter().try_for_each(|&value| positive("a value of intervals_s", value))?;
         let sent = || intervals_s.iter().cycle().take(pulses);
         let repeats_after = |&cycle: &usize| sent().skip(cycle).zip(sent()).all(|(a, b)| a == b);
-        let cycle = (1..intervals_s.len().min(LONGEST_REPEAT)).find(repeats_after).unwrap_or(intervals_s.len());
+        let cycle = (1..intervals_s.len().min(LONGEST_REPEAT))
+            .find(repeats_after)
+            .unwrap_or(intervals_s.len());
         if cycle == 1 {
             return Ok(Burst::new(intervals_s[0].recip(), pulses)?.into());
         }

@@ -77,7 +77,9 @@ impl Scene {
             Motion::Continue => dwell as f64 * self.radar.dwell_duration_s(),
         };
         let mut targets = self.targets.clone();
-        targets.iter_mut().for_each(|target| target.trajectory = target.trajectory.after(elapsed_s));
+        targets
+            .iter_mut()
+            .for_each(|target| target.trajectory = target.trajectory.after(elapsed_s));
         targets
     }
 
@@ -133,7 +135,9 @@ impl Scene {
                 let Some(arrival) = radar.arrival(&target.trajectory, middle_s) else { continue };
                 let pulse = match &mut filtered[index] {
                     Some(known) if known.suits(radar, &arrival) => known,
-                    other => other.insert(FilteredPulse::new(radar, waveform, self.passband, &arrival)?),
+                    other => {
+                        other.insert(FilteredPulse::new(radar, waveform, self.passband, &arrival)?)
+                    }
                 };
                 let gain = Complex64::from_polar(amplitude, TAU * burst_turns);
                 pulse.add_echo(radar, &arrival, gain, row.as_slice_mut().unwrap_or_default());

@@ -35,8 +35,13 @@ struct Cell {
 impl Classic {
     pub(crate) fn new(plan: &Plan, processing: &Processing) -> Result<Self, Error> {
         let (layout, radar) = (&plan.layout, plan.layout.radar());
-        let is_staggered = (0..radar.bursts().len()).any(|burst| radar.schedule().intervals_s(burst).len() > 1);
-        if is_staggered || layout.templates.is_partial() || plan.coverage.searches_acceleration() || processing.unfold() {
+        let is_staggered =
+            (0..radar.bursts().len()).any(|burst| radar.schedule().intervals_s(burst).len() > 1);
+        if is_staggered
+            || layout.templates.is_partial()
+            || plan.coverage.searches_acceleration()
+            || processing.unfold()
+        {
             let reason = "method = \"classic\" knows only constant speeds and evenly spaced pulses, all in use, \
                           and only the PRFs' folds; use the default method";
             return Err(Error::Unsuitable { reason: reason.into() });
@@ -82,11 +87,14 @@ impl Classic {
         let radar = plan.layout.radar();
         check_shape(radar, samples)?;
         let mut samples = samples.as_standard_layout().into_owned();
-        check_finite(samples.as_slice().unwrap_or_default(), samples.ncols(), radar.first_pulse(dwell))?;
+        check_finite(
+            samples.as_slice().unwrap_or_default(),
+            samples.ncols(),
+            radar.first_pulse(dwell),
+        )?;
         rescale(samples.as_slice_mut().unwrap_or_default());
         let power = |burst| Ok(self.cubes.cube(samples.view(), dwell, burst)?.power());
-        let cubes =
-            (0..plan.layout.bursts.len()).map(power).collect::<Result<Vec<_>, Error>>()?;
+        let cubes = (0..plan.layout.bursts.len()).map(power).collect::<Result<Vec<_>, Error>>()?;
         let (mut targets, mut taken) = (Vec::new(), Vec::<usize>::new());
         for (peak, noise) in self.detect(&cubes[self.lead])? {
             // The remainders carry no labels, so echoes that overlap cannot be told apart.
@@ -163,8 +171,12 @@ impl Classic {
             range_rate_sigma_mps: radar.range_rate_mps(-lead.bin_hz) / 12f64.sqrt(),
             bursts: (0..cubes.len()).collect(),
             ambiguous: coverage.folded,
-            coarse_range_rate_mps: (coverage.folded && !lead.is_coupled())
-                .then(|| (radar.range_rate_mps(filter_hz), radar.range_rate_mps(-layout.pulse_cycle_hz()) / 12f64.sqrt())),
+            coarse_range_rate_mps: (coverage.folded && !lead.is_coupled()).then(|| {
+                (
+                    radar.range_rate_mps(filter_hz),
+                    radar.range_rate_mps(-layout.pulse_cycle_hz()) / 12f64.sqrt(),
+                )
+            }),
             acceleration_mps2: None,
         }))
     }

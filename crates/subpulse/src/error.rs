@@ -82,7 +82,9 @@ impl Error {
     /// A scan that is too large is refused in the receiver's own terms.
     pub(crate) fn of_scan(cause: subpulse_cube::Error) -> Self {
         match cause {
-            subpulse_cube::Error::Memory { bytes, .. } => check_memory(bytes as f64).err().unwrap_or(cause.into()),
+            subpulse_cube::Error::Memory { bytes, .. } => {
+                check_memory(bytes as f64).err().unwrap_or(cause.into())
+            }
             subpulse_cube::Error::Unsuitable { reason, .. } => Self::Unsuitable { reason },
             other => other.into(),
         }

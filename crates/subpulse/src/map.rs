@@ -26,7 +26,8 @@ impl RangeSpeedMap {
         let (layout, coverage, radar) = (&plan.layout, plan.coverage, plan.layout.radar());
         let span_hz = if coverage.folded { coverage.alias_hz / 2.0 } else { coverage.span_hz };
         let distinct = (2.0 * span_hz / (BIN_STEP * layout.bin_hz())) as usize;
-        let (rows, lags) = (speed_cells.min(distinct).max(1), layout.gate_samples() - radar.longest_taps() + 1);
+        let (rows, lags) =
+            (speed_cells.min(distinct).max(1), layout.gate_samples() - radar.longest_taps() + 1);
         within(
             rows as f64 * lags as f64,
             1 << 26,
@@ -42,7 +43,10 @@ impl RangeSpeedMap {
             let first = layout.after(track, layout.times_s[0]);
             let place = (span_hz - first.doppler_hz) / (2.0 * span_hz);
             let place = if coverage.folded { place.rem_euclid(1.0) } else { place };
-            let (row, start) = (((place * rows as f64) as usize).min(rows - 1), first.lag + 1.0 - step as f64 / 2.0);
+            let (row, start) = (
+                ((place * rows as f64) as usize).min(rows - 1),
+                first.lag + 1.0 - step as f64 / 2.0,
+            );
             for lag in start as usize..((start + step as f64) as usize).min(lags) {
                 snr[[row, lag]] = snr[[row, lag]].max((score * per_burst) as f32);
             }
@@ -51,9 +55,7 @@ impl RangeSpeedMap {
         Ok(Self {
             snr,
             range_m: (0..lags).map(|lag| radar.range_m(lag as f64)).collect(),
-            range_rate_mps: (0..rows)
-                .map(|row| radar.range_rate_mps(middle_hz(row)))
-                .collect(),
+            range_rate_mps: (0..rows).map(|row| radar.range_rate_mps(middle_hz(row))).collect(),
         })
     }
 

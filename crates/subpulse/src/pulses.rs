@@ -95,7 +95,8 @@ impl PulseReceiver {
                 .gate(radar.gate())
                 .burst(Burst::new(waveform.width_s().recip(), 1)?)
                 .build()?;
-            let plan = Plan::new(&one_pulse, &single, subpulses.min(one_pulse.longest_taps()), &[])?;
+            let plan =
+                Plan::new(&one_pulse, &single, subpulses.min(one_pulse.longest_taps()), &[])?;
             memory_bytes += plan.memory_bytes;
             check_memory(memory_bytes as f64)?;
             plans.push(plan);
@@ -143,13 +144,21 @@ impl PulseReceiver {
         let echoes = found.iter().map(|found| {
             let (fit, track) = (found.fit(), found.fit().track);
             let lag = layout.apparent_lag(track, &layout.bursts[0], 0.0);
-            let sigma_hz = fit.information(&residual, |look| look.snr()).of_coarse_shift().sqrt().recip();
+            let sigma_hz =
+                fit.information(&residual, |look| look.snr()).of_coarse_shift().sqrt().recip();
             let motion = layout.trajectory(track);
             Echo {
                 range_m: if is_sweep { radar.range_m(lag) } else { motion.range_m() },
-                rate_mps: (!is_sweep).then(|| (motion.range_rate_mps(), radar.range_rate_mps(-sigma_hz.min(plan.coverage.limit_hz)))),
+                rate_mps: (!is_sweep).then(|| {
+                    (
+                        motion.range_rate_mps(),
+                        radar.range_rate_mps(-sigma_hz.min(plan.coverage.limit_hz)),
+                    )
+                }),
                 snr_db: decibels(fit.score),
-                matched_snr_db: decibels(residual.measure(Track { lag, ..Track::default() }, &mut looks)),
+                matched_snr_db: decibels(
+                    residual.measure(Track { lag, ..Track::default() }, &mut looks),
+                ),
             }
         });
         Ok(echoes.collect())
@@ -164,7 +173,8 @@ impl PulseReceiver {
         workspace: &mut Workspace,
     ) -> Result<RangeProfiles, Error> {
         let plan = &self.plans[self.radar.waveform_index(pulse)];
-        let (_, residual) = search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
+        let (_, residual) =
+            search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
         let (layout, burst) = (&plan.layout, &plan.layout.bursts[0]);
         let step_hz = burst.band_hz / 2.0;
         let side =

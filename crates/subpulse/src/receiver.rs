@@ -29,7 +29,11 @@ impl Receiver {
     /// index in the radar; all pulses if there are none. The other rows of a dwell are ignored.
     ///
     /// Also fails if the radar has no such waveform, or no burst keeps two pulses.
-    pub fn for_waveforms(radar: &Radar, processing: &Processing, waveforms: &[usize]) -> Result<Self, Error> {
+    pub fn for_waveforms(
+        radar: &Radar,
+        processing: &Processing,
+        waveforms: &[usize],
+    ) -> Result<Self, Error> {
         if radar.bursts().iter().all(|burst| burst.pulses() == 1) {
             let reason = "pulses is 1 in every burst, but it takes 2 or more to measure Doppler from \
                           pulse to pulse; raise it, or process single pulses";
@@ -46,7 +50,8 @@ impl Receiver {
         if plan.is_exhaustive {
             exhaustive::check_size(&plan)?;
         }
-        let classic = (processing.method() == Method::Classic).then(|| Classic::new(&plan, processing));
+        let classic =
+            (processing.method() == Method::Classic).then(|| Classic::new(&plan, processing));
         Ok(Self { classic: classic.transpose()?, plan })
     }
 
@@ -68,12 +73,21 @@ impl Receiver {
     /// The speed after which the pulse times see the same again, if that is less than twice the
     /// [resolvable speed](Self::resolvable_speed_mps) or about so. With one PRF it is `λ PRF / 2`.
     pub fn alias_speed_mps(&self) -> Option<f64> {
-        Some(self.radar().range_rate_mps(-self.plan.coverage.alias_hz)).filter(|speed| speed.is_finite())
+        Some(self.radar().range_rate_mps(-self.plan.coverage.alias_hz))
+            .filter(|speed| speed.is_finite())
     }
 
     /// Whether all bursts have the same, even PRF.
     pub fn has_one_prf(&self) -> bool {
         self.plan.coverage.has_one_prf
+    }
+
+    /// Where the pulse times leave the fold open: the SNR of a burst, in dB, at which the echo itself
+    /// rules out both neighbouring folds in nine dwells of ten.
+    pub fn unfolding_snr_db(&self) -> Option<f64> {
+        self.plan
+            .unfolding_score()
+            .map(|score| 10.0 * (score / self.plan.layout.bursts.len() as f64).log10())
     }
 
     /// The scan over range, speed and acceleration that each dwell gets.
@@ -122,11 +136,17 @@ impl Receiver {
     /// All that is made of one dwell. The arguments are those of [`process_with`](Self::process_with).
     ///
     /// Fails if the samples are not a dwell of the radar, or one is NaN or infinite.
-    pub fn report(&self, samples: ArrayView2<'_, Complex32>, dwell: u64, workspace: &mut Workspace) -> Result<Report, Error> {
+    pub fn report(
+        &self,
+        samples: ArrayView2<'_, Complex32>,
+        dwell: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Report, Error> {
         if let Some(classic) = &self.classic {
             return Ok(Report { targets: classic.process(&self.plan, samples, dwell)? });
         }
-        let (found, residual) = search::run(&self.plan, samples, self.radar().first_pulse(dwell), workspace)?;
+        let (found, residual) =
+            search::run(&self.plan, samples, self.radar().first_pulse(dwell), workspace)?;
         Ok(Report { targets: found.iter().map(|found| Target::new(&residual, found)).collect() })
     }
 

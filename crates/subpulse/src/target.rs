@@ -36,7 +36,11 @@ impl Target {
         let (radar, resolved, fit) = (layout.radar(), &found.resolved, found.fit());
         let state = |change: Vector3<f64>| {
             let Track { lag, doppler_hz, rate_hz_per_s } = fit.track;
-            let motion = layout.trajectory(Track { lag: lag + change.x, doppler_hz: doppler_hz + change.y, rate_hz_per_s: rate_hz_per_s + change.z });
+            let motion = layout.trajectory(Track {
+                lag: lag + change.x,
+                doppler_hz: doppler_hz + change.y,
+                rate_hz_per_s: rate_hz_per_s + change.z,
+            });
             Vector3::new(motion.range_m(), motion.range_rate_mps(), motion.acceleration_mps2())
         };
         let fitted = state(Vector3::zeros());
@@ -45,23 +49,47 @@ impl Target {
         let mut information = fit.information(residual, |look| (look.snr() - 1.0).max(0.0));
         information.phase /= resolved.scatter.over_noise(fit);
         let rate_span = if fit.accelerates { coverage.tried_rate_hz_per_s } else { 0.0 };
-        let covariance = information.covariance([layout.gate_samples() as f64, coverage.span_hz, rate_span]);
+        let covariance =
+            information.covariance([layout.gate_samples() as f64, coverage.span_hz, rate_span]);
         let steps = Vector3::new(1.0, layout.bin_hz(), layout.bin_hz().powi(2)) * 1e-2;
-        let slopes = nalgebra::Matrix3::from_fn(|row, column| (state(Vector3::ith(column, steps[column]))[row] - fitted[row]) / steps[column]);
-        let sigmas = (slopes * covariance * slopes.transpose()).diagonal().map(f64::sqrt);
+        let slopes = nalgebra::Matrix3::from_fn(|row, column| {
+            (state(Vector3::ith(column, steps[column]))[row] - fitted[row]) / steps[column]
+        });
+        let mut variances = (slopes * covariance * slopes.transpose()).diagonal();
+        // An acceleration too slight to be reported would still move the speed at the first pulse.
+        if let Some((other, odds)) = resolved.other_motion.filter(|_| !fit.accelerates) {
+            let apart = Vector3::new(
+                other.lag - fit.track.lag,
+                other.doppler_hz - fit.track.doppler_hz,
+                other.rate_hz_per_s,
+            );
+            variances += (slopes * apart).map(|apart| apart * apart) * odds / (1.0 + odds);
+        }
+        let sigmas = variances.map(f64::sqrt);
 
         // An unknown fold leaves the range in doubt too, through coupling and walk.
-        let coarse_sigma_hz = (information.of_coarse_shift() + 3.0 / coverage.span_hz.powi(2)).sqrt().recip();
+        let coarse_sigma_hz =
+            (information.of_coarse_shift() + 3.0 / coverage.span_hz.powi(2)).sqrt().recip();
         let along_ridge = Vector3::new(information.ridge_samples_per_hz(), 1.0, 0.0);
-        let fold_is_open = coverage.folded && coverage.alias_hz < 6.0 * coarse_sigma_hz && coverage.alias_hz < 1.99 * coverage.span_hz;
-        let fold_sigma_m = if fold_is_open { (slopes * along_ridge).x * coarse_sigma_hz } else { 0.0 };
+        let fold_is_open = coverage.folded
+            && coverage.alias_hz < 6.0 * coarse_sigma_hz
+            && coverage.alias_hz < 1.99 * coverage.span_hz;
+        let fold_sigma_m =
+            if fold_is_open { (slopes * along_ridge).x * coarse_sigma_hz } else { 0.0 };
         let is_coded = layout.bursts.iter().any(|burst| !burst.is_coupled());
-        let coarse_mps = |coarse_hz: f64| (state(along_ridge * (coarse_hz - fit.track.doppler_hz)).y, slopes[(1, 1)].abs() * coarse_sigma_hz);
+        let coarse_mps = |coarse_hz: f64| {
+            (
+                state(along_ridge * (coarse_hz - fit.track.doppler_hz)).y,
+                slopes[(1, 1)].abs() * coarse_sigma_hz,
+            )
+        };
 
         let mut doppler_hz = radar.doppler_hz(fitted.y);
         if coverage.folded {
             // What folds is the shift as the pulses see it.
-            let seen_hz = radar.arrival(&layout.trajectory(fit.track), 0.0).map_or(doppler_hz, |echo| echo.doppler_hz());
+            let seen_hz = radar
+                .arrival(&layout.trajectory(fit.track), 0.0)
+                .map_or(doppler_hz, |echo| echo.doppler_hz());
             let folds_hz = coverage.whole_aliases_hz(seen_hz);
             doppler_hz = if folds_hz == 0.0 { doppler_hz } else { seen_hz - folds_hz };
         }
@@ -72,7 +100,13 @@ impl Target {
             snr_db: 10.0 * mean_snr(&fit.looks).log10(),
             range_sigma_m: sigmas.x.hypot(fold_sigma_m),
             range_rate_sigma_mps: sigmas.y,
-            bursts: layout.bursts.iter().zip(&fit.looks).filter(|(_, look)| look.snr() > SEEN).map(|(burst, _)| burst.index).collect(),
+            bursts: layout
+                .bursts
+                .iter()
+                .zip(&fit.looks)
+                .filter(|(_, look)| look.snr() > SEEN)
+                .map(|(burst, _)| burst.index)
+                .collect(),
             ambiguous: coverage.folded || resolved.rival_odds > SURE_ODDS,
             coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
             acceleration_mps2: fit.accelerates.then_some((fitted.z, sigmas.z)),

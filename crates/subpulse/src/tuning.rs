@@ -73,8 +73,8 @@ pub(crate) const SURE_ODDS: f64 = 0.01;
 pub(crate) const RIVAL_REACH: f64 = 9.0;
 /// The most rivals from one burst that are fitted.
 pub(crate) const MOST_RIVALS: usize = 8;
-/// An acceleration that was not asked for must gain this much, as noise does once in 5000 fits.
-pub(crate) const UNASKED_ACCELERATION: f64 = 6.9;
+/// An acceleration that was not asked for must gain this much, as noise does once in 2000 fits.
+pub(crate) const UNASKED_ACCELERATION: f64 = 6.0;
 /// A speed beyond the span must gain this much: odds of 10,000 to 1.
 pub(crate) const BEYOND_SPAN: f64 = 9.2;
 /// Where speeds are reported folded, the slowest fold stands unless it is three standard errors out.

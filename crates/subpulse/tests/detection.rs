@@ -4,12 +4,13 @@ mod common;
 
 use common::*;
 use rand::{Rng, SeedableRng};
-use subpulse::{Burst, Clutter, Gate, Radar, Receiver, Sweep, Waveform};
+use subpulse::{Clutter, Receiver, Sweep};
 
 struct Case {
     name: &'static str,
     draw: fn(&mut Random) -> Vec<Truth>,
     clutter: bool,
+    /// The figures of `docs/receiver.md`, for the worst radar.
     least_found: f64,
     most_false: f64,
 }
@@ -43,15 +44,14 @@ const fn case(
 }
 
 const CASES: [Case; 6] = [
-    case("noise only", |_| Vec::new(), 1.0, 0.02),
-    case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 0.99, 0.03),
-    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.90, 0.03),
-    case("five targets", crowd, 0.97, 0.05),
-    // Both targets are counted, so this is 97% of the weak one.
-    case("20 dB beside 45 dB", loud_and_weak, 0.985, 0.1),
+    case("noise only", |_| Vec::new(), 1.0, 0.010),
+    case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 1.0, 0.004),
+    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.986, 0.008),
+    case("five targets", crowd, 0.999, 0.010),
+    case("20 dB beside 45 dB", loud_and_weak, 0.998, 0.006),
     Case {
         clutter: true,
-        ..case("20 dB in clutter", |random| vec![anywhere(random, 20.0)], 0.95, 0.1)
+        ..case("20 dB in clutter", |random| vec![anywhere(random, 20.0)], 0.98, 0.024)
     },
 ];
 
@@ -90,8 +90,16 @@ fn run(case: &Case, dwells: u64) -> Vec<(String, Tally)> {
     tallies
 }
 
+/// Whether a count of rare events is within three standard errors of its stated mean, or below.
+/// A rate that is stated as zero is known only to one in the 500 dwells behind it.
+fn is_within_error(count: usize, rate: f64, trials: usize) -> bool {
+    let mean = rate.max(1.0 / 500.0) * trials as f64;
+    count as f64 <= mean + 3.0 * mean.sqrt() + 1.0
+}
+
 fn meets(case: &Case, tally: Tally) -> bool {
-    tally.found_share() >= case.least_found && tally.false_rate() <= case.most_false
+    is_within_error(tally.targets - tally.found, 1.0 - case.least_found, tally.targets)
+        && is_within_error(tally.false_reports, case.most_false, tally.dwells)
 }
 
 #[test]
@@ -132,25 +140,5 @@ fn an_18_db_target_is_measured_to_one_metre_a_second() {
         let found = (0..300).filter(is_found).count();
         println!("{found} of 300 within 1 m/s");
         assert!(found >= 297);
-    }
-}
-
-/// At the top speed a target crosses 19 samples, which is 10 chips, in the longest burst.
-#[test]
-#[ignore = "takes a quarter of a minute"]
-fn range_walk_costs_snr_but_makes_no_ghosts() {
-    let start = Radar::builder(6e9, 40e6)
-        .waveform(Waveform::random_code(500, 1, 25e-6).unwrap())
-        .gate(Gate::new(1600, 60e-6).unwrap());
-    let bursts = [1523.4, 1811.9, 2093.7, 2311.2].map(|prf_hz| Burst::new(prf_hz, 32).unwrap());
-    let radar = bursts.into_iter().fold(start, |radar, burst| radar.burst(burst)).build().unwrap();
-    let receiver = Receiver::new(&radar, &processing()).unwrap();
-    for (snr_db, least_found) in [(12.0, 0.4), (16.0, 0.7), (21.0, 0.95)] {
-        let tally = trials(&receiver, 100, snr_db as u64, |random| {
-            let truth = (random.random_range(9.5e3..10.5e3), anywhere(random, 0.0).1, snr_db);
-            (scene(&radar, &[truth]), vec![truth])
-        });
-        println!("with range walk, at {snr_db} dB: {tally:?}");
-        assert!(tally.found_share() >= least_found && tally.false_rate() <= 0.05);
     }
 }

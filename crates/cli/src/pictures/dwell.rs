@@ -124,7 +124,9 @@ impl Kept {
                 (speed.axis("Folded range rate"), &speed.of_all(axes.range_rate_mps())),
                 (colors.clone(), snr_db),
             )?;
-            for (range_m, rate_mps) in self.targets.iter().filter_map(|target| as_seen(target, radar, index)) {
+            for (range_m, rate_mps) in
+                self.targets.iter().filter_map(|target| as_seen(target, radar, index))
+            {
                 picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), "");
             }
             let burst = radar.bursts()[index];
@@ -148,8 +150,13 @@ fn folded_snr_db(cube: &DopplerCube) -> Vec<f64> {
 
 /// A target's range in the middle of a burst, and its range rate folded onto that burst's bins.
 fn as_seen(target: &Target, radar: &Radar, index: usize) -> Option<(f64, f64)> {
-    let (burst, times_s) = (radar.bursts()[index], &radar.schedule().times_s()[radar.schedule().pulses(index)]);
-    let motion = Trajectory::new(target.range_m(), target.range_rate_mps(), target.acceleration_mps2().unwrap_or(0.0));
+    let (burst, times_s) =
+        (radar.bursts()[index], &radar.schedule().times_s()[radar.schedule().pulses(index)]);
+    let motion = Trajectory::new(
+        target.range_m(),
+        target.range_rate_mps(),
+        target.acceleration_mps2().unwrap_or(0.0),
+    );
     let echo = radar.arrival(&motion, times_s[0].midpoint(times_s[times_s.len() - 1]))?;
     let lowest_hz = -((burst.pulses() / 2) as f64 + 0.5) * burst.bin_hz();
     let folded_hz = lowest_hz + (echo.doppler_hz() - lowest_hz).rem_euclid(burst.prf_hz());

@@ -66,6 +66,13 @@ pub(super) struct Report<'a> {
     memory_bytes: u64,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     doppler_loss: Vec<Loss>,
+    gap_s: Vec<f64>,
+    staggered: Vec<bool>,
+    scan_paths: usize,
+    scan_accelerations: usize,
+    max_acceleration_mps2: Option<f64>,
+    tolerated_acceleration_mps2: f64,
+    unfolding_snr_db: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -116,7 +123,33 @@ impl<'a> Report<'a> {
             dwell_bytes: radar.samples_per_dwell() * size_of::<subpulse::Complex32>(),
             memory_bytes: analysis.memory_bytes(),
             doppler_loss: losses(analysis, &args.speed_mps)?,
+            gap_s: radar.bursts().iter().map(Burst::gap_s).collect(),
+            staggered: (0..radar.bursts().len())
+                .map(|burst| radar.schedule().intervals_s(burst).len() > 1)
+                .collect(),
+            scan_paths: analysis.scan_paths(),
+            scan_accelerations: analysis.scan_accelerations(),
+            max_acceleration_mps2: analysis.processing().max_acceleration_mps2(),
+            tolerated_acceleration_mps2: analysis.tolerated_acceleration_mps2(),
+            unfolding_snr_db: analysis.unfolding_snr_db(),
         })
+    }
+
+    /// The fields after the losses joined later, and so follow all the first release's columns.
+    fn csv_columns(&self) -> anyhow::Result<Vec<String>> {
+        let record = serde_json::to_value(self)?;
+        let keys = |value: &serde_json::Value| {
+            value
+                .as_object()
+                .into_iter()
+                .flat_map(|fields| fields.keys().cloned())
+                .collect::<Vec<_>>()
+        };
+        let expanded = keys(&record).into_iter().flat_map(|key| match key.as_str() {
+            "doppler_loss" => [vec!["format_version".into()], keys(&record[&key][0])].concat(),
+            _ => vec![key],
+        });
+        Ok(expanded.collect())
     }
 
     pub(super) fn print(mut self, format: Format) -> anyhow::Result<()> {
@@ -124,6 +157,9 @@ impl<'a> Report<'a> {
         let losses = if is_table { std::mem::take(&mut self.doppler_loss) } else { Vec::new() };
         let summary = ResultWriter::new(Vec::new(), format).with_list("doppler_loss");
         let mut summary = summary.with_vertical_table().with_format_version(FORMAT_VERSION);
+        if format == Format::Csv {
+            summary = summary.with_columns(self.csv_columns()?);
+        }
         summary.write(&self)?;
         let mut text = summary.finish()?;
         if is_table {
@@ -161,20 +197,20 @@ pub(super) fn warn_of_weaknesses(analysis: &Analysis) {
              lower prf_hz or shorten the gate"
         ));
     }
-    let (walk_m, cell_m) = (analysis.range_walk_m(), analysis.range_resolution_m());
-    if walk_m > cell_m {
-        progress::warn(format_args!(
-            "the fastest target crosses {:.1} range cells in a burst, which weakens its echo; \
-             use fewer pulses or a coarser resolution",
-            walk_m / cell_m
-        ));
-    }
     if analysis.tolerance_hz() == 0.0 {
-        progress::warn(format_args!(
-            "the PRFs alone cannot tell apart all speeds within ±{:.0} m/s, which leaves it to \
-             Doppler inside the pulse; --max-speed-mps with --max-range-m searches for PRFs that can",
-            analysis.max_speed_mps()
-        ));
+        let (top_mps, remedy) = (
+            analysis.max_speed_mps(),
+            "--max-speed-mps with --max-range-m searches for PRFs that can",
+        );
+        match analysis.unfolding_snr_db().filter(|_| processing.unfold()) {
+            Some(snr_db) => progress::note(format_args!(
+                "the fold of a speed comes from the echo itself, and is sure from about {snr_db:.0} dB a burst"
+            )),
+            None => progress::warn(format_args!(
+                "the PRFs alone cannot tell apart all speeds within ±{top_mps:.0} m/s, which leaves it to \
+                 Doppler inside the pulse and the walk in range; {remedy}"
+            )),
+        }
     }
     if let Some(speed_mps) = blind.worst_speed_mps()
         && processing.clutter() == Clutter::Notch

@@ -52,7 +52,8 @@ impl BlockBank {
     pub fn new(replicas: &Replicas, rows: usize, block_length: usize) -> Result<Self, Error> {
         count("rows", rows, 1, u32::MAX as usize)?;
         let bank = FilterBank::new(replicas, block_length)?;
-        let fft = LaneFft::new(block_length).filter(|_| rows >= FEWEST_ROWS && processor_lanes() > 1);
+        let fft =
+            LaneFft::new(block_length).filter(|_| rows >= FEWEST_ROWS && processor_lanes() > 1);
         let filters = match fft {
             Some(fft) => Filters::Lanes(LaneFilters::new(fft, &bank)),
             None => Filters::Rows(bank),
@@ -109,7 +110,9 @@ impl BlockBank {
         self.check(spectra)?;
         self.shape(output);
         match &self.filters {
-            Filters::Rows(bank) => bank.correlate(filter, spectra.complex(), output.complex_mut(), scratch),
+            Filters::Rows(bank) => {
+                bank.correlate(filter, spectra.complex(), output.complex_mut(), scratch)
+            }
             Filters::Lanes(LaneFilters { fft, responses, .. }) => {
                 count("the filter's index", filter, 0, responses.len() / self.block_length - 1)?;
                 let response = &responses[filter * self.block_length..][..self.block_length];
@@ -162,7 +165,8 @@ impl WithSimd for Correlate<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let length = self.response.len();
         let spectra = S::as_simd_f32s(self.spectra.floats()).0.as_chunks().0.chunks_exact(length);
-        for (spectrum, output) in spectra.zip(cells_mut::<S>(self.output).chunks_exact_mut(length)) {
+        for (spectrum, output) in spectra.zip(cells_mut::<S>(self.output).chunks_exact_mut(length))
+        {
             self.fft.filter(simd, spectrum, self.response, output);
         }
     }
@@ -183,7 +187,8 @@ mod tests {
         let replica: Vec<Complex64> = (3..12).map(scrambled).collect();
         let replicas = Replicas::doppler_shifted(&replica, &[-0.1, 0.03]).unwrap();
         let taps = replicas.iter().last().unwrap();
-        let (mut block, mut output, mut scratch) = (Plane::default(), Plane::default(), Scratch::default());
+        let (mut block, mut output, mut scratch) =
+            (Plane::default(), Plane::default(), Scratch::default());
         let lengths = [1280, 768, 640, 512, 256, 96, 40, 32, 24, 20, 16, 63];
         for (length, rows) in lengths.into_iter().zip([3, 8, 17, 4, 1].into_iter().cycle()) {
             let columns: Vec<_> = (0..rows * length).map(|n| narrow(scrambled(n))).collect();
@@ -191,14 +196,18 @@ mod tests {
             bank.shape(&mut block);
             block.set_columns(&columns, |column| column);
             bank.transform(&mut block, &mut scratch).unwrap();
-            let mut last_row: Vec<_> = columns.iter().copied().skip(rows - 1).step_by(rows).collect();
+            let mut last_row: Vec<_> =
+                columns.iter().copied().skip(rows - 1).step_by(rows).collect();
             Dft::new(length).unwrap().rows(&mut last_row, &mut scratch).unwrap();
             for (bin, value) in last_row.iter().enumerate() {
                 assert!((block.at(rows - 1, bank.column_of_bin(bin)) - value).norm() < 1e-2);
             }
             bank.correlate(1, &block, &mut output, &mut scratch).unwrap();
-            for (row, lag) in (0..rows).flat_map(|row| (0..=length - taps.len()).map(move |lag| (row, lag))) {
-                let products = (lag..).zip(taps).map(|(n, tap)| widen(columns[n * rows + row]) * tap.conj());
+            for (row, lag) in
+                (0..rows).flat_map(|row| (0..=length - taps.len()).map(move |lag| (row, lag)))
+            {
+                let products =
+                    (lag..).zip(taps).map(|(n, tap)| widen(columns[n * rows + row]) * tap.conj());
                 let (found, plain) = (output.at(row, lag), products.sum::<Complex64>());
                 assert!((widen(found) - plain).norm() < 1e-3, "{length}: {found} for {plain}");
             }

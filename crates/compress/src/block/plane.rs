@@ -84,7 +84,9 @@ impl Plane {
     pub fn groups(&self, columns: Range<usize>) -> impl Iterator<Item = (usize, &[f32])> {
         let cell = 2 * self.lanes;
         let groups = self.floats().chunks_exact((cell * self.width).max(1));
-        (0..).step_by(self.lanes).zip(groups.map(move |group| &group[cell * columns.start..cell * columns.end]))
+        (0..)
+            .step_by(self.lanes)
+            .zip(groups.map(move |group| &group[cell * columns.start..cell * columns.end]))
     }
 
     /// Sets these columns to zero.
@@ -99,7 +101,13 @@ impl Plane {
     pub fn set_columns(&mut self, tile: &[Complex32], place: impl Fn(usize) -> usize) {
         let (rows, width) = (self.rows, self.width);
         if self.lanes > 1 {
-            return Arch::new().dispatch(Spread { tile, rows, width, place, floats: self.floats_mut() });
+            return Arch::new().dispatch(Spread {
+                tile,
+                rows,
+                width,
+                place,
+                floats: self.floats_mut(),
+            });
         }
         for (row, cells) in self.complex_mut().chunks_exact_mut(width.max(1)).enumerate() {
             let values = tile.iter().skip(row).step_by(rows).enumerate();

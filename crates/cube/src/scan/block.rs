@@ -66,7 +66,11 @@ pub(super) struct Block<'a> {
 }
 
 impl Block<'_> {
-    pub(super) fn run(&self, scratch: &mut ScanScratch, mut visit: impl FnMut(Slice<'_>)) -> Result<(), Error> {
+    pub(super) fn run(
+        &self,
+        scratch: &mut ScanScratch,
+        mut visit: impl FnMut(Slice<'_>),
+    ) -> Result<(), Error> {
         let (grid, is_mixed) = (&self.burst.grid, !self.burst.filters.by_template.is_empty());
         // With one waveform the slow-time DFT commutes with the filters, and runs once a path. With
         // one path it even runs on the samples, and spares the FFT of each pulse.
@@ -85,7 +89,13 @@ impl Block<'_> {
                 if !is_still && !is_mixed {
                     let ScanScratch { spectra, pulses: [_, moved, _], tile, dft, .. } = scratch;
                     let place = |bin| self.burst.filters.block.column_of_bin(bin);
-                    self.to_doppler((moved, self.length()), self.length(), place, spectra, (tile, dft))?;
+                    self.to_doppler(
+                        (moved, self.length()),
+                        self.length(),
+                        place,
+                        spectra,
+                        (tile, dft),
+                    )?;
                 }
                 for filter in filters {
                     scratch.planes.swap(0, 1);
@@ -134,19 +144,29 @@ impl Block<'_> {
     }
 
     fn transform_samples(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let (ScanScratch { spectra, tile, dft, .. }, (in_row, in_block)) = (scratch, self.in_gate());
+        let (ScanScratch { spectra, tile, dft, .. }, (in_row, in_block)) =
+            (scratch, self.in_gate());
         let rows = (&self.rows[in_row.start..], self.gate());
-        self.to_doppler(rows, in_row.len(), |column| in_block.start + column, spectra, (tile, dft))?;
+        self.to_doppler(
+            rows,
+            in_row.len(),
+            |column| in_block.start + column,
+            spectra,
+            (tile, dft),
+        )?;
         spectra.clear_columns(0..in_block.start);
         spectra.clear_columns(in_block.end..self.length());
         Ok(self.burst.filters.block.transform(spectra, dft)?)
     }
 
     fn transform_pulses(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let (ScanScratch { pulses: [spectra, ..], dft, .. }, (in_row, in_block)) = (scratch, self.in_gate());
+        let (ScanScratch { pulses: [spectra, ..], dft, .. }, (in_row, in_block)) =
+            (scratch, self.in_gate());
         spectra.clear();
         spectra.resize(self.sent.len() * self.length(), Complex32::ZERO);
-        for (block, row) in spectra.chunks_exact_mut(self.length()).zip(self.rows.chunks_exact(self.gate())) {
+        for (block, row) in
+            spectra.chunks_exact_mut(self.length()).zip(self.rows.chunks_exact(self.gate()))
+        {
             block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
         }
         Ok(self.scan.fast_time.rows(spectra, dft)?)
@@ -160,14 +180,20 @@ impl Block<'_> {
         moved.resize(spectra.len(), Complex32::ZERO);
         ramp.resize(length, Complex32::ZERO);
         let times_s = &radar.schedule().times_s()[radar.schedule().pulses(self.index)];
-        let (middle_s, lag) = (times_s.iter().sum::<f64>() / times_s.len() as f64, self.lags.start as f64);
+        let (middle_s, lag) =
+            (times_s.iter().sum::<f64>() / times_s.len() as f64, self.lags.start as f64);
         let trajectory = radar.trajectory(middle_s, lag, doppler_hz, rate_hz_per_s);
-        let middle_turns = radar.arrival(&trajectory, middle_s).map_or(0.0, |arrival| arrival.turns());
+        let middle_turns =
+            radar.arrival(&trajectory, middle_s).map_or(0.0, |arrival| arrival.turns());
         let pairs = spectra.chunks_exact(length).zip(moved.chunks_exact_mut(length));
         for ((spectrum, moved), &time_s) in pairs.zip(times_s) {
-            let (walked, curved) = radar.arrival(&trajectory, time_s).map_or((0.0, 0.0), |arrival| {
-                (arrival.lag() - lag, arrival.turns() - middle_turns - doppler_hz * (time_s - middle_s))
-            });
+            let (walked, curved) =
+                radar.arrival(&trajectory, time_s).map_or((0.0, 0.0), |arrival| {
+                    (
+                        arrival.lag() - lag,
+                        arrival.turns() - middle_turns - doppler_hz * (time_s - middle_s),
+                    )
+                });
             let cycles = (walked + self.burst.grid.margin) / length as f64;
             let (positive, negative) = ramp.split_at_mut(length.div_ceil(2));
             fill_tone(positive, turn(-curved), cycles);
@@ -178,7 +204,14 @@ impl Block<'_> {
 
     /// Leaves a filter's output in the newest plane.
     fn filter(&self, filter: usize, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let ScanScratch { spectra, planes: [newest, _], trains, pulses: [_, moved, compressed], tile, dft } = scratch;
+        let ScanScratch {
+            spectra,
+            planes: [newest, _],
+            trains,
+            pulses: [_, moved, compressed],
+            tile,
+            dft,
+        } = scratch;
         let (filters, length, columns) = (&self.burst.filters, self.length(), self.lags.len() + 2);
         let output = if self.burst.grid.trains() > 1 { &mut *trains } else { &mut *newest };
         if filters.by_template.is_empty() {

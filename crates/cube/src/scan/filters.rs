@@ -27,11 +27,20 @@ impl Filters {
     ) -> Result<Self, Error> {
         let response = &templates.bursts()[burst];
         let replicas = |template| {
-            templates.replicas((burst, template), (0..grid.filters()).map(|filter| grid.filter_hz(filter as f64)), lead)
+            templates.replicas(
+                (burst, template),
+                (0..grid.filters()).map(|filter| grid.filter_hz(filter as f64)),
+                lead,
+            )
         };
-        let block = BlockBank::new(&replicas(response.longest())?, grid.trains() * grid.rows(), block_length)?;
+        let block = BlockBank::new(
+            &replicas(response.longest())?,
+            grid.trains() * grid.rows(),
+            block_length,
+        )?;
         let mixed = if response.templates().len() > 1 { response.templates() } else { &[] };
-        let by_template = mixed.iter().map(|&template| Ok(FilterBank::new(&replicas(template)?, block_length)?));
+        let by_template =
+            mixed.iter().map(|&template| Ok(FilterBank::new(&replicas(template)?, block_length)?));
         Ok(Self { block, by_template: by_template.collect::<Result<_, Error>>()? })
     }
 }

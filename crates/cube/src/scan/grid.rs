@@ -36,7 +36,12 @@ pub struct Grid {
 }
 
 impl Grid {
-    pub(super) fn new(templates: &Templates, burst: usize, span_hz: f64, most_rate_hz_per_s: f64) -> Self {
+    pub(super) fn new(
+        templates: &Templates,
+        burst: usize,
+        span_hz: f64,
+        most_rate_hz_per_s: f64,
+    ) -> Self {
         let (radar, response) = (templates.radar(), &templates.bursts()[burst]);
         let (schedule, cell) = (radar.schedule(), templates.all()[response.longest()].cell());
         let pulses = schedule.pulses(burst);
@@ -44,11 +49,14 @@ impl Grid {
         let samples_a_cycle = radar.sample_rate_hz() / radar.carrier_hz();
 
         // 1. Trial rates, or pulses added in power. Those need rates only for a curved path.
-        let rates_for = |step: f64| (2.0 * most_rate_hz_per_s * length_s * length_s / step).ceil() as usize | 1;
-        let used = pulses.clone().filter(|&pulse| templates.of_pulse(pulse as u64).is_some()).count();
+        let rates_for =
+            |step: f64| (2.0 * most_rate_hz_per_s * length_s * length_s / step).ceil() as usize | 1;
+        let used =
+            pulses.clone().filter(|&pulse| templates.of_pulse(pulse as u64).is_some()).count();
         let in_power = rates_for(RATE_STEP) > 3 && used <= FEW_PULSES;
         let trains = if in_power { pulses.len() } else { schedule.intervals_s(burst).len() };
-        let rows = if trains == pulses.len() { 1 } else { pulses.len().div_ceil(trains) * trains.min(2) };
+        let rows =
+            if trains == pulses.len() { 1 } else { pulses.len().div_ceil(trains) * trains.min(2) };
         let rates = rates_for(if rows == 1 { 8.0 * cell / samples_a_cycle } else { RATE_STEP });
 
         // 2. Filters. Powers cannot be interpolated as amplitudes can, and so need twice as many.
@@ -57,7 +65,8 @@ impl Grid {
         let walks = span_hz > UNFOLLOWED_CELLS * cell_hz;
         let path_hz = if walks { 2.0 * FOLLOWED_CELLS * cell_hz } else { f64::INFINITY };
         let orthogonal = !is_sweep && trains == 1 && path_hz >= band_hz;
-        let filter_step_hz = if orthogonal || is_sweep { band_hz } else { band_hz / 2.0 }.min(path_hz);
+        let filter_step_hz =
+            if orthogonal || is_sweep { band_hz } else { band_hz / 2.0 }.min(path_hz);
         let filters = (2.0 * span_hz / filter_step_hz - 0.05).ceil().max(1.0) as usize;
 
         let walked = if walks { span_hz + filter_step_hz } else { 0.0 } * length_s / 2.0;

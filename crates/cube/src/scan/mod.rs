@@ -69,12 +69,15 @@ impl Scan {
     /// Fails if either is negative, or the scan would take more than 1 GiB or 2³⁵ cells.
     pub fn new(templates: Templates, span_hz: f64, most_rate_hz_per_s: f64) -> Result<Self, Error> {
         if !(span_hz >= 0.0 && most_rate_hz_per_s >= 0.0) {
-            let reason = format!("a scan of ±{span_hz} Hz and ±{most_rate_hz_per_s} Hz/s needs neither to be negative");
+            let reason = format!(
+                "a scan of ±{span_hz} Hz and ±{most_rate_hz_per_s} Hz/s needs neither to be negative"
+            );
             return Err(Error::Unsuitable { reason });
         }
         let radar = templates.radar();
-        let grids: Vec<_> =
-            (0..radar.bursts().len()).map(|burst| Grid::new(&templates, burst, span_hz, most_rate_hz_per_s)).collect();
+        let grids: Vec<_> = (0..radar.bursts().len())
+            .map(|burst| Grid::new(&templates, burst, span_hz, most_rate_hz_per_s))
+            .collect();
         let longest = templates.all().iter().map(crate::Template::taps).max().unwrap_or(1);
         let half = (longest / 2) as isize;
         let lags = -half..radar.gate().samples() as isize - half;
@@ -83,7 +86,8 @@ impl Scan {
         check_memory(16.0 * (margin + lead as f64))?;
         let spare = longest + 2 + 2 * (lead + margin as usize);
         let block_length = FilterBank::<f32>::best_block_length(spare + 1, lags.len());
-        let memory_bytes = templates.memory_bytes() as f64 + working_bytes(&templates, &grids, block_length);
+        let memory_bytes =
+            templates.memory_bytes() as f64 + working_bytes(&templates, &grids, block_length);
         check_memory(memory_bytes)?;
         let cells: f64 = grids.iter().map(|grid| cells_a_lag(grid) * grid.trains() as f64).sum();
         if cells * (lags.len() + spare) as f64 > MOST_CELLS {
@@ -98,9 +102,17 @@ impl Scan {
         let mut bursts: Vec<BurstScan> = Vec::new();
         for (index, grid) in grids.into_iter().enumerate() {
             let key = |index: usize, grid: &Grid| {
-                (&templates.bursts()[index], grid.filters(), grid.filter_step_hz(), grid.trains() * grid.rows())
+                (
+                    &templates.bursts()[index],
+                    grid.filters(),
+                    grid.filter_step_hz(),
+                    grid.trains() * grid.rows(),
+                )
             };
-            let known = bursts.iter().enumerate().find(|(other, scan)| key(*other, &scan.grid) == key(index, &grid));
+            let known = bursts
+                .iter()
+                .enumerate()
+                .find(|(other, scan)| key(*other, &scan.grid) == key(index, &grid));
             let filters = match known {
                 Some((_, scan)) => Arc::clone(&scan.filters),
                 None => Arc::new(Filters::new(&templates, (index, &grid), (block_length, lead))?),
@@ -138,7 +150,9 @@ impl Scan {
 
     /// The lags of each block. A plane's column 1 is its block's first lag.
     pub fn blocks(&self) -> impl ExactSizeIterator<Item = Range<isize>> {
-        self.lags().step_by(self.hop).map(|first| first..self.lags.end.min(first + self.hop as isize))
+        self.lags()
+            .step_by(self.hop)
+            .map(|first| first..self.lags.end.min(first + self.hop as isize))
     }
 
     /// The block that holds a lag, or the nearest.
@@ -173,12 +187,18 @@ impl Scan {
         let pulses = radar.burst_pulses(burst).ok_or(Error::NoSuchBurst { burst, bursts })?.len();
         let samples = radar.gate().samples();
         if sent.len() != pulses || rows.len() != pulses * samples {
-            return Err(Error::Shape { rows: sent.len(), columns: rows.len() / sent.len().max(1), pulses, samples });
+            return Err(Error::Shape {
+                rows: sent.len(),
+                columns: rows.len() / sent.len().max(1),
+                pulses,
+                samples,
+            });
         }
         let Some(lags) = self.blocks().nth(block) else {
             return Err(Error::Unsuitable { reason: format!("there is no block {block}") });
         };
-        Block { scan: self, index: burst, burst: &self.bursts[burst], lags, rows, sent }.run(scratch, visit)
+        Block { scan: self, index: burst, burst: &self.bursts[burst], lags, rows, sent }
+            .run(scratch, visit)
     }
 }
 
@@ -188,9 +208,11 @@ fn cells_a_lag(grid: &Grid) -> f64 {
 
 fn working_bytes(templates: &Templates, grids: &[Grid], block_length: usize) -> f64 {
     let rows = grids.iter().map(|grid| grid.trains() * grid.rows()).max().unwrap_or(1);
-    let planes = if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 3.0 } else { 5.0 };
+    let planes =
+        if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 3.0 } else { 5.0 };
     let filters = grids.iter().map(Grid::filters).max().unwrap_or(1) as f64;
     // Planning holds each filter's replica in f64 beside its spectrum.
     let banks = (templates.all().len() + 4) as f64;
-    8.0 * (planes * rows.next_multiple_of(rows.min(8)) as f64 + filters * banks) * block_length as f64
+    8.0 * (planes * rows.next_multiple_of(rows.min(8)) as f64 + filters * banks)
+        * block_length as f64
 }

@@ -64,16 +64,24 @@ impl Templates {
     pub fn new(radar: &Radar, chosen: &[usize]) -> Result<Self, Error> {
         let (waveforms, rate_hz) = (radar.waveforms(), radar.sample_rate_hz());
         if let Some(index) = chosen.iter().find(|&&index| index >= waveforms.len()) {
-            let reason = format!("waveform {index} is chosen, but they are numbered 0 to {}", waveforms.len() - 1);
+            let reason = format!(
+                "waveform {index} is chosen, but they are numbered 0 to {}",
+                waveforms.len() - 1
+            );
             return Err(Error::Unsuitable { reason });
         }
-        let (mut distinct, mut of_waveform) = (Vec::<&Waveform>::new(), vec![None; waveforms.len()]);
-        for index in (0..waveforms.len()).filter(|index| chosen.is_empty() || chosen.contains(index)) {
+        let (mut distinct, mut of_waveform) =
+            (Vec::<&Waveform>::new(), vec![None; waveforms.len()]);
+        for index in
+            (0..waveforms.len()).filter(|index| chosen.is_empty() || chosen.contains(index))
+        {
             let known = distinct.iter().position(|&other| *other == waveforms[index]);
             of_waveform[index] = Some(known.unwrap_or(distinct.len()));
             distinct.extend(known.is_none().then_some(&waveforms[index]));
         }
-        let length = |waveform: &&Waveform| waveform.width_s() * rate_hz + (2 * Template::RINGING + 8) as f64;
+        let length = |waveform: &&Waveform| {
+            waveform.width_s() * rate_hz + (2 * Template::RINGING + 8) as f64
+        };
         let memory_bytes = distinct.iter().map(length).sum::<f64>() * (8 * (PHASES + 1)) as f64;
         check_memory(memory_bytes)?;
         let mut energy = 0.0;
@@ -91,7 +99,9 @@ impl Templates {
         };
         all.bursts = (0..radar.bursts().len()).map(|burst| all.response(burst)).collect();
         if all.bursts.iter().all(|burst| burst.templates.is_empty()) {
-            return Err(Error::Unsuitable { reason: format!("no burst sends the chosen waveforms, {chosen:?}") });
+            return Err(Error::Unsuitable {
+                reason: format!("no burst sends the chosen waveforms, {chosen:?}"),
+            });
         }
         Ok(all)
     }
@@ -106,16 +116,22 @@ impl Templates {
         };
         templates.sort_unstable();
         templates.dedup();
-        let longest = templates.iter().copied().max_by_key(|&index| self.templates[index].taps()).unwrap_or(0);
+        let longest = templates
+            .iter()
+            .copied()
+            .max_by_key(|&index| self.templates[index].taps())
+            .unwrap_or(0);
         let template = &self.templates[longest];
         let ridge = template.ridge.filter(|_| templates.len() == 1);
         let cycle_hz = radar.sample_rate_hz() / template.taps() as f64;
         // A sweep's filter also stops serving where the echo is a cell longer or shorter than it.
-        let stretch_band_hz = (2.0 * radar.carrier_hz() * template.cell() / template.taps() as f64).max(cycle_hz);
+        let stretch_band_hz =
+            (2.0 * radar.carrier_hz() * template.cell() / template.taps() as f64).max(cycle_hz);
         BurstResponse {
             templates,
             longest,
-            filter_band_hz: ridge.map_or(cycle_hz, |ridge| (2.0 * ridge.reach_hz).min(stretch_band_hz)),
+            filter_band_hz: ridge
+                .map_or(cycle_hz, |ridge| (2.0 * ridge.reach_hz).min(stretch_band_hz)),
             samples_per_hz: ridge.map_or(0.0, |ridge| ridge.samples_per_hz),
         }
     }
@@ -139,7 +155,8 @@ impl Templates {
             let stretch = (1.0 - doppler_hz / radar.carrier_hz()).clamp(0.5, 2.0);
             let cycles = doppler_hz / (stretch * radar.sample_rate_hz());
             samples.extend((0..taps).map(|tap| tap as f64 - lead as f64).map(|time| {
-                widen(template.at(half + (time - half) / stretch)) * turn(cycles * (time - longest as f64 / 2.0))
+                widen(template.at(half + (time - half) / stretch))
+                    * turn(cycles * (time - longest as f64 / 2.0))
             }));
         }
         Ok(Replicas::each(&samples, taps)?)

@@ -45,11 +45,16 @@ impl Response<'_> {
         for n in 0..self.taps + 2 * BandLimited::TAIL {
             let at = n as f64 - BandLimited::TAIL as f64;
             let (value, time) = (self.pulse.at(at), at - self.taps as f64 / 2.0);
-            let slope = (self.pulse.at(at + STEP) - self.pulse.at(at - STEP)) / (2.0 * STEP * std::f64::consts::TAU);
+            let slope = (self.pulse.at(at + STEP) - self.pulse.at(at - STEP))
+                / (2.0 * STEP * std::f64::consts::TAU);
             let (power, frequency) = (value.norm_sqr(), (slope * value.conj()).im);
             energy += power;
             means = [means[0] + frequency, means[1] + time * power];
-            squares = [squares[0] + slope.norm_sqr(), squares[1] + time * time * power, squares[2] + time * frequency];
+            squares = [
+                squares[0] + slope.norm_sqr(),
+                squares[1] + time * time * power,
+                squares[2] + time * frequency,
+            ];
         }
         let [frequency, time] = means.map(|sum| sum / energy);
         let products = [frequency * frequency, time * time, time * frequency];

@@ -38,7 +38,8 @@ impl Template {
     pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Result<Self, Error> {
         let taps = waveform.taps(sample_rate_hz)?;
         let pulse = BandLimited::new(waveform, sample_rate_hz, PASSBAND, 0.0)?;
-        let (length, ringing) = ((taps + 2 * Self::RINGING).next_multiple_of(8), Self::RINGING as f64);
+        let (length, ringing) =
+            ((taps + 2 * Self::RINGING).next_multiple_of(8), Self::RINGING as f64);
         let entry = |index: usize| {
             let time = (index % length) as f64 - ringing - (index / length) as f64 / PHASES as f64;
             // Fading out keeps the echo continuous as its start passes a whole sample.
@@ -53,7 +54,9 @@ impl Template {
             width: waveform.width_s() * sample_rate_hz,
             length,
             energies: table.chunks_exact(length).map(energy).collect(),
-            step_energy: (0..length).map(|n| f64::from((table[length + n] - table[n]).norm_sqr())).sum(),
+            step_energy: (0..length)
+                .map(|n| f64::from((table[length + n] - table[n]).norm_sqr()))
+                .sum(),
             table,
             cell,
             moments: response.moments(),
@@ -117,22 +120,40 @@ impl Template {
     /// # Panics
     /// If `echo` or `carrier` is shorter than [`length`](Self::length).
     #[inline]
-    pub fn render(&self, lag: f64, stretch: f64, carrier: &[Complex32], echo: &mut [Complex32]) -> (isize, f64) {
+    pub fn render(
+        &self,
+        lag: f64,
+        stretch: f64,
+        carrier: &[Complex32],
+        echo: &mut [Complex32],
+    ) -> (isize, f64) {
         if stretch != 1.0 {
             return self.render_stretched(lag, stretch, carrier, &mut echo[..self.length(stretch)]);
         }
         let position = (lag * PHASES as f64).clamp(-1e15, 1e15);
         let step = position as i64 - i64::from(position < 0.0);
-        let (whole, phase) = (step.div_euclid(PHASES as i64), step.rem_euclid(PHASES as i64) as usize);
+        let (whole, phase) =
+            (step.div_euclid(PHASES as i64), step.rem_euclid(PHASES as i64) as usize);
         let row = |phase: usize| &self.table[phase * self.length..][..self.length];
         let fraction = position - step as f64;
-        blend(&mut echo[..self.length], [row(phase), row(phase + 1), &carrier[..self.length]], fraction as f32);
-        let rise = self.energies[phase + 1] - self.energies[phase] - (1.0 - fraction) * self.step_energy;
+        blend(
+            &mut echo[..self.length],
+            [row(phase), row(phase + 1), &carrier[..self.length]],
+            fraction as f32,
+        );
+        let rise =
+            self.energies[phase + 1] - self.energies[phase] - (1.0 - fraction) * self.step_energy;
         let energy = self.energies[phase] + fraction * rise;
         (whole as isize - Self::RINGING as isize, energy)
     }
 
-    fn render_stretched(&self, lag: f64, stretch: f64, carrier: &[Complex32], echo: &mut [Complex32]) -> (isize, f64) {
+    fn render_stretched(
+        &self,
+        lag: f64,
+        stretch: f64,
+        carrier: &[Complex32],
+        echo: &mut [Complex32],
+    ) -> (isize, f64) {
         let (half, rate) = (self.width / 2.0, stretch.recip());
         let middle = (lag + half).clamp(-1e15, 1e15);
         let start = (middle - (half + Self::RINGING as f64) * stretch).floor();
@@ -155,7 +176,9 @@ fn blend(output: &mut [Complex32], [before, after, carrier]: [&[Complex32]; 3], 
             let [before, after, carrier] = self.1.map(|input| S::as_simd_c32s(input).0);
             let fraction = simd.splat_f32s(self.2);
             let inputs = before.iter().zip(after).zip(carrier);
-            for (output, ((&before, &after), &carrier)) in S::as_mut_simd_c32s(self.0).0.iter_mut().zip(inputs) {
+            for (output, ((&before, &after), &carrier)) in
+                S::as_mut_simd_c32s(self.0).0.iter_mut().zip(inputs)
+            {
                 let change = cast(simd.sub_c32s(after, before));
                 let shape = cast(simd.mul_add_e_f32s(fraction, change, cast(before)));
                 *output = simd.mul_e_c32s(shape, carrier);
@@ -180,15 +203,20 @@ mod tests {
     #[test]
     fn rendered_echoes_equal_the_filtered_pulse() {
         let waveform = Waveform::random_code(20, 1, 40e-6).unwrap();
-        let (template, pulse) =
-            (Template::new(&waveform, 1e6, 1.0).unwrap(), BandLimited::new(&waveform, 1e6, PASSBAND, 0.0).unwrap());
+        let (template, pulse) = (
+            Template::new(&waveform, 1e6, 1.0).unwrap(),
+            BandLimited::new(&waveform, 1e6, PASSBAND, 0.0).unwrap(),
+        );
         for (lag, stretch) in [(3.0, 1.0), (-7.3, 1.0), (11.71, 1.02), (0.5, 0.9)] {
             let mut echo = vec![Complex32::ZERO; template.length(stretch)];
             let (start, energy) = template.render(lag, stretch, &[Complex32::I; 64], &mut echo);
             for (n, value) in (start..).zip(&echo) {
                 let time = 20.0 + (n as f64 - lag - 20.0) / stretch;
                 let error = (value - narrow(pulse.at(time)) * Complex32::I).norm();
-                assert!(error < if (-4.0..43.0).contains(&time) { 3e-3 } else { 0.03 }, "{time}: {error}");
+                assert!(
+                    error < if (-4.0..43.0).contains(&time) { 3e-3 } else { 0.03 },
+                    "{time}: {error}"
+                );
             }
             assert!((energy / (stretch * template.energy()) - 1.0).abs() < 0.01);
         }
@@ -196,7 +224,8 @@ mod tests {
 
     #[test]
     fn a_sweep_has_the_moments_of_a_flat_band_and_a_flat_pulse() {
-        let template = Template::new(&Waveform::lfm(2e5, 2e-3, Sweep::Up).unwrap(), 1e6, 1.0).unwrap();
+        let template =
+            Template::new(&Waveform::lfm(2e5, 2e-3, Sweep::Up).unwrap(), 1e6, 1.0).unwrap();
         let expected = [0.2 * 0.2 / 12.0, 2000.0 * 2000.0 / 12.0, 0.2 * 2000.0 / 12.0];
         for (moment, expected) in template.moments().into_iter().zip(expected) {
             assert!((moment / expected - 1.0).abs() < 0.02, "{moment} for {expected}");

@@ -158,20 +158,28 @@ impl Tables<'_> {
             );
             builder = builder.gate(gate.map_err(|error| table.blame(error))?);
         }
-        self.bursts.iter().try_fold(builder, |builder, table| Ok(builder.staggered_burst(self.burst(table)?)))
+        self.bursts
+            .iter()
+            .try_fold(builder, |builder, table| Ok(builder.staggered_burst(self.burst(table)?)))
     }
 
     fn burst(&self, table: &Section) -> Result<Stagger> {
         let pulses = || table.required("pulses", Section::count);
         let burst = match (table.number("prf_hz")?, table.numbers("intervals_s")?) {
             (Some(_), Some(_)) => {
-                return Err(table.error("intervals_s", "intervals_s takes the place of prf_hz; keep one of the two"));
+                return Err(table.error(
+                    "intervals_s",
+                    "intervals_s takes the place of prf_hz; keep one of the two",
+                ));
             }
             (None, Some(intervals_s)) => Stagger::new(&intervals_s, pulses()?),
-            _ => Burst::new(table.required("prf_hz", Section::number)?, pulses()?).map(Stagger::from),
+            _ => {
+                Burst::new(table.required("prf_hz", Section::number)?, pulses()?).map(Stagger::from)
+            }
         };
         let gap_s = table.number("gap_s")?.unwrap_or(0.0);
-        let burst = burst.and_then(|burst| burst.with_gap_s(gap_s)).map_err(|error| table.blame(error))?;
+        let burst =
+            burst.and_then(|burst| burst.with_gap_s(gap_s)).map_err(|error| table.blame(error))?;
         match (table.count("waveform")?, self.waveforms.len()) {
             (None, _) => Ok(burst),
             (Some(index), count) if index < count => Ok(burst.with_waveform(index)),

@@ -49,7 +49,16 @@ const KEYS: [(&str, &[&str]); 7] = [
     ("[gate]", &["samples", "delay_s"]),
     (
         "[processing]",
-        &["subpulses", "max_speed_mps", "max_acceleration_mps2", "unfold", "clutter", "false_targets_per_dwell", "method", "window"],
+        &[
+            "subpulses",
+            "max_speed_mps",
+            "max_acceleration_mps2",
+            "unfold",
+            "clutter",
+            "false_targets_per_dwell",
+            "method",
+            "window",
+        ],
     ),
     ("[[burst]]", &["prf_hz", "intervals_s", "pulses", "gap_s", "waveform"]),
     ("[scene]", &["noise_power", "passband", "motion"]),

@@ -32,9 +32,13 @@ pub(super) struct Leakage {
 /// The pulses after which both the intervals and the waveforms repeat.
 fn cycle(radar: &Radar) -> u64 {
     let (bursts, turns) = (radar.bursts(), radar.waveforms().len() as u64);
-    let is_even = |burst: usize| radar.schedule().intervals_s(burst).len() == 1 && bursts[burst].gap_s() == 0.0;
+    let is_even = |burst: usize| {
+        radar.schedule().intervals_s(burst).len() == 1 && bursts[burst].gap_s() == 0.0
+    };
     let alike = (0..bursts.len()).all(is_even)
-        && bursts.iter().all(|b| (b.prf_hz(), b.waveform()) == (bursts[0].prf_hz(), bursts[0].waveform()));
+        && bursts
+            .iter()
+            .all(|b| (b.prf_hz(), b.waveform()) == (bursts[0].prf_hz(), bursts[0].waveform()));
     let turns = if bursts.iter().all(|burst| burst.waveform().is_some()) { 1 } else { turns };
     if alike { turns } else { turns.lcm(&(radar.pulses_per_dwell() as u64)) }
 }

@@ -22,8 +22,9 @@ impl Recording {
             return Ok(radar.is_continuous() || self.options.continuous);
         }
         let gate = radar.gate().samples() as f64;
-        let rows_touch = (0..radar.pulses_per_dwell() as u64)
-            .all(|pulse| (pulse_position(radar, pulse + 1) - pulse_position(radar, pulse) - gate).abs() < 1e-6);
+        let rows_touch = (0..radar.pulses_per_dwell() as u64).all(|pulse| {
+            (pulse_position(radar, pulse + 1) - pulse_position(radar, pulse) - gate).abs() < 1e-6
+        });
         let continuous = radar.is_continuous() && rows_touch && is_sequential;
         if !continuous && (self.options.continuous || self.options.start.is_some()) {
             return Err(self.invalid("it is cut into pulses already; leave out --start and --continuous, or save it flat"));

@@ -24,18 +24,24 @@ struct Pattern {
 impl Pattern {
     fn new(layout: &Layout, burst: &BurstLayout) -> Option<Self> {
         let radar = layout.radar();
-        let times_s: Vec<f64> = layout.first_pulses(burst).map(|(pulse, _)| layout.times_s[pulse]).collect();
+        let times_s: Vec<f64> =
+            layout.first_pulses(burst).map(|(pulse, _)| layout.times_s[pulse]).collect();
         let [first_s, .., last_s] = times_s[..] else { return None };
         let intervals = radar.schedule().intervals_s(burst.index).len();
-        let takes_turns = layout.templates.is_partial() && radar.bursts()[burst.index].waveform().is_none();
+        let takes_turns =
+            layout.templates.is_partial() && radar.bursts()[burst.index].waveform().is_none();
         let turns = if takes_turns { radar.waveforms().len() } else { 1 };
-        let rounds = (1..=turns).find(|rounds| (rounds * intervals).is_multiple_of(turns)).unwrap_or(turns);
+        let rounds =
+            (1..=turns).find(|rounds| (rounds * intervals).is_multiple_of(turns)).unwrap_or(turns);
         let cycle_s = (rounds as f64 / burst.period_hz).min(last_s - first_s);
-        let (pulses, offsets_s) = (times_s.len() as f64, times_s.iter().map(|time_s| time_s - first_s));
+        let (pulses, offsets_s) =
+            (times_s.len() as f64, times_s.iter().map(|time_s| time_s - first_s));
         let mean_s = times_s.iter().sum::<f64>() / pulses;
         Some(Self {
             period_hz: cycle_s.recip(),
-            offsets_s: offsets_s.take_while(|&offset_s| offset_s < cycle_s * (1.0 - 1e-9)).collect(),
+            offsets_s: offsets_s
+                .take_while(|&offset_s| offset_s < cycle_s * (1.0 - 1e-9))
+                .collect(),
             pulses,
             stiffness: times_s.iter().map(|time_s| (TAU * (time_s - mean_s)).powi(2)).sum(),
         })
@@ -55,16 +61,21 @@ impl Pattern {
 /// The first shift up to `most_hz` that leaves every burst's spectrum as it was: infinite if there
 /// is none, and zero if no burst has two pulses in use.
 pub(super) fn first_alias_hz(layout: &Layout, most_hz: f64) -> f64 {
-    let patterns: Vec<Pattern> = layout.bursts.iter().filter_map(|burst| Pattern::new(layout, burst)).collect();
-    let Some(reference) = patterns.iter().max_by(|a, b| a.pulses.total_cmp(&b.pulses)) else { return 0.0 };
+    let patterns: Vec<Pattern> =
+        layout.bursts.iter().filter_map(|burst| Pattern::new(layout, burst)).collect();
+    let Some(reference) = patterns.iter().max_by(|a, b| a.pulses.total_cmp(&b.pulses)) else {
+        return 0.0;
+    };
     let sum = |of: &dyn Fn(&Pattern) -> f64| patterns.iter().map(of).sum::<f64>();
     let (allowed, stiffness) = (ALIAS_LOSS * sum(&|each| each.pulses), sum(&|each| each.stiffness));
-    let folds = ((most_hz / reference.period_hz) as u64).max(layout.radar().waveforms().len() as u64);
+    let folds =
+        ((most_hz / reference.period_hz) as u64).max(layout.radar().waveforms().len() as u64);
     let alias = (1..=folds.min(MOST_FOLDS)).find_map(|fold| {
         let near_hz = fold as f64 * reference.period_hz;
         let shift_hz = near_hz - sum(&|each| each.stiffness * each.offset_hz(near_hz)) / stiffness;
         let loss = sum(&|each| each.stiffness * each.offset_hz(shift_hz).powi(2));
-        (loss < allowed && loss + sum(&|each| each.cycle_loss(shift_hz)) < allowed).then_some(shift_hz)
+        (loss < allowed && loss + sum(&|each| each.cycle_loss(shift_hz)) < allowed)
+            .then_some(shift_hz)
     });
     alias.unwrap_or(f64::INFINITY)
 }

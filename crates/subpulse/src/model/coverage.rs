@@ -36,14 +36,19 @@ pub(crate) struct Coverage {
 }
 
 impl Coverage {
-    pub(crate) fn new(layout: &Layout, processing: &Processing, subpulses: usize) -> Result<Self, Error> {
+    pub(crate) fn new(
+        layout: &Layout,
+        processing: &Processing,
+        subpulses: usize,
+    ) -> Result<Self, Error> {
         let radar = layout.radar();
         let subpulse_hz = subpulses as f64 * layout.pulse_cycle_hz() / 2.0;
         let (mut resolvable_hz, mut mend) = pulse_limit(layout, subpulse_hz);
         let pulsed: Vec<_> = layout.bursts.iter().filter(|burst| burst.is_pulsed()).collect();
         let has_one_prf = !pulsed.is_empty()
             && pulsed.iter().all(|burst| {
-                burst.period_hz == pulsed[0].period_hz && radar.schedule().intervals_s(burst.index).len() == 1
+                burst.period_hz == pulsed[0].period_hz
+                    && radar.schedule().intervals_s(burst.index).len() == 1
             });
         let alias_hz = first_alias_hz(layout, 2.0 * resolvable_hz);
         let needs_prfs = !has_one_prf && !processing.unfold() && alias_hz > 0.0;
@@ -62,22 +67,40 @@ impl Coverage {
         }
 
         let asked_hz = processing.max_speed_mps().map(|speed_mps| radar.doppler_hz(-speed_mps));
-        let mut top_hz = asked_hz.unwrap_or(resolvable_hz.min(subpulse_hz).min(plausible_hz(layout)));
+        let mut top_hz =
+            asked_hz.unwrap_or(resolvable_hz.min(subpulse_hz).min(plausible_hz(layout)));
         let folded = has_one_prf && !processing.unfold();
         if folded || (asked_hz.is_none() && has_one_prf) {
             top_hz = top_hz.max(alias_hz / 2.0).min(WIDEST_SHARE * radar.carrier_hz());
         }
         let lowest_prf_hz = pulsed.iter().map(|burst| burst.period_hz).fold(f64::MAX, f64::min);
-        within(2.0 * top_hz / lowest_prf_hz, MOST_FOLDS, "folds", "lower max_speed_mps or raise prf_hz")?;
+        within(
+            2.0 * top_hz / lowest_prf_hz,
+            MOST_FOLDS,
+            "folds",
+            "lower max_speed_mps or raise prf_hz",
+        )?;
         // A receding target's shift is a little more than first order says.
         let span_hz = top_hz / (1.0 - top_hz / (2.0 * radar.carrier_hz()));
 
-        let has_rates = layout.bursts.iter().map(|burst| layout.first_pulses(burst).count().saturating_sub(1)).sum::<usize>() > 1;
+        let has_rates = layout
+            .bursts
+            .iter()
+            .map(|burst| layout.first_pulses(burst).count().saturating_sub(1))
+            .sum::<usize>()
+            > 1;
         let asked_rate = processing.max_acceleration_mps2().filter(|_| has_rates);
-        let searched_rate_hz_per_s = asked_rate.map_or(0.0, |most_mps2| radar.doppler_hz(-most_mps2));
-        let unasked_rate = if has_rates { 8.0 * UNASKED_TURNS * layout.bin_hz().powi(2) } else { 0.0 };
+        let searched_rate_hz_per_s =
+            asked_rate.map_or(0.0, |most_mps2| radar.doppler_hz(-most_mps2));
+        let unasked_rate =
+            if has_rates { 8.0 * UNASKED_TURNS * layout.bin_hz().powi(2) } else { 0.0 };
         let gained_hz = searched_rate_hz_per_s * radar.dwell_duration_s();
-        within(gained_hz / layout.bin_hz(), 1 << 14, "Doppler bins of acceleration in a dwell", "lower max_acceleration_mps2, or use fewer pulses")?;
+        within(
+            gained_hz / layout.bin_hz(),
+            1 << 14,
+            "Doppler bins of acceleration in a dwell",
+            "lower max_acceleration_mps2, or use fewer pulses",
+        )?;
         let widest_hz = WIDEST_SHARE * 1.5 * radar.carrier_hz();
         // Its range rate is asked for at the first pulse, and may have grown by the last.
         let span_hz = (span_hz + gained_hz).min(widest_hz);
@@ -85,7 +108,9 @@ impl Coverage {
             max_speed_mps: radar.range_rate_mps(-top_hz),
             resolvable_mps,
             span_hz,
-            limit_hz: (4.0 * span_hz + layout.pulse_cycle_hz()).min(span_hz.max(radar.sample_rate_hz() / 2.0)).min(widest_hz),
+            limit_hz: (4.0 * span_hz + layout.pulse_cycle_hz())
+                .min(span_hz.max(radar.sample_rate_hz() / 2.0))
+                .min(widest_hz),
             alias_hz,
             has_one_prf,
             folded,
@@ -105,7 +130,11 @@ impl Coverage {
 
     /// The nearest multiple of the alias; for single pulses, the shift itself.
     pub(crate) fn whole_aliases_hz(&self, shift_hz: f64) -> f64 {
-        if self.alias_hz > 0.0 { (shift_hz / self.alias_hz).round() * self.alias_hz } else { shift_hz }
+        if self.alias_hz > 0.0 {
+            (shift_hz / self.alias_hz).round() * self.alias_hz
+        } else {
+            shift_hz
+        }
     }
 }
 
@@ -118,10 +147,17 @@ fn pulse_limit(layout: &Layout, subpulse_hz: f64) -> (f64, String) {
         (subpulse_hz.max(bandwidth_hz / 2.0), mend.into())
     } else {
         let each_mps = radar.range_rate_mps(-layout.pulse_cycle_hz() / 2.0);
-        (subpulse_hz, format!("lower it, or raise subpulses (each adds {each_mps:.1} m/s) or shorten the pulse"))
+        (
+            subpulse_hz,
+            format!(
+                "lower it, or raise subpulses (each adds {each_mps:.1} m/s) or shorten the pulse"
+            ),
+        )
     };
     match WIDEST_SHARE * radar.carrier_hz() {
-        widest_hz if widest_hz < limit_hz => (widest_hz, "that is a sixth of the wave's own speed; lower it".into()),
+        widest_hz if widest_hz < limit_hz => {
+            (widest_hz, "that is a sixth of the wave's own speed; lower it".into())
+        }
         _ => (limit_hz, mend),
     }
 }

@@ -20,6 +20,19 @@ impl Information {
     /// The information in a score of 1 is this times a variance of time or of frequency.
     pub(crate) const SCALE: f64 = 2.0 * TAU * TAU;
 
+    /// Of a score of 1 in the first dwell, shared equally by the bursts.
+    pub(crate) fn of_unit_score(layout: &Layout) -> Self {
+        let mut information = Self::default();
+        for burst in &layout.bursts {
+            information.add_burst(
+                layout,
+                layout.first_pulses(burst),
+                (layout.bursts.len() as f64).recip(),
+            );
+        }
+        information
+    }
+
     /// Adds a burst whose `pulses` share the score `snr` by their templates' energies.
     pub(crate) fn add_burst<'a>(
         &mut self,
@@ -28,13 +41,17 @@ impl Information {
         snr: f64,
     ) {
         let energy: f64 = pulses.clone().map(|(_, template)| template.energy()).sum();
-        let turns = |pulse: usize| Vector3::new(0.0, layout.times_s[pulse], layout.times_s[pulse].powi(2) / 2.0);
-        let mean: Vector3<f64> = pulses.clone().map(|(pulse, template)| turns(pulse) * template.energy() / energy).sum();
+        let turns = |pulse: usize| {
+            Vector3::new(0.0, layout.times_s[pulse], layout.times_s[pulse].powi(2) / 2.0)
+        };
+        let mean: Vector3<f64> =
+            pulses.clone().map(|(pulse, template)| turns(pulse) * template.energy() / energy).sum();
         for (pulse, template) in pulses {
             let weight = Self::SCALE * snr * template.energy() / energy;
             let phase = turns(pulse) - mean;
             let delay = Vector3::x() + turns(pulse) * layout.walk_per_hz;
-            let shift = Vector3::new(0.0, 1.0, layout.times_s[pulse]) / layout.radar().sample_rate_hz();
+            let shift =
+                Vector3::new(0.0, 1.0, layout.times_s[pulse]) / layout.radar().sample_rate_hz();
             let [of_frequency, of_time, joint] = template.moments();
             self.phase += phase * phase.transpose() * weight;
             self.envelope += ((delay * of_frequency - shift * joint) * delay.transpose()
@@ -84,7 +101,8 @@ mod tests {
     use super::*;
 
     fn at_20_db(waveform: Waveform, pulses: usize) -> Information {
-        let radar = Radar::builder(6e9, 4e6).waveform(waveform).burst(Burst::new(700.0, pulses).unwrap());
+        let radar =
+            Radar::builder(6e9, 4e6).waveform(waveform).burst(Burst::new(700.0, pulses).unwrap());
         let layout = Layout::new(Templates::new(&radar.build().unwrap(), &[]).unwrap());
         let mut information = Information::default();
         information.add_burst(&layout, layout.first_pulses(&layout.bursts[0]), 100.0);
@@ -93,7 +111,9 @@ mod tests {
 
     #[test]
     fn it_gives_the_closed_forms() {
-        let near = |found: f64, bound: f64| assert!((found / bound - 1.0).abs() < 0.02, "{found} for {bound}");
+        let near = |found: f64, bound: f64| {
+            assert!((found / bound - 1.0).abs() < 0.02, "{found} for {bound}")
+        };
         let swept = at_20_db(Waveform::lfm(2e6, 2e-4, Sweep::Up).unwrap(), 7);
         let covariance = swept.covariance([1e3, 1e5, 0.0]);
         near(covariance[(1, 1)].sqrt(), doppler_bound_hz(20.0, 7, 700.0).unwrap());
@@ -101,6 +121,9 @@ mod tests {
         // Closing moves an up-sweep's peak nearer by f τ / B, so the true lag is later.
         near(swept.ridge_samples_per_hz(), 4e6 * 2e-4 / 2e6);
         let plain = at_20_db(Waveform::rectangular(1e-4).unwrap(), 1);
-        near(plain.of_coarse_shift().sqrt().recip(), frequency_bound_hz(20.0, 1e-4 / 12f64.sqrt()).unwrap());
+        near(
+            plain.of_coarse_shift().sqrt().recip(),
+            frequency_bound_hz(20.0, 1e-4 / 12f64.sqrt()).unwrap(),
+        );
     }
 }

@@ -77,7 +77,11 @@ impl Layout {
         let (radar, all) = (templates.radar(), templates.all());
         let (schedule, start_s) = (radar.schedule(), mean(radar.schedule().times_s()));
         let times_s: Vec<f64> = schedule.times_s().iter().map(|time_s| time_s - start_s).collect();
-        let used = templates.bursts().iter().enumerate().filter(|(_, response)| !response.templates().is_empty());
+        let used = templates
+            .bursts()
+            .iter()
+            .enumerate()
+            .filter(|(_, response)| !response.templates().is_empty());
         let bursts = used.map(|(index, response)| BurstLayout {
             index,
             pulses: schedule.pulses(index),
@@ -107,13 +111,15 @@ impl Layout {
     pub(crate) fn with_span(self, span_hz: f64, limit_hz: f64) -> Self {
         let (all, carrier_hz) = (self.templates.all(), self.radar().carrier_hz());
         let radians = |template: &Template| {
-            std::f64::consts::PI * template.moments()[0].sqrt() * template.width() * span_hz / carrier_hz
+            std::f64::consts::PI * template.moments()[0].sqrt() * template.width() * span_hz
+                / carrier_hz
         };
         if all.iter().all(|template| radians(template) < SLIGHT_STRETCH) {
             return self;
         }
         let stretches = [1.0 - limit_hz / carrier_hz, 1.0 + limit_hz / carrier_hz];
-        let echo_length = all.iter().map(|template| template.length(stretches[1])).max().unwrap_or(0);
+        let echo_length =
+            all.iter().map(|template| template.length(stretches[1])).max().unwrap_or(0);
         Self { stretches, echo_length, ..self }
     }
 
@@ -159,7 +165,8 @@ impl Layout {
 
     /// Whether two tracks lie on one peak of the score.
     pub(crate) fn is_same(&self, one: Track, other: Track) -> bool {
-        let (apart_hz, apart_hz_per_s) = (one.doppler_hz - other.doppler_hz, one.rate_hz_per_s - other.rate_hz_per_s);
+        let (apart_hz, apart_hz_per_s) =
+            (one.doppler_hz - other.doppler_hz, one.rate_hz_per_s - other.rate_hz_per_s);
         let is_alike = |burst: &BurstLayout| {
             let width_hz = if burst.is_pulsed() { burst.bin_hz } else { burst.band_hz };
             (apart_hz + apart_hz_per_s * burst.middle_s).abs() < 0.6 * width_hz
@@ -183,8 +190,12 @@ impl Layout {
     }
 
     /// A burst's pulses that are in use in the first dwell, each with its template.
-    pub(crate) fn first_pulses(&self, burst: &BurstLayout) -> impl Iterator<Item = (usize, &Template)> + Clone {
-        let template = |pulse| Some((pulse, &self.templates.all()[self.templates.of_pulse(pulse as u64)?]));
+    pub(crate) fn first_pulses(
+        &self,
+        burst: &BurstLayout,
+    ) -> impl Iterator<Item = (usize, &Template)> + Clone {
+        let template =
+            |pulse| Some((pulse, &self.templates.all()[self.templates.of_pulse(pulse as u64)?]));
         burst.pulses.clone().filter_map(template)
     }
 }

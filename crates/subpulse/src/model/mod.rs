@@ -15,6 +15,7 @@ pub(crate) use self::layout::{BurstLayout, Layout, Track};
 pub(crate) use self::thresholds::Thresholds;
 use crate::Error;
 use crate::error::check_memory;
+use crate::tuning::SURE_ODDS;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
@@ -47,7 +48,12 @@ impl Plan {
         check_memory(memory_bytes as f64)?;
         let slow_times = layout.bursts.iter().map(|burst| SlowTime::new(radar, burst.index));
         Ok(Self {
-            thresholds: Thresholds::new(&layout, &coverage, processing.false_targets_per_dwell(), &scan),
+            thresholds: Thresholds::new(
+                &layout,
+                &coverage,
+                processing.false_targets_per_dwell(),
+                &scan,
+            ),
             slow_times: slow_times.collect::<Result<_, _>>()?,
             clutter: processing.clutter(),
             is_exhaustive: processing.method() == Method::Exhaustive,
@@ -63,10 +69,28 @@ impl Plan {
         self.scan.grid(self.layout.bursts[place].index)
     }
 
+    /// The score at which a target is sure of its fold in nine dwells of ten, if an alias is in the span.
+    pub(crate) fn unfolding_score(&self) -> Option<f64> {
+        let (alias_hz, information) =
+            (self.coverage.alias_hz, Information::of_unit_score(&self.layout));
+        let loss = -(-information.of_coarse_shift() * alias_hz * alias_hz / 2.0).exp_m1();
+        // A neighbour falls short by d on average, with a variance of 2d, and each of the two may come
+        // near once in 20 dwells: d − 1.645 √(2d) = ln(2 / SURE_ODDS).
+        let shortfall = (1.163 + (1.163f64.powi(2) + (2.0 / SURE_ODDS).ln()).sqrt()).powi(2);
+        (alias_hz < 1.99 * self.coverage.span_hz && loss > 0.0).then(|| shortfall / loss)
+    }
+
     /// Whether two tracks lie on one peak, or on two that the pulse times cannot tell apart.
     pub(crate) fn is_same_or_alias(&self, one: Track, other: Track) -> bool {
         let aliases_hz = self.coverage.whole_aliases_hz(one.doppler_hz - other.doppler_hz);
         let is_alias = aliases_hz.abs() > 0.0 && self.layout.has_slow_time();
-        self.layout.is_same(one, if is_alias { Track { lag: one.lag, doppler_hz: other.doppler_hz + aliases_hz, ..other } } else { other })
+        self.layout.is_same(
+            one,
+            if is_alias {
+                Track { lag: one.lag, doppler_hz: other.doppler_hz + aliases_hz, ..other }
+            } else {
+                other
+            },
+        )
     }
 }

@@ -8,7 +8,9 @@ use subpulse_cube::Scan;
 use super::coverage::Coverage;
 use super::information::Information;
 use super::layout::Layout;
-use crate::tuning::{CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_SHARE, TRIAL_SLACK};
+use crate::tuning::{
+    CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_SHARE, TRIAL_SLACK,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Thresholds {
@@ -23,21 +25,29 @@ pub(crate) struct Thresholds {
 }
 
 impl Thresholds {
-    pub(crate) fn new(layout: &Layout, coverage: &Coverage, false_targets: f64, scan: &Scan) -> Self {
+    pub(crate) fn new(
+        layout: &Layout,
+        coverage: &Coverage,
+        false_targets: f64,
+        scan: &Scan,
+    ) -> Self {
         let (field, bursts) = (NoiseField::new(layout, coverage), layout.bursts.len() as f64);
         let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts);
         for _ in 0..50 {
             let middle = (low + high) / 2.0;
-            *(if field.peaks_above(middle) > false_targets { &mut low } else { &mut high }) = middle;
+            *(if field.peaks_above(middle) > false_targets { &mut low } else { &mut high }) =
+                middle;
         }
         // The noise level is itself an estimate, from this many independent values.
-        let pulses: usize = layout.bursts.iter().map(|burst| layout.first_pulses(burst).count()).sum();
+        let pulses: usize =
+            layout.bursts.iter().map(|burst| layout.first_pulses(burst).count()).sum();
         let correlated = layout.template(&layout.bursts[0]).correlated_samples();
         let values = ((pulses * layout.gate_samples()) as f64 / (2.0 * correlated)).max(16.0);
         let target = values * (high / values).exp_m1();
 
         let cost = layout.echo_length as f64;
-        let seeds = (scan.cells() / CELLS_PER_SEED * (CHEAP_SEED / cost).min(1.0).sqrt()).max(FEWEST_SEEDS);
+        let seeds =
+            (scan.cells() / CELLS_PER_SEED * (CHEAP_SEED / cost).min(1.0).sqrt()).max(FEWEST_SEEDS);
         // Interpolation makes about three peaks of noise's for each cell that passes.
         let affordable = (3.0 * scan.cells() / seeds).ln();
         // Trains that are added in power lose more than the grid does.
@@ -62,18 +72,21 @@ struct NoiseField {
 
 impl NoiseField {
     fn new(layout: &Layout, coverage: &Coverage) -> Self {
-        let (mut information, bursts) = (Information::default(), layout.bursts.len() as f64);
-        for burst in &layout.bursts {
-            information.add_burst(layout, layout.first_pulses(burst), (bursts * Information::SCALE).recip());
-        }
-        let duration_s = (information.phase[(1, 1)] + information.of_coarse_shift()).sqrt();
+        let (information, bursts) =
+            (Information::of_unit_score(layout), layout.bursts.len() as f64);
+        let rms = |information: f64| (information / Information::SCALE).sqrt();
+        let duration_s = rms(information.phase[(1, 1)] + information.of_coarse_shift());
         Self {
             bursts,
-            lags: layout.gate_samples() as f64 * information.envelope[(0, 0)].sqrt(),
+            lags: layout.gate_samples() as f64 * rms(information.envelope[(0, 0)]),
             shifts: 2.0 * coverage.span_hz * duration_s,
-            alias: if layout.has_slow_time() { coverage.alias_hz * duration_s } else { f64::INFINITY },
-            coarse_shifts: 2.0 * coverage.span_hz * information.of_coarse_shift().sqrt(),
-            rates: 2.0 * coverage.searched_rate_hz_per_s * information.of_rate().sqrt(),
+            alias: if layout.has_slow_time() {
+                coverage.alias_hz * duration_s
+            } else {
+                f64::INFINITY
+            },
+            coarse_shifts: 2.0 * coverage.span_hz * rms(information.of_coarse_shift()),
+            rates: 2.0 * coverage.searched_rate_hz_per_s * rms(information.of_rate()),
         }
     }
 
@@ -83,13 +96,17 @@ impl NoiseField {
         let (twice, freedom) = (2.0 * level, 2.0 * self.bursts);
         let edge = (TAU * twice).sqrt();
         let face = TAU * (twice - freedom + 1.0);
-        let cubic = twice * twice - (2.0 * freedom - 1.0) * twice + (freedom - 1.0) * (freedom - 2.0);
+        let cubic =
+            twice * twice - (2.0 * freedom - 1.0) * twice + (freedom - 1.0) * (freedom - 2.0);
         let volume = TAU.powf(1.5) * cubic.max(0.0) / twice.sqrt();
         // Past an alias the bursts' spectra repeat, and only the envelope makes new noise.
         let shifts = self.shifts.min(self.alias * (1.0 + self.coarse_shifts * edge));
-        let density = ((self.bursts - 1.0) * level.ln() - level - Gamma::ln_gamma(self.bursts).0).exp();
+        let density =
+            ((self.bursts - 1.0) * level.ln() - level - Gamma::ln_gamma(self.bursts).0).exp();
         density
-            * (1.0 + (self.lags + shifts) * edge + (self.lags * shifts + (self.lags + shifts) * self.rates) * face
+            * (1.0
+                + (self.lags + shifts) * edge
+                + (self.lags * shifts + (self.lags + shifts) * self.rates) * face
                 + self.lags * shifts * self.rates * volume)
     }
 }

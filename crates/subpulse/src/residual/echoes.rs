@@ -47,10 +47,15 @@ impl Renderer {
             let cycles = arrival.doppler_hz() * sample_s / arrival.stretch();
             if (cycles - carried).abs() * length > SAME_CARRIER_TURNS {
                 carried = cycles;
-                self.make_carrier(layout, cycles, arrival.doppler_rate_hz_per_s() * sample_s * sample_s);
+                self.make_carrier(
+                    layout,
+                    cycles,
+                    arrival.doppler_rate_hz_per_s() * sample_s * sample_s,
+                );
             }
             let stretch = arrival.stretch().max(layout.stretches[0]).min(layout.stretches[1]);
-            let (start, whole_energy) = template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
+            let (start, whole_energy) =
+                template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
             let samples = &self.echo[..template.length(stretch)];
             let inside = overlap(layout.gate_samples(), start, samples.len()).1;
             visit(ModelEcho {
@@ -58,7 +63,11 @@ impl Renderer {
                 start,
                 samples,
                 gain: turn(arrival.turns() + carried * (start as f64 - arrival.lag() - half)),
-                energy: if inside.len() == samples.len() { whole_energy } else { energy(&samples[inside]) },
+                energy: if inside.len() == samples.len() {
+                    whole_energy
+                } else {
+                    energy(&samples[inside])
+                },
                 whole_energy,
             });
         }
@@ -71,7 +80,8 @@ impl Renderer {
         let half = layout.longest_taps as f64 / 2.0;
         if (rate * half * half).abs() > SAME_CARRIER_TURNS {
             for (n, value) in self.carrier.iter_mut().enumerate() {
-                *value *= narrow(turn(rate * (n as f64 - Template::RINGING as f64 - half).powi(2) / 2.0));
+                *value *=
+                    narrow(turn(rate * (n as f64 - Template::RINGING as f64 - half).powi(2) / 2.0));
             }
         }
     }

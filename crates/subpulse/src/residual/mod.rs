@@ -8,7 +8,9 @@ use std::ops::Range;
 
 use ndarray::ArrayView2;
 use num_complex::{Complex32, Complex64};
-use subpulse_compress::direct::{accumulate, correlate, correlate_rows, energy, narrow, overlap, turn, widen};
+use subpulse_compress::direct::{
+    accumulate, correlate, correlate_rows, energy, narrow, overlap, turn, widen,
+};
 use subpulse_cube::Template;
 use subpulse_detect::NoiseMap;
 use subpulse_radar::Clutter;
@@ -128,7 +130,10 @@ impl<'a> Residual<'a> {
     }
 
     /// A burst's pulses that are in use, each with its template.
-    pub(crate) fn pulses(&self, burst: &BurstLayout) -> impl Iterator<Item = (usize, &'a Template)> + Clone {
+    pub(crate) fn pulses(
+        &self,
+        burst: &BurstLayout,
+    ) -> impl Iterator<Item = (usize, &'a Template)> + Clone {
         in_use(self.layout(), &self.store.sent, burst.pulses.clone())
     }
 
@@ -150,7 +155,12 @@ impl<'a> Residual<'a> {
     }
 
     /// Shows `visit` a track's echo in each of these pulses, beside the pulse's row.
-    pub(crate) fn each_echo(&mut self, track: Track, pulses: Range<usize>, mut visit: impl FnMut(ModelEcho<'_>, &[Complex32])) {
+    pub(crate) fn each_echo(
+        &mut self,
+        track: Track,
+        pulses: Range<usize>,
+        mut visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
+    ) {
         let (layout, Store { samples, sent, renderer, .. }) = (self.layout(), &mut *self.store);
         let gate = layout.gate_samples();
         renderer.each_echo(layout, track, in_use(layout, sent, pulses), |echo| {
@@ -171,7 +181,9 @@ impl<'a> Residual<'a> {
         let (layout, Store { samples, sent, renderer, .. }) = (self.layout(), &mut *self.store);
         let (gate, mut touched) = (layout.gate_samples(), Touched::default());
         renderer.each_echo(layout, track, in_use(layout, sent, burst.pulses.clone()), |echo| {
-            touched.include(overlap(gate, echo.start - margin, echo.samples.len() + 2 * margin as usize).0);
+            touched.include(
+                overlap(gate, echo.start - margin, echo.samples.len() + 2 * margin as usize).0,
+            );
             let row = &mut samples[echo.pulse * gate..][..gate];
             change(echo, row);
         });
@@ -185,7 +197,8 @@ impl<'a> Residual<'a> {
         }
         let (layout, Store { samples, sent, line, .. }) = (self.layout(), &mut *self.store);
         let (gate, sum) = (layout.gate_samples(), &mut line[columns.clone()]);
-        let rows = in_use(layout, sent, burst.pulses.clone()).map(|(pulse, _)| pulse * gate + columns.start..pulse * gate + columns.end);
+        let rows = in_use(layout, sent, burst.pulses.clone())
+            .map(|(pulse, _)| pulse * gate + columns.start..pulse * gate + columns.end);
         let share = Complex32::from(-1.0 / rows.clone().count() as f32);
         // The second pass removes the first one's rounding, which under strong clutter is a signal.
         for _ in 0..2 {
@@ -235,9 +248,15 @@ impl<'a> Residual<'a> {
     /// A quick look, for a burst of one unstretched template: pulses over which the echo hardly moves
     /// share one rendering. `then` is the track in the middle of the burst. The outputs keep their
     /// phases. Returns their noise gain.
-    pub(crate) fn glance(&mut self, then: Track, burst: &BurstLayout, outputs: &mut [Complex32]) -> f64 {
+    pub(crate) fn glance(
+        &mut self,
+        then: Track,
+        burst: &BurstLayout,
+        outputs: &mut [Complex32],
+    ) -> f64 {
         let (layout, Store { samples, renderer, .. }) = (self.layout(), &mut *self.store);
-        let (gate, template, times_s) = (layout.gate_samples(), layout.template(burst), &layout.times_s);
+        let (gate, template, times_s) =
+            (layout.gate_samples(), layout.template(burst), &layout.times_s);
         let cycles = then.doppler_hz / layout.radar().sample_rate_hz();
         renderer.make_carrier(layout, cycles, 0.0);
         let walked = (layout.walk_per_hz * then.doppler_hz / burst.bin_hz).abs();
@@ -252,7 +271,8 @@ impl<'a> Residual<'a> {
             outputs.iter_mut().for_each(|output| *output *= gain);
             energy += each * outputs.len() as f64;
         }
-        let in_gate = overlap(gate, then.lag as isize, template.taps()).0.len() as f64 / template.taps() as f64;
+        let in_gate = overlap(gate, then.lag as isize, template.taps()).0.len() as f64
+            / template.taps() as f64;
         energy * in_gate.max(0.5)
     }
 }

@@ -9,7 +9,7 @@ use super::budget::Budget;
 use super::columns::FromSamples;
 use super::exhaustive;
 use super::fit::Fit;
-use super::found::Found;
+use super::found::{Found, State};
 use super::queue::{Candidate, Stage};
 use super::resolve::{Resolved, resolve};
 use super::seeds::Seed;
@@ -20,7 +20,10 @@ use super::vet::Evidence;
 use crate::Error;
 use crate::model::{Plan, Track};
 use crate::residual::Residual;
-use crate::tuning::{BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEED_MARGIN, SEED_SLACK, SIDELOBES, STRONG, TRIAL_SLACK, WEAK_SEED};
+use crate::tuning::{
+    BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEED_MARGIN, SEED_SLACK, SIDELOBES, STRONG, TRIAL_SLACK,
+    WEAK_SEED,
+};
 
 pub(super) struct Search<'a> {
     plan: &'a Plan,
@@ -41,14 +44,24 @@ pub(super) struct Search<'a> {
 impl<'a> Search<'a> {
     pub(super) fn new(plan: &'a Plan) -> Self {
         let (found, queue, subtracted, tried) = Default::default();
-        Self { plan, found, queue, subtracted, tried, stale: vec![true; plan.scan.blocks().len()], floor: 0.0, round_start: None }
+        Self {
+            plan,
+            found,
+            queue,
+            subtracted,
+            tried,
+            stale: vec![true; plan.scan.blocks().len()],
+            floor: 0.0,
+            round_start: None,
+        }
     }
 
     /// The blocks to scan for another round, if the last one changed anything and left work.
     pub(super) fn next_round(&mut self) -> Option<Vec<bool>> {
         let count = self.subtracted.len();
         let has_work = self.stale.contains(&true) || !self.queue.is_empty();
-        if self.round_start.replace(count) == Some(count) || !has_work || count >= 2 * MOST_TARGETS {
+        if self.round_start.replace(count) == Some(count) || !has_work || count >= 2 * MOST_TARGETS
+        {
             return None;
         }
         self.floor = 0.0;
@@ -56,12 +69,19 @@ impl<'a> Search<'a> {
     }
 
     /// Puts the seeds of the blocks that were `scanned` in the place of all that waited there.
-    pub(super) fn enqueue(&mut self, residual: &mut Residual<'_>, seeds: Vec<Seed>, scanned: &[bool]) -> Result<(), Error> {
+    pub(super) fn enqueue(
+        &mut self,
+        residual: &mut Residual<'_>,
+        seeds: Vec<Seed>,
+        scanned: &[bool],
+    ) -> Result<(), Error> {
         self.queue.retain(|candidate| !scanned[self.plan.scan.block_of(candidate.lag())]);
         seeds.into_iter().for_each(|seed| self.push_seed(seed));
         self.tried.clear();
         if self.plan.is_exhaustive && scanned.contains(&true) {
-            exhaustive::peaks(residual)?.into_iter().for_each(|(track, score)| self.push_trial(track, score));
+            exhaustive::peaks(residual)?
+                .into_iter()
+                .for_each(|(track, score)| self.push_trial(track, score));
         }
         Ok(())
     }
@@ -98,7 +118,11 @@ impl<'a> Search<'a> {
     }
 
     /// Takes each candidate in turn to its next stage, until none is left above the floor.
-    pub(super) fn accept_targets(&mut self, residual: &mut Residual<'_>, buffers: &mut trials::Buffers) -> Result<(), Error> {
+    pub(super) fn accept_targets(
+        &mut self,
+        residual: &mut Residual<'_>,
+        buffers: &mut trials::Buffers,
+    ) -> Result<(), Error> {
         let (plan, layout) = (self.plan, &self.plan.layout);
         let mut budget = Budget::new(plan);
         while self.queue.peek().is_some_and(|candidate| candidate.bound >= self.floor) {
@@ -110,20 +134,31 @@ impl<'a> Search<'a> {
             {
                 continue;
             }
-            if self.subtracted[candidate.seen..].iter().any(|&track| layout.reach(track).contains(&candidate.lag())) {
+            if self.subtracted[candidate.seen..]
+                .iter()
+                .any(|&track| layout.reach(track).contains(&candidate.lag()))
+            {
                 self.rescore(residual, candidate.stage);
                 continue;
             }
             match candidate.stage {
-                Stage::Seed(seed) if budget.spend_seed(seed.lag) => self.try_seed(residual, buffers, seed)?,
-                Stage::Trial(start) if !self.tried.iter().any(|&tried| layout.is_same(tried, start)) && budget.spend_fit(start.lag) => {
+                Stage::Seed(seed) if budget.spend_seed(seed.lag) => {
+                    self.try_seed(residual, buffers, seed)?
+                }
+                Stage::Trial(start)
+                    if !self.tried.iter().any(|&tried| layout.is_same(tried, start))
+                        && budget.spend_fit(start.lag) =>
+                {
                     self.tried.push(start);
                     let fit = Fit::new(residual, start);
                     if fit.score > plan.thresholds.target {
                         self.push(fit.score, Stage::Fitted(fit));
                     }
                 }
-                Stage::Fitted(fit) if self.found.len() < MOST_TARGETS && Evidence::new(residual, &fit, &self.found)?.stands_out() => {
+                Stage::Fitted(fit)
+                    if self.found.len() < MOST_TARGETS
+                        && Evidence::new(residual, &fit, &self.found)?.stands_out() =>
+                {
                     let resolved = resolve(residual, buffers, fit)?;
                     if Evidence::new(residual, &resolved.fit, &self.found)?.is_target() {
                         budget.refill(&layout.reach(resolved.fit.track));
@@ -136,15 +171,26 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    fn try_seed(&mut self, residual: &mut Residual<'_>, buffers: &mut trials::Buffers, seed: Seed) -> Result<(), Error> {
+    fn try_seed(
+        &mut self,
+        residual: &mut Residual<'_>,
+        buffers: &mut trials::Buffers,
+        seed: Seed,
+    ) -> Result<(), Error> {
         let plan = self.plan;
         if !plan.layout.has_slow_time() {
             self.push_trial(seed.nearest_track(&plan.layout), seed.power);
             return Ok(());
         }
-        let (trials, pruning) = (Trials::of_seed(plan, seed), Pruning { needed: plan.thresholds.target, hoped: SEED_MARGIN * seed.power });
+        let (trials, pruning) = (
+            Trials::of_seed(plan, seed),
+            Pruning { needed: plan.thresholds.target, hoped: SEED_MARGIN * seed.power },
+        );
         trials.score(residual, &FromSamples, buffers, pruning)?;
-        trials.best(plan, buffers, BEST_TRIALS, |_| 0.0).into_iter().for_each(|(track, score)| self.push_trial(track, score));
+        trials
+            .best(plan, buffers, BEST_TRIALS, |_| 0.0)
+            .into_iter()
+            .for_each(|(track, score)| self.push_trial(track, score));
         Ok(())
     }
 
@@ -154,16 +200,23 @@ impl<'a> Search<'a> {
         match stage {
             // Trains that were added in power have no one track to look along.
             Stage::Seed(seed) if plan.grid(seed.burst).trains() > 1 => {
-                self.push_seed(Seed { power: seed.power.min(WEAK_SEED * plan.thresholds.seed), ..seed });
+                self.push_seed(Seed {
+                    power: seed.power.min(WEAK_SEED * plan.thresholds.seed),
+                    ..seed
+                });
             }
             Stage::Seed(seed) => {
-                let power = residual.look(seed.nearest_track(&plan.layout), &plan.layout.bursts[seed.burst]).snr();
+                let power = residual
+                    .look(seed.nearest_track(&plan.layout), &plan.layout.bursts[seed.burst])
+                    .snr();
                 // Interpolation flatters a peak, so less is asked of the exact value.
                 if power * TRIAL_SLACK > plan.thresholds.seed {
                     self.push_seed(Seed { power, ..seed });
                 }
             }
-            Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => self.push_trial(track, residual.measure(track, &mut Vec::new())),
+            Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => {
+                self.push_trial(track, residual.measure(track, &mut Vec::new()))
+            }
         }
     }
 
@@ -171,7 +224,8 @@ impl<'a> Search<'a> {
     fn hides_others(&self, fit: &Fit) -> bool {
         let layout = &self.plan.layout;
         layout.bursts.iter().zip(&fit.looks).any(|(burst, look)| {
-            look.snr() > 5.0 * STRONG || look.snr() > 0.15 * (layout.template(burst).taps() * burst.pulses.len()) as f64
+            look.snr() > 5.0 * STRONG
+                || look.snr() > 0.15 * (layout.template(burst).taps() * burst.pulses.len()) as f64
         })
     }
 
@@ -185,10 +239,14 @@ impl<'a> Search<'a> {
         // The plain model first: a fitted shape could swallow a neighbour that is not yet found.
         let removals = subtract(residual, fit, false)?;
         let has_neighbours = stir(&self.plan.layout, &mut self.found, fit.track);
-        let settled = !has_neighbours && fit.looks.iter().all(|look| look.snr() <= STRONG);
+        let state = match fit.looks.iter().any(|look| look.snr() > STRONG) {
+            _ if has_neighbours => State::Stirred,
+            true => State::Unshaped,
+            false => State::Settled,
+        };
         self.subtracted.push(fit.track);
         self.tried.clear();
-        self.found.push(Found { resolved, removals, settled });
+        self.found.push(Found { resolved, removals, state });
         Ok(())
     }
 }

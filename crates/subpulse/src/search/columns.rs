@@ -4,7 +4,7 @@
 
 use num_complex::Complex32;
 use subpulse_compress::Scratch;
-use subpulse_compress::direct::{narrow, nearest, turn};
+use subpulse_compress::direct::{energy, narrow, nearest, turn};
 
 use crate::Error;
 use crate::model::{BurstLayout, Track};
@@ -23,23 +23,48 @@ pub(super) struct Compressed {
 /// Where the cells come from.
 pub(super) trait Cells {
     /// Sets one output for each pulse of the burst, along a track that is `then` in its middle.
-    fn compress(&self, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track, outputs: &mut [Complex32]) -> Compressed;
+    fn compress(
+        &self,
+        residual: &mut Residual<'_>,
+        burst: &BurstLayout,
+        then: Track,
+        outputs: &mut [Complex32],
+    ) -> Compressed;
 }
 
 /// The residual as it now is.
 pub(super) struct FromSamples;
 
 impl Cells for FromSamples {
-    fn compress(&self, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track, outputs: &mut [Complex32]) -> Compressed {
+    fn compress(
+        &self,
+        residual: &mut Residual<'_>,
+        burst: &BurstLayout,
+        then: Track,
+        outputs: &mut [Complex32],
+    ) -> Compressed {
         let layout = residual.layout();
         let drifts = then.rate_hz_per_s.abs() / burst.bin_hz > 0.1 * layout.pulse_cycle_hz();
         let stretched = layout.walk_per_hz * then.doppler_hz / layout.pulse_cycle_hz();
-        if !burst.is_mixed && !layout.templates.is_partial() && !drifts && stretched.abs() < 0.2 * layout.cell {
-            return Compressed { noise_gain: residual.glance(then, burst, outputs), removed: Track::default() };
+        if !burst.is_mixed
+            && !layout.templates.is_partial()
+            && !drifts
+            && stretched.abs() < 0.2 * layout.cell
+        {
+            return Compressed {
+                noise_gain: residual.glance(then, burst, outputs),
+                removed: Track::default(),
+            };
         }
         let look = residual.look(layout.after(then, -burst.middle_s), burst);
-        outputs.iter_mut().zip(residual.outputs(burst)).for_each(|(output, exact)| *output = narrow(exact.value));
-        Compressed { noise_gain: look.energy.max(look.whole_energy / 2.0).max(f64::MIN_POSITIVE), removed: then }
+        outputs
+            .iter_mut()
+            .zip(residual.outputs(burst))
+            .for_each(|(output, exact)| *output = narrow(exact.value));
+        Compressed {
+            noise_gain: look.energy.max(look.whole_energy / 2.0).max(f64::MIN_POSITIVE),
+            removed: then,
+        }
     }
 }
 
@@ -56,18 +81,41 @@ pub(super) struct Column {
 }
 
 impl Column {
-    pub(super) fn load(&mut self, cells: &impl Cells, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track) -> Compressed {
+    pub(super) fn load(
+        &mut self,
+        cells: &impl Cells,
+        residual: &mut Residual<'_>,
+        burst: &BurstLayout,
+        then: Track,
+    ) -> Compressed {
         self.outputs.resize(burst.pulses.len(), Complex32::ZERO);
         self.compressed = cells.compress(residual, burst, then, &mut self.outputs);
         self.rates.clear();
         self.compressed
     }
 
+    pub(super) fn energy(&self) -> f64 {
+        energy(&self.outputs)
+    }
+
+    /// The whole steps of rate by which a cell's outputs are turned to focus this one.
+    pub(super) fn focus(compressed: &Compressed, burst: &BurstLayout, rate_hz_per_s: f64) -> i64 {
+        nearest(
+            (rate_hz_per_s - compressed.removed.rate_hz_per_s)
+                / (RATE_STEP * burst.bin_hz * burst.bin_hz),
+        ) as i64
+    }
+
     /// The spectrum of burst number `place` of the layout, focused for about this rate.
-    pub(super) fn spectrum(&mut self, residual: &Residual<'_>, place: usize, rate_hz_per_s: f64) -> Result<&[Complex32], Error> {
+    pub(super) fn spectrum(
+        &mut self,
+        residual: &Residual<'_>,
+        place: usize,
+        rate_hz_per_s: f64,
+    ) -> Result<&[Complex32], Error> {
         let (plan, burst) = (residual.plan(), &residual.layout().bursts[place]);
         let step = RATE_STEP * burst.bin_hz * burst.bin_hz;
-        let rate = nearest((rate_hz_per_s - self.compressed.removed.rate_hz_per_s) / step) as i64;
+        let rate = Self::focus(&self.compressed, burst, rate_hz_per_s);
         // Rates are asked for in rising order, round after round.
         if let Ok(known) = self.rates.binary_search(&rate) {
             return Ok(&self.spectra[known]);
@@ -78,10 +126,13 @@ impl Column {
         self.spectra[index..=count].rotate_right(1);
         let mut outputs = &self.outputs;
         if rate != 0 {
-            let focus = |time_s: &f64| narrow(turn(-(rate as f64) * step * (time_s - burst.middle_s).powi(2) / 2.0));
+            let focus = |time_s: &f64| {
+                narrow(turn(-(rate as f64) * step * (time_s - burst.middle_s).powi(2) / 2.0))
+            };
             let times_s = &plan.layout.times_s[burst.pulses.clone()];
             self.turned.clear();
-            self.turned.extend(outputs.iter().zip(times_s).map(|(output, time_s)| output * focus(time_s)));
+            self.turned
+                .extend(outputs.iter().zip(times_s).map(|(output, time_s)| output * focus(time_s)));
             outputs = &self.turned;
         }
         plan.slow_times[place].transform(outputs, &mut self.spectra[index], &mut self.scratch)?;

@@ -36,15 +36,23 @@ impl Filtered {
         self.cells.resize(layout.times_s.len() * self.lags, Complex32::ZERO);
         let (gate, mut scratch) = (layout.gate_samples(), Scratch::default());
         for burst in &layout.bursts {
-            let mut templates: Vec<usize> = residual.sent(burst).iter().flatten().copied().collect();
+            let mut templates: Vec<usize> =
+                residual.sent(burst).iter().flatten().copied().collect();
             templates.sort_unstable();
             templates.dedup();
             for template in templates {
-                let replicas = layout.templates.replicas((burst.index, template), [filter_hz].into_iter(), lead)?;
+                let replicas = layout.templates.replicas(
+                    (burst.index, template),
+                    [filter_hz].into_iter(),
+                    lead,
+                )?;
                 let mut padded = vec![Complex32::ZERO; self.lags + replicas.taps() - 1];
-                let (compressor, start) = (Compressor::new(&replicas, padded.len())?, lead + lags.start.unsigned_abs());
-                let outputs = self.cells[burst.pulses.start * self.lags..].chunks_exact_mut(self.lags);
-                let rows = residual.rows(burst).chunks_exact(gate).zip(outputs).zip(residual.sent(burst));
+                let (compressor, start) =
+                    (Compressor::new(&replicas, padded.len())?, lead + lags.start.unsigned_abs());
+                let outputs =
+                    self.cells[burst.pulses.start * self.lags..].chunks_exact_mut(self.lags);
+                let rows =
+                    residual.rows(burst).chunks_exact(gate).zip(outputs).zip(residual.sent(burst));
                 for ((row, output), _) in rows.filter(|(_, sent)| **sent == Some(template)) {
                     padded[start..start + gate].copy_from_slice(row);
                     compressor.compress_into(&padded, output, &mut scratch)?;
@@ -56,16 +64,29 @@ impl Filtered {
 }
 
 impl Cells for Filtered {
-    fn compress(&self, residual: &mut Residual<'_>, burst: &BurstLayout, then: Track, outputs: &mut [Complex32]) -> Compressed {
+    fn compress(
+        &self,
+        residual: &mut Residual<'_>,
+        burst: &BurstLayout,
+        then: Track,
+        outputs: &mut [Complex32],
+    ) -> Compressed {
         let layout = residual.layout();
-        let cycles = self.filter_hz / (layout.radar().sample_rate_hz() * (1.0 - self.filter_hz / layout.radar().carrier_hz()));
+        let cycles = self.filter_hz
+            / (layout.radar().sample_rate_hz()
+                * (1.0 - self.filter_hz / layout.radar().carrier_hz()));
         let moved = burst.samples_per_hz * (then.doppler_hz - self.filter_hz);
         for (pulse, output) in burst.pulses.clone().zip(outputs) {
             let lag = layout.after(then, layout.times_s[pulse] - burst.middle_s).lag + moved;
-            let cell = self.cells[pulse * self.lags..][..self.lags].get((nearest(lag) as isize - self.first_lag) as usize);
-            *output = cell.map_or(Complex32::ZERO, |cell| cell * narrow(turn(cycles * (lag - nearest(lag)))));
+            let cell = self.cells[pulse * self.lags..][..self.lags]
+                .get((nearest(lag) as isize - self.first_lag) as usize);
+            *output = cell
+                .map_or(Complex32::ZERO, |cell| cell * narrow(turn(cycles * (lag - nearest(lag)))));
         }
-        Compressed { noise_gain: residual.pulses(burst).count().max(1) as f64, removed: Track::default() }
+        Compressed {
+            noise_gain: residual.pulses(burst).count().max(1) as f64,
+            removed: Track::default(),
+        }
     }
 }
 
@@ -78,26 +99,51 @@ pub(crate) fn lag_step(plan: &Plan) -> usize {
 pub(crate) fn check_size(plan: &Plan) -> Result<(), Error> {
     let (layout, coverage) = (&plan.layout, &plan.coverage);
     let shifts = 2.0 * coverage.span_hz / (BIN_STEP * layout.bin_hz());
-    let rates = 1.0 + coverage.searched_rate_hz_per_s * layout.radar().dwell_duration_s() / (BIN_STEP * layout.bin_hz());
+    let rates = 1.0
+        + coverage.searched_rate_hz_per_s * layout.radar().dwell_duration_s()
+            / (BIN_STEP * layout.bin_hz());
     let cells = shifts * rates * (layout.gate_samples() / lag_step(plan)) as f64;
-    within(cells, 1 << 36, "cells in a full search", "lower max_speed_mps, or use fewer pulses or samples")?;
+    within(
+        cells,
+        1 << 36,
+        "cells in a full search",
+        "lower max_speed_mps, or use fewer pulses or samples",
+    )?;
     check_memory(24.0 * layout.radar().samples_per_dwell() as f64)
 }
 
 /// Shows `visit` every track of a fine lattice that scores over about `floor`, with its score.
-pub(crate) fn sweep(residual: &mut Residual<'_>, floor: f64, mut visit: impl FnMut(Track, f64)) -> Result<(), Error> {
+pub(crate) fn sweep(
+    residual: &mut Residual<'_>,
+    floor: f64,
+    mut visit: impl FnMut(Track, f64),
+) -> Result<(), Error> {
     let (plan, layout) = (residual.plan(), residual.layout());
-    let step_hz = layout.bursts.iter().map(|burst| burst.band_hz).fold(f64::MAX, f64::min) / FILTERS_PER_BAND;
+    let step_hz =
+        layout.bursts.iter().map(|burst| burst.band_hz).fold(f64::MAX, f64::min) / FILTERS_PER_BAND;
     let (span_hz, most) = (plan.coverage.span_hz, plan.coverage.searched_rate_hz_per_s);
     let side = (span_hz / step_hz - 0.5).ceil() as i64;
     let (mut filtered, mut buffers) = (Filtered::default(), Buffers::default());
     for filter_hz in (-side..=side).map(|filter| filter as f64 * step_hz) {
         filtered.tune(residual, filter_hz)?;
-        let shifts_hz = (filter_hz - step_hz / 2.0).max(-span_hz)..=(filter_hz + step_hz / 2.0).min(span_hz);
+        let shifts_hz =
+            (filter_hz - step_hz / 2.0).max(-span_hz)..=(filter_hz + step_hz / 2.0).min(span_hz);
         for lag in plan.scan.lags().step_by(lag_step(plan)) {
-            let seed = Seed { burst: layout.bursts.len() / 2, lag: lag as f64, filter_hz, folded_hz: None, rate_hz_per_s: 0.0, power: 0.0 };
+            let seed = Seed {
+                burst: layout.bursts.len() / 2,
+                lag: lag as f64,
+                filter_hz,
+                folded_hz: None,
+                rate_hz_per_s: 0.0,
+                power: 0.0,
+            };
             let trials = Trials::new(layout, seed, shifts_hz.clone(), -most..=most, 1.0);
-            trials.score(residual, &filtered, &mut buffers, Pruning { needed: floor, hoped: f64::MAX })?;
+            trials.score(
+                residual,
+                &filtered,
+                &mut buffers,
+                Pruning { needed: floor, hoped: f64::MAX },
+            )?;
             trials.scored(&buffers).for_each(|(track, score)| visit(track, score));
         }
     }

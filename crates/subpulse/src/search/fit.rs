@@ -46,7 +46,11 @@ impl Fit {
     /// Fits from `start`, and gives up early on what cannot become a target.
     pub(super) fn new(residual: &mut Residual<'_>, start: Track) -> Self {
         let plan = residual.plan();
-        let mut fit = Self::measured(residual, start, start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration());
+        let mut fit = Self::measured(
+            residual,
+            start,
+            start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration(),
+        );
         for scale in [1.0, 0.4] {
             fit.refine(residual, scale);
             fit.climb_aliases(residual, scale, plan.coverage.span_hz);
@@ -62,9 +66,15 @@ impl Fit {
     }
 
     /// What the echoes say of the track, with each burst's score as `weigh` gives it.
-    pub(crate) fn information(&self, residual: &Residual<'_>, weigh: impl Fn(&Look) -> f64) -> Information {
+    pub(crate) fn information(
+        &self,
+        residual: &Residual<'_>,
+        weigh: impl Fn(&Look) -> f64,
+    ) -> Information {
         let (layout, mut information) = (residual.layout(), Information::default());
-        for (burst, look) in layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0) {
+        for (burst, look) in
+            layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0)
+        {
             information.add_burst(layout, residual.pulses(burst), weigh(look));
         }
         information
@@ -74,11 +84,17 @@ impl Fit {
     /// that again afterwards. `scale` shrinks the steps, which makes each parabola truer.
     pub(super) fn refine(&mut self, residual: &mut Residual<'_>, scale: f64) {
         let layout = residual.layout();
-        let (track, here) = if layout.has_slow_time() { self.refine_phase(residual, scale) } else { (self.track, self.score) };
+        let (track, here) = if layout.has_slow_time() {
+            self.refine_phase(residual, scale)
+        } else {
+            (self.track, self.score)
+        };
         let lags = residual.plan().scan.lags();
         let searched = lags.start as f64 - layout.cell..lags.end as f64 + layout.cell;
         let score = |offset: f64| match track.lag + offset {
-            lag if searched.contains(&lag) => residual.measure(Track { lag, ..track }, &mut self.looks),
+            lag if searched.contains(&lag) => {
+                residual.measure(Track { lag, ..track }, &mut self.looks)
+            }
             _ => f64::NEG_INFINITY,
         };
         let lag = track.lag + climb(score, here, 0.3 * scale * layout.cell);
@@ -88,7 +104,8 @@ impl Fit {
     /// The best shift and rate at this lag, and their score.
     fn refine_phase(&self, residual: &mut Residual<'_>, scale: f64) -> (Track, f64) {
         let plan = residual.plan();
-        let information = self.accelerates.then(|| self.information(residual, |look| look.snr() / self.score));
+        let information =
+            self.accelerates.then(|| self.information(residual, |look| look.snr() / self.score));
         // What a clutter filter keeps of an echo changes with its shift, and has to be measured.
         let (is_exact, mut looks) = (residual.is_filtered() && scale < 1.0, Vec::new());
         let mut score = |shift_hz: f64, rate: f64| {
@@ -101,11 +118,13 @@ impl Fit {
                 self.turned_score(residual, shift_hz, rate)
             }
         };
-        let mut shift_hz = climb(|shift_hz| score(shift_hz, 0.0), self.score, 0.15 * scale * plan.layout.bin_hz());
+        let mut shift_hz =
+            climb(|shift_hz| score(shift_hz, 0.0), self.score, 0.15 * scale * plan.layout.bin_hz());
         let (mut here, mut rate) = (score(shift_hz, 0.0), 0.0);
         if let Some(information) = information.filter(|information| information.of_rate() > 0.0) {
             // A step loses as much as one of the shift does: 7% at full scale.
-            let (step, ridge_s) = (scale * (0.14 / information.of_rate()).sqrt(), information.ridge_s());
+            let (step, ridge_s) =
+                (scale * (0.14 / information.of_rate()).sqrt(), information.ridge_s());
             rate = climb(|rate| score(shift_hz + ridge_s * rate, rate), here, step);
             shift_hz += ridge_s * rate;
             here = score(shift_hz, rate);
@@ -114,7 +133,11 @@ impl Fit {
     }
 
     fn moved(&self, shift_hz: f64, rate: f64) -> Track {
-        Track { doppler_hz: self.track.doppler_hz + shift_hz, rate_hz_per_s: self.track.rate_hz_per_s + rate, ..self.track }
+        Track {
+            doppler_hz: self.track.doppler_hz + shift_hz,
+            rate_hz_per_s: self.track.rate_hz_per_s + rate,
+            ..self.track
+        }
     }
 
     /// The score of the outputs measured last, with their phases moved by a shift and a rate.
@@ -123,7 +146,9 @@ impl Fit {
         let seen = layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0);
         let scores = seen.map(|(burst, look)| {
             let outputs = residual.outputs(burst).iter().zip(&layout.times_s[burst.pulses.clone()]);
-            let turned = outputs.map(|(output, time_s)| output.value * turn(-(shift_hz + rate * time_s / 2.0) * time_s));
+            let turned = outputs.map(|(output, time_s)| {
+                output.value * turn(-(shift_hz + rate * time_s / 2.0) * time_s)
+            });
             turned.sum::<Complex64>().norm_sqr() / (look.energy * look.kept * look.noise)
         });
         scores.sum()
@@ -138,7 +163,10 @@ impl Fit {
             return;
         }
         let ridge = Ridge::new(residual, self, scale);
-        let (top_hz, mut looks) = (top_hz + if layout.has_slow_time() { layout.bin_hz() } else { 2.0 * ridge.step_hz }, Vec::new());
+        let (top_hz, mut looks) = (
+            top_hz + if layout.has_slow_time() { layout.bin_hz() } else { 2.0 * ridge.step_hz },
+            Vec::new(),
+        );
         let score = |offset_hz: f64| match ridge.track(offset_hz) {
             track if track.doppler_hz.abs() <= top_hz => residual.measure(track, &mut looks),
             _ => f64::NEG_INFINITY,
@@ -152,7 +180,9 @@ impl Fit {
         let (coverage, ridge) = (&residual.plan().coverage, Ridge::new(residual, self, 0.4));
         let top_hz = coverage.span_hz.max(self.track.doppler_hz.abs()) + ridge.step_hz;
         let score = |offset_hz: f64| match ridge.track(offset_hz) {
-            track if track.doppler_hz.abs() <= top_hz => Self::measured(residual, track, false).turned_score(residual, -offset_hz, 0.0),
+            track if track.doppler_hz.abs() <= top_hz => {
+                Self::measured(residual, track, false).turned_score(residual, -offset_hz, 0.0)
+            }
             _ => f64::NEG_INFINITY,
         };
         self.track.doppler_hz + climb(score, self.score, ridge.fine_step_hz)
@@ -171,8 +201,10 @@ pub(super) struct Ridge {
 
 impl Ridge {
     pub(super) fn new(residual: &Residual<'_>, fit: &Fit, scale: f64) -> Self {
-        let (coverage, information) = (&residual.plan().coverage, fit.information(residual, |look| look.snr() / fit.score));
-        let fine_step_hz = (scale * (0.26 / information.of_coarse_shift()).sqrt()).min(coverage.span_hz / 2.0);
+        let (coverage, information) =
+            (&residual.plan().coverage, fit.information(residual, |look| look.snr() / fit.score));
+        let fine_step_hz =
+            (scale * (0.26 / information.of_coarse_shift()).sqrt()).min(coverage.span_hz / 2.0);
         Self {
             start: fit.track,
             samples_per_hz: information.ridge_samples_per_hz(),
@@ -182,7 +214,11 @@ impl Ridge {
     }
 
     pub(super) fn track(&self, offset_hz: f64) -> Track {
-        Track { lag: self.start.lag + self.samples_per_hz * offset_hz, doppler_hz: self.start.doppler_hz + offset_hz, ..self.start }
+        Track {
+            lag: self.start.lag + self.samples_per_hz * offset_hz,
+            doppler_hz: self.start.doppler_hz + offset_hz,
+            ..self.start
+        }
     }
 }
 

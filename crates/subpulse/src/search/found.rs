@@ -8,8 +8,16 @@ pub(crate) struct Found {
     pub(crate) resolved: Resolved,
     /// What was taken out of each burst.
     pub(super) removals: Vec<Removal>,
-    /// Nothing that it depends on has changed since it was fitted.
-    pub(super) settled: bool,
+    pub(super) state: State,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum State {
+    /// Its samples have changed since it was fitted.
+    Stirred,
+    /// The fit stands, but only the plain model has been subtracted.
+    Unshaped,
+    Settled,
 }
 
 impl Found {

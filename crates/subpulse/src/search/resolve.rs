@@ -4,7 +4,11 @@
 //! else that those bursts could stand for is tried, and each is judged by its score less the log of
 //! how unlikely it was beforehand.
 
-use super::columns::FromSamples;
+use std::ops::RangeInclusive;
+
+use subpulse_detect::parabolic_peak;
+
+use super::columns::{Column, FromSamples};
 use super::fit::{Fit, Ridge};
 use super::seeds::Seed;
 use super::trials::{self, Pruning, Trials};
@@ -13,10 +17,11 @@ use crate::Error;
 use crate::model::{Plan, Track};
 use crate::residual::Residual;
 use crate::tuning::{
-    BEYOND_SPAN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RIVAL_REACH, SEED_MARGIN, TRIAL_SLACK, UNASKED_ACCELERATION,
+    BEYOND_SPAN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RATE_STEP, RIVAL_REACH, SEED_MARGIN,
+    TRIAL_SLACK, UNASKED_ACCELERATION,
 };
 
-/// The most trials around one burst's peak. Past this, unasked accelerations are tried less widely.
+/// The most trials around one burst's peak. Past this, accelerations are tried less widely.
 const MOST_TRIALS: f64 = 4e6;
 
 #[derive(Debug, Clone)]
@@ -24,6 +29,8 @@ pub(crate) struct Resolved {
     pub(crate) fit: Fit,
     /// How likely all other folds together are, against this one.
     pub(crate) rival_odds: f64,
+    /// The same fold with the other motion, steady or accelerating, and its odds against this one.
+    pub(crate) other_motion: Option<(Track, f64)>,
     pub(crate) scatter: PhaseScatter,
     /// With one PRF: the shift that the envelope alone suggests.
     pub(crate) coarse_hz: Option<f64>,
@@ -37,13 +44,23 @@ struct Contest<'a> {
     unit: f64,
 }
 
-pub(super) fn resolve(residual: &mut Residual<'_>, buffers: &mut trials::Buffers, start: Fit) -> Result<Resolved, Error> {
+pub(super) fn resolve(
+    residual: &mut Residual<'_>,
+    buffers: &mut trials::Buffers,
+    start: Fit,
+) -> Result<Resolved, Error> {
     let plan = residual.plan();
     let mut contest = Contest { plan, unit: 1.0 + MODEL_ERROR * start.score, fits: Vec::new() };
     contest.enter(residual, start);
     if !plan.layout.has_slow_time() {
         let fit = contest.fits.swap_remove(0);
-        return Ok(Resolved { scatter: PhaseScatter::new(residual, &fit), fit, rival_odds: 0.0, coarse_hz: None });
+        return Ok(Resolved {
+            scatter: PhaseScatter::new(residual, &fit),
+            fit,
+            rival_odds: 0.0,
+            other_motion: None,
+            coarse_hz: None,
+        });
     }
 
     // 1. Other folds and accelerations, and again from a winner that is much better.
@@ -57,14 +74,27 @@ pub(super) fn resolve(residual: &mut Residual<'_>, buffers: &mut trials::Buffers
     // 2. The winner with and without an acceleration, and the unit of evidence.
     contest.try_other_motion(residual);
     let highest = contest.highest().clone();
-    contest.unit = PhaseScatter::new(residual, &highest).over_noise(&highest) + MODEL_ERROR * highest.score;
+    contest.unit =
+        PhaseScatter::new(residual, &highest).over_noise(&highest) + MODEL_ERROR * highest.score;
     // 3. Its aliases.
     let coarse_hz = if plan.coverage.has_aliases() { contest.try_aliases(residual) } else { None };
 
     let fit = contest.winner().clone();
-    let rivals = contest.fits.iter().filter(|rival| !contest.is_same_fold(rival, &fit));
-    let rival_odds = rivals.map(|rival| (contest.merit(rival) - contest.merit(&fit)).exp()).sum();
-    Ok(Resolved { scatter: PhaseScatter::new(residual, &fit), fit, rival_odds, coarse_hz })
+    let odds = |rival: &Fit| (contest.merit(rival) - contest.merit(&fit)).exp();
+    let (same, rivals): (Vec<_>, Vec<_>) =
+        contest.fits.iter().partition(|other| contest.is_same_fold(other, &fit));
+    let other_motion = same
+        .iter()
+        .find(|other| other.accelerates != fit.accelerates)
+        .map(|other| (other.track, odds(other)));
+    let rival_odds = rivals.into_iter().map(odds).sum();
+    Ok(Resolved {
+        scatter: PhaseScatter::new(residual, &fit),
+        fit,
+        rival_odds,
+        other_motion,
+        coarse_hz,
+    })
 }
 
 /// The log of how unlikely a track was before the samples were seen.
@@ -72,7 +102,11 @@ fn penalty(plan: &Plan, track: Track) -> f64 {
     let coverage = &plan.coverage;
     let unless = |likely: bool, penalty: f64| if likely { 0.0 } else { penalty };
     let bin_hz = plan.layout.bin_hz();
-    let asked_rate = if coverage.searches_acceleration() { TRIAL_SLACK * coverage.searched_rate_hz_per_s + bin_hz * bin_hz } else { 0.0 };
+    let asked_rate = if coverage.searches_acceleration() {
+        TRIAL_SLACK * coverage.searched_rate_hz_per_s + bin_hz * bin_hz
+    } else {
+        0.0
+    };
     unless(track.doppler_hz.abs() <= coverage.span_hz + bin_hz, BEYOND_SPAN)
         + unless(track.rate_hz_per_s.abs() <= asked_rate, UNASKED_ACCELERATION)
         + unless(!coverage.folded || track.doppler_hz.abs() <= coverage.alias_hz / 2.0, NOT_SLOWEST)
@@ -84,7 +118,9 @@ impl Contest<'_> {
     }
 
     fn best_by(&self, key: impl Fn(&Fit) -> f64) -> &Fit {
-        self.fits.iter().fold(&self.fits[0], |best, fit| if key(fit) > key(best) { fit } else { best })
+        self.fits
+            .iter()
+            .fold(&self.fits[0], |best, fit| if key(fit) > key(best) { fit } else { best })
     }
 
     fn highest(&self) -> &Fit {
@@ -103,7 +139,9 @@ impl Contest<'_> {
     }
 
     fn has(&self, track: Track, accelerates: bool) -> bool {
-        self.fits.iter().any(|fit| fit.accelerates == accelerates && self.plan.layout.is_same(fit.track, track))
+        self.fits
+            .iter()
+            .any(|fit| fit.accelerates == accelerates && self.plan.layout.is_same(fit.track, track))
     }
 
     /// Polishes a fit until that gains nothing, and keeps the better one of each peak.
@@ -114,11 +152,15 @@ impl Contest<'_> {
             let before = fit.score;
             fit.refine(residual, 0.2);
             let gain = fit.score - before;
-            if gain < 0.1 * self.unit || fit.score + 3.0 * gain < highest - 2.0 * RIVAL_REACH * self.unit {
+            if gain < 0.1 * self.unit
+                || fit.score + 3.0 * gain < highest - 2.0 * RIVAL_REACH * self.unit
+            {
                 break;
             }
         }
-        let is_twin = |other: &&mut Fit| other.accelerates == fit.accelerates && self.plan.layout.is_same(other.track, fit.track);
+        let is_twin = |other: &&mut Fit| {
+            other.accelerates == fit.accelerates && self.plan.layout.is_same(other.track, fit.track)
+        };
         match self.fits.iter_mut().find(is_twin) {
             Some(twin) if twin.score < fit.score => *twin = fit,
             Some(_) => {}
@@ -127,28 +169,49 @@ impl Contest<'_> {
     }
 
     /// Scores all that the two best bursts of a fit could stand for, and fits the best.
-    fn try_folds(&mut self, residual: &mut Residual<'_>, buffers: &mut trials::Buffers, own: &Fit) -> Result<(), Error> {
+    fn try_folds(
+        &mut self,
+        residual: &mut Residual<'_>,
+        buffers: &mut trials::Buffers,
+        own: &Fit,
+    ) -> Result<(), Error> {
         let (plan, bursts) = (self.plan, &self.plan.layout.bursts);
-        let mut places: Vec<usize> = (0..bursts.len()).filter(|&place| bursts[place].is_pulsed()).collect();
+        let mut places: Vec<usize> =
+            (0..bursts.len()).filter(|&place| bursts[place].is_pulsed()).collect();
         places.sort_by(|&a, &b| own.looks[b].power.total_cmp(&own.looks[a].power));
         let strongest = own.looks.iter().map(|look| look.snr()).fold(0.0, f64::max);
-        for &place in places.iter().take(2) {
-            let trials = around(plan, own.track, place, places.len() == 1);
-            // A burst that is out of focus in this fit can hold several times what it now shows.
-            let needed = self.highest().score - RIVAL_REACH * self.unit;
-            trials.score(residual, &FromSamples, buffers, Pruning { needed, hoped: 2.0 * SEED_MARGIN * strongest })?;
-            for (start, _) in trials.best(plan, buffers, MOST_RIVALS, |track| penalty(plan, track) * self.unit) {
-                let accelerates = start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration();
-                let is_known = |fit: &Fit| fit.accelerates == accelerates && plan.is_same_or_alias(fit.track, start);
-                if !self.fits.iter().any(is_known) {
-                    let rival = Fit::new(residual, start);
-                    if rival.score * 1.1 > self.highest().score - RIVAL_REACH * self.unit {
-                        self.enter(residual, rival);
-                    }
+        for (rank, &place) in places.iter().take(2).enumerate() {
+            let (seed, rates) = focus(residual, own.track, place, places.len() == 1)?;
+            let is_searched = plan.coverage.searches_acceleration();
+            let accelerating = (is_searched || rank == 0 && rates != (0.0..=0.0)).then_some(rates);
+            for rates in (!is_searched).then_some(0.0..=0.0).into_iter().chain(accelerating) {
+                // A burst that is out of focus in this fit can hold several times what it now shows.
+                let pruning = Pruning {
+                    needed: self.highest().score - RIVAL_REACH * self.unit,
+                    hoped: 2.0 * SEED_MARGIN * strongest,
+                };
+                let trials = around(plan, seed, rates);
+                trials.score(residual, &FromSamples, buffers, pruning)?;
+                for (start, _) in trials
+                    .best(plan, buffers, MOST_RIVALS, |track| penalty(plan, track) * self.unit)
+                {
+                    self.try_start(residual, start);
                 }
             }
         }
         Ok(())
+    }
+
+    fn try_start(&mut self, residual: &mut Residual<'_>, start: Track) {
+        let accelerates = start.rate_hz_per_s != 0.0 || self.plan.coverage.searches_acceleration();
+        if !self.fits.iter().any(|fit| {
+            fit.accelerates == accelerates && self.plan.is_same_or_alias(fit.track, start)
+        }) {
+            let rival = Fit::new(residual, start);
+            if rival.score * 1.1 > self.highest().score - RIVAL_REACH * self.unit {
+                self.enter(residual, rival);
+            }
+        }
     }
 
     fn try_other_motion(&mut self, residual: &mut Residual<'_>) {
@@ -156,7 +219,8 @@ impl Contest<'_> {
         if coverage.searches_acceleration() || coverage.tried_rate_hz_per_s == 0.0 {
             return;
         }
-        let (track, accelerates) = (Track { rate_hz_per_s: 0.0, ..highest.track }, !highest.accelerates);
+        let (track, accelerates) =
+            (Track { rate_hz_per_s: 0.0, ..highest.track }, !highest.accelerates);
         if !self.has(track, accelerates) {
             let mut other = Fit::measured(residual, track, accelerates);
             other.refine(residual, 0.4);
@@ -172,11 +236,17 @@ impl Contest<'_> {
         let (ridge, own_hz) = (Ridge::new(residual, &likeliest, 1.0), likeliest.track.doppler_hz);
         let coarse_hz = coverage.has_one_prf.then(|| likeliest.coarse_hz(residual));
         let aliases_to = |doppler_hz: f64| (doppler_hz - own_hz) / coverage.alias_hz;
-        let nearest_inside = 0f64.max(aliases_to(-coverage.span_hz).ceil()).min(aliases_to(coverage.span_hz).floor());
+        let nearest_inside = 0f64
+            .max(aliases_to(-coverage.span_hz).ceil())
+            .min(aliases_to(coverage.span_hz).floor());
         let slowest = if coverage.folded { aliases_to(0.0).round() } else { 0.0 };
-        for aliases in [0.0, -1.0, 1.0, nearest_inside, nearest_inside - 1.0, nearest_inside + 1.0, slowest] {
+        for aliases in
+            [0.0, -1.0, 1.0, nearest_inside, nearest_inside - 1.0, nearest_inside + 1.0, slowest]
+        {
             let track = ridge.track(aliases * coverage.alias_hz);
-            if track.doppler_hz.abs() <= coverage.limit_hz && !self.has(track, likeliest.accelerates) {
+            if track.doppler_hz.abs() <= coverage.limit_hz
+                && !self.has(track, likeliest.accelerates)
+            {
                 self.enter(residual, Fit { track, ..likeliest.clone() });
             }
         }
@@ -184,26 +254,85 @@ impl Contest<'_> {
     }
 }
 
-/// The trials that one burst's view of a track allows: the folds that its filter passes, at all
-/// rates. Where the burst is alone or has holes, its own sidelobes are rivals too.
-fn around(plan: &Plan, track: Track, place: usize, is_alone: bool) -> Trials<'_> {
-    let (layout, coverage) = (&plan.layout, &plan.coverage);
-    let (burst, grid) = (&layout.bursts[place], plan.grid(place));
+/// A track's peak as one burst alone sees it, and the rates at which that burst stays in focus.
+/// Where the burst is alone or has holes, its own sidelobes are rivals too, so nothing is narrowed.
+fn focus(
+    residual: &mut Residual<'_>,
+    track: Track,
+    place: usize,
+    is_alone: bool,
+) -> Result<(Seed, RangeInclusive<f64>), Error> {
+    let (plan, layout) = (residual.plan(), residual.layout());
+    let (burst, most) = (&layout.bursts[place], plan.coverage.tried_rate_hz_per_s);
     let then = layout.after(track, burst.middle_s);
-    let is_even = layout.radar().schedule().intervals_s(burst.index).len() == 1;
-    let has_sidelobes = layout.templates.is_partial() || (is_alone && (is_even || grid.rows() == 1));
-    let seed = Seed {
+    let mut seed = Seed {
         burst: place,
         lag: then.lag,
         filter_hz: then.doppler_hz,
-        folded_hz: (!has_sidelobes).then_some(then.doppler_hz),
-        rate_hz_per_s: then.rate_hz_per_s,
+        folded_hz: None,
+        rate_hz_per_s: 0.0,
         power: 0.0,
     };
-    let reach_hz = burst.band_hz.min(2.0 * grid.filter_step_hz()).max(burst.period_hz).min(coverage.alias_hz / 2.0);
-    let top_hz = coverage.limit_hz.min(1.5 * coverage.span_hz).max(then.doppler_hz.abs() + burst.period_hz);
-    let shifts_hz = (then.doppler_hz - reach_hz).max(-top_hz)..=(then.doppler_hz + reach_hz).min(top_hz);
-    let within = |most: f64| Trials::new(layout, seed, shifts_hz.clone(), -most..=most, 2.0);
-    let affordable = (MOST_TRIALS / within(coverage.tried_rate_hz_per_s).count()).min(1.0);
-    within((coverage.tried_rate_hz_per_s * affordable).max(coverage.searched_rate_hz_per_s))
+    let is_even = layout.radar().schedule().intervals_s(burst.index).len() == 1;
+    if layout.templates.is_partial() || (is_alone && is_even) {
+        return Ok((seed, -most..=most));
+    }
+    let (mut column, step) = (Column::default(), RATE_STEP * burst.bin_hz * burst.bin_hz);
+    let compressed = column.load(&FromSamples, residual, burst, then);
+    let (side, mut peaks) = ((most / step).ceil() as i32, Vec::new());
+    for rate in -side..=side {
+        let spectrum = column.spectrum(residual, place, f64::from(rate) * step)?;
+        // An echo that is out of focus spreads over as many bins as its shift crosses.
+        let points = 4 + (4.0 * (f64::from(rate) * step - then.rate_hz_per_s).abs() / step) as i32;
+        let shifts_hz =
+            (-points..=points).map(|point| then.doppler_hz + f64::from(point) * burst.bin_hz / 4.0);
+        let power = |doppler_hz: f64| {
+            plan.slow_times[place].power(spectrum, doppler_hz - compressed.removed.doppler_hz)
+        };
+        peaks.push(
+            shifts_hz
+                .map(|doppler_hz| (power(doppler_hz), doppler_hz))
+                .fold((0.0, 0.0), |a, b| if b.0 >= a.0 { b } else { a }),
+        );
+    }
+    let powers: Vec<f32> = peaks.iter().map(|peak| peak.0).collect();
+    let best = (0..powers.len())
+        .fold(0, |best, rate| if powers[rate] > powers[best] { rate } else { best });
+    seed.folded_hz = Some(peaks[best].1);
+    let Ok(peak) = parabolic_peak(&powers, best) else { return Ok((seed, -most..=most)) };
+    // What else is in the cell disturbs the focus as noise does.
+    let level = (column.energy() - peak.height() / residual.pulses(burst).count() as f64)
+        / compressed.noise_gain;
+    let snr = peak.height() / (compressed.noise_gain * level.max(residual.noise(burst, then.lag)));
+    // One step out of focus loses 22%, and the spectra are taken at whole steps.
+    let reach = ((RIVAL_REACH / (0.22 * snr)).sqrt() + 0.25) * step;
+    let offset = compressed.removed.rate_hz_per_s / step;
+    let middle = (peak.position() - f64::from(side) + offset - offset.round()) * step;
+    Ok((seed, (middle - reach).clamp(-most, most)..=(middle + reach).clamp(-most, most)))
+}
+
+/// The folds of a seed that its filter passes, at these rates.
+fn around(plan: &Plan, seed: Seed, rates: RangeInclusive<f64>) -> Trials<'_> {
+    let (layout, coverage, burst) = (&plan.layout, &plan.coverage, &plan.layout.bursts[seed.burst]);
+    let reach_hz = burst
+        .band_hz
+        .min(2.0 * plan.grid(seed.burst).filter_step_hz())
+        .max(burst.period_hz)
+        .min(coverage.alias_hz / 2.0);
+    let top_hz =
+        coverage.limit_hz.min(1.5 * coverage.span_hz).max(seed.filter_hz.abs() + burst.period_hz);
+    let shifts_hz =
+        (seed.filter_hz - reach_hz).max(-top_hz)..=(seed.filter_hz + reach_hz).min(top_hz);
+    let (middle, half) =
+        (rates.start().midpoint(*rates.end()), (rates.end() - rates.start()) / 2.0);
+    let within = |share: f64| {
+        Trials::new(
+            layout,
+            seed,
+            shifts_hz.clone(),
+            middle - share * half..=middle + share * half,
+            1.0,
+        )
+    };
+    within((MOST_TRIALS / within(1.0).count()).min(1.0))
 }

@@ -57,8 +57,13 @@ impl Seed {
     /// The fold that is nearest to the coarse shift.
     pub(super) fn nearest_track(&self, layout: &Layout) -> Track {
         let period_hz = layout.bursts[self.burst].period_hz;
-        let to_fold = self.folded_hz.map_or(0.0, |folded_hz| (folded_hz - self.filter_hz) / period_hz);
-        self.track(layout, self.filter_hz + (to_fold - to_fold.round()) * period_hz, self.rate_hz_per_s)
+        let to_fold =
+            self.folded_hz.map_or(0.0, |folded_hz| (folded_hz - self.filter_hz) / period_hz);
+        self.track(
+            layout,
+            self.filter_hz + (to_fold - to_fold.round()) * period_hz,
+            self.rate_hz_per_s,
+        )
     }
 }
 
@@ -69,29 +74,46 @@ impl<'a> Trials<'a> {
         // Between close filters a faint peak is placed to a quarter of a step; orthogonal ones do better.
         let steps = if grid.filter_step_hz() < burst.band_hz { 0.7 } else { 0.55 };
         let reach_hz = (steps * grid.filter_step_hz()).max(burst.period_hz / 2.0);
-        let (span_hz, most) = (plan.coverage.span_hz + burst.bin_hz, plan.coverage.searched_rate_hz_per_s);
-        let shifts_hz = (seed.filter_hz - reach_hz).max(-span_hz)..=(seed.filter_hz + reach_hz).min(span_hz);
+        let (span_hz, most) =
+            (plan.coverage.span_hz + burst.bin_hz, plan.coverage.searched_rate_hz_per_s);
+        let shifts_hz =
+            (seed.filter_hz - reach_hz).max(-span_hz)..=(seed.filter_hz + reach_hz).min(span_hz);
         let rate_reach = 0.8 * grid.rate_step_hz_per_s();
-        let rates = (seed.rate_hz_per_s - rate_reach).max(-most)..=(seed.rate_hz_per_s + rate_reach).min(most);
+        let rates = (seed.rate_hz_per_s - rate_reach).max(-most)
+            ..=(seed.rate_hz_per_s + rate_reach).min(most);
         Self::new(&plan.layout, seed, shifts_hz, rates, 1.0)
     }
 
     /// The seed's folds within `shifts_hz`, or all shifts there if it has no fine one. That one is
     /// doubted by `spread` steps of its own burst.
-    pub(super) fn new(layout: &'a Layout, seed: Seed, shifts_hz: RangeInclusive<f64>, rates: RangeInclusive<f64>, spread: f64) -> Self {
+    pub(super) fn new(
+        layout: &'a Layout,
+        seed: Seed,
+        shifts_hz: RangeInclusive<f64>,
+        rates: RangeInclusive<f64>,
+        spread: f64,
+    ) -> Self {
         let (own, bin_hz) = (&layout.bursts[seed.burst], layout.bin_hz());
         let offset_hz = BIN_STEP * bin_hz;
         let (anchor_hz, fold_hz, side) = match seed.folded_hz {
-            Some(folded_hz) => (folded_hz, own.period_hz, ((spread * own.bin_hz / bin_hz).round() as usize).clamp(1, 32)),
+            Some(folded_hz) => (
+                folded_hz,
+                own.period_hz,
+                ((spread * own.bin_hz / bin_hz).round() as usize).clamp(1, 32),
+            ),
             None => (0.0, 3.0 * offset_hz, 1),
         };
         let slack = if seed.folded_hz.is_some() { 0.0 } else { 0.5 };
         let first = ((shifts_hz.start() - anchor_hz) / fold_hz - slack).ceil();
         let last = ((shifts_hz.end() - anchor_hz) / fold_hz + slack).floor();
         // A step of rate moves the farthest burst's shift by about one offset to each side.
-        let by_shift = layout.bursts.iter().map(|burst| 1.5 * BIN_STEP * burst.bin_hz / (burst.middle_s - own.middle_s).abs());
+        let by_shift = layout
+            .bursts
+            .iter()
+            .map(|burst| 1.5 * BIN_STEP * burst.bin_hz / (burst.middle_s - own.middle_s).abs());
         let rate_step = by_shift.fold(RATE_STEP * bin_hz * bin_hz, f64::min);
-        let [first_rate, last_rate] = [rates.start(), rates.end()].map(|rate| (rate / rate_step).round());
+        let [first_rate, last_rate] =
+            [rates.start(), rates.end()].map(|rate| (rate / rate_step).round());
         Self {
             layout,
             seed,
@@ -115,38 +137,59 @@ impl<'a> Trials<'a> {
     }
 
     fn track(&self, fold: f64, rate: f64) -> Track {
-        self.seed.track(self.layout, self.first_hz + fold * self.fold_hz, (self.first_rate + rate) * self.rate_step)
+        self.seed.track(
+            self.layout,
+            self.first_hz + fold * self.fold_hz,
+            (self.first_rate + rate) * self.rate_step,
+        )
     }
 
     /// How many of `count` trials, each a step of fold and of rate from the last, can share one
     /// compressed range cell of a burst.
     fn sharing(&self, burst: &BurstLayout, (fold, rate): (f64, f64), count: u32) -> u32 {
         let layout = self.layout;
-        let [from, to] = [self.track(0.0, 0.0), self.track(fold, rate)].map(|track| layout.after(track, burst.middle_s));
-        let shifted_hz = (to.doppler_hz - from.doppler_hz).abs() + rate * self.rate_step / burst.bin_hz;
-        let moved = (to.lag - from.lag + burst.samples_per_hz * (to.doppler_hz - from.doppler_hz)).abs();
-        let walked = layout.walk_per_hz.abs() * (to.doppler_hz - from.doppler_hz).abs() / burst.bin_hz;
-        let curved = layout.walk_per_hz.abs() * rate * self.rate_step / (8.0 * burst.bin_hz * burst.bin_hz);
-        let cells = (moved.max(walked / 2.0).max(curved) / (SHARED_CELL * layout.cell)).max(shifted_hz / (SHARED_BAND * burst.band_hz));
+        let [from, to] = [self.track(0.0, 0.0), self.track(fold, rate)]
+            .map(|track| layout.after(track, burst.middle_s));
+        let shifted_hz =
+            (to.doppler_hz - from.doppler_hz).abs() + rate * self.rate_step / burst.bin_hz;
+        let moved =
+            (to.lag - from.lag + burst.samples_per_hz * (to.doppler_hz - from.doppler_hz)).abs();
+        let walked =
+            layout.walk_per_hz.abs() * (to.doppler_hz - from.doppler_hz).abs() / burst.bin_hz;
+        let curved =
+            layout.walk_per_hz.abs() * rate * self.rate_step / (8.0 * burst.bin_hz * burst.bin_hz);
+        let cells = (moved.max(walked / 2.0).max(curved) / (SHARED_CELL * layout.cell))
+            .max(shifted_hz / (SHARED_BAND * burst.band_hz));
         count.div_ceil(((cells * f64::from(count)) as u32).saturating_add(1)).max(1)
     }
 
     /// Scores the trials, burst by burst. The nearest in time come first, since there they lie in
     /// the fewest range cells, and last the seed's own, which tells the least.
-    pub(super) fn score(&self, residual: &mut Residual<'_>, cells: &impl Cells, buffers: &mut Buffers, pruning: Pruning) -> Result<(), Error> {
+    pub(super) fn score(
+        &self,
+        residual: &mut Residual<'_>,
+        cells: &impl Cells,
+        buffers: &mut Buffers,
+        pruning: Pruning,
+    ) -> Result<(), Error> {
         let (bursts, own) = (&self.layout.bursts, self.seed.burst);
-        let sharing = |burst| if self.rates > 1 { self.sharing(burst, (0.0, 1.0), self.rates) } else { 1 };
+        let sharing =
+            |burst| if self.rates > 1 { self.sharing(burst, (0.0, 1.0), self.rates) } else { 1 };
         let group = bursts.iter().map(sharing).min().unwrap_or(1);
         buffers.alive.clear();
         for first in (0..self.rates).step_by(group as usize) {
             for fold in 0..self.folds {
-                buffers.alive.extend((first..self.rates.min(first + group)).map(|rate| (fold, rate)));
+                buffers
+                    .alive
+                    .extend((first..self.rates.min(first + group)).map(|rate| (fold, rate)));
             }
         }
         buffers.scores.clear();
         buffers.scores.resize(buffers.alive.len() * self.offsets(), 0.0);
         let near = (1..bursts.len()).flat_map(|apart| [own.wrapping_sub(apart), own + apart]);
-        for (left, place) in (0..bursts.len()).rev().zip(near.filter(|&place| place < bursts.len()).chain([own])) {
+        for (left, place) in
+            (0..bursts.len()).rev().zip(near.filter(|&place| place < bursts.len()).chain([own]))
+        {
             self.add_burst(residual, cells, buffers, (place, group))?;
             let needed = (pruning.needed - left as f64 * pruning.hoped) / TRIAL_SLACK;
             if needed > 0.0 {
@@ -156,24 +199,48 @@ impl<'a> Trials<'a> {
         Ok(())
     }
 
-    fn add_burst(&self, residual: &mut Residual<'_>, cells: &impl Cells, buffers: &mut Buffers, (place, group): (usize, u32)) -> Result<(), Error> {
+    fn add_burst(
+        &self,
+        residual: &mut Residual<'_>,
+        cells: &impl Cells,
+        buffers: &mut Buffers,
+        (place, group): (usize, u32),
+    ) -> Result<(), Error> {
         let Buffers { alive, scores, column } = buffers;
         let (burst, slow_time) = (&self.layout.bursts[place], &residual.plan().slow_times[place]);
         let later_s = burst.middle_s - self.layout.bursts[self.seed.burst].middle_s;
-        let (sharing, offsets, mut start) = (self.sharing(burst, (1.0, 0.0), self.folds), self.offsets(), 0);
+        let (sharing, offsets, mut start) =
+            (self.sharing(burst, (1.0, 0.0), self.folds), self.offsets(), 0);
         while let Some(&(first, rate)) = alive.get(start) {
             let rates = rate / group * group..self.rates.min((rate / group + 1) * group);
-            let end = start + alive[start..].partition_point(|&(fold, rate)| rate < rates.end && fold - first < sharing);
-            let middle = self.track(f64::from(first + alive[end - 1].0) / 2.0, f64::from(rates.start + rates.end - 1) / 2.0);
+            let end = start
+                + alive[start..]
+                    .partition_point(|&(fold, rate)| rate < rates.end && fold - first < sharing);
+            let middle = self.track(
+                f64::from(first + alive[end - 1].0) / 2.0,
+                f64::from(rates.start + rates.end - 1) / 2.0,
+            );
             let then = self.layout.after(middle, burst.middle_s);
             let compressed = column.load(cells, residual, burst, then);
             let scale = (compressed.noise_gain * residual.noise(burst, then.lag)).recip() as f32;
-            let lowest_hz = self.first_hz - self.side as f64 * self.offset_hz - compressed.removed.doppler_hz;
+            let lowest_hz =
+                self.first_hz - self.side as f64 * self.offset_hz - compressed.removed.doppler_hz;
+            let rate_of = |rate: u32| (self.first_rate + f64::from(rate)) * self.rate_step;
+            let (mut focused, mut spectrum) = (0..0, &[][..]);
             for same_rate in alive[start..end].chunk_by(|a, b| a.1 == b.1) {
-                let rate_hz_per_s = (self.first_rate + f64::from(same_rate[0].1)) * self.rate_step;
-                let spectrum = column.spectrum(residual, place, rate_hz_per_s)?;
-                for (&(fold, _), scores) in same_rate.iter().zip(scores[start * offsets..].chunks_exact_mut(offsets)) {
-                    let mut doppler_hz = lowest_hz + f64::from(fold) * self.fold_hz + rate_hz_per_s * later_s;
+                let (rate, rate_hz_per_s) = (same_rate[0].1, rate_of(same_rate[0].1));
+                if !focused.contains(&rate) {
+                    let focus = |rate: &u32| Column::focus(&compressed, burst, rate_of(*rate));
+                    focused = rate..(rate..rates.end)
+                        .find(|other| focus(other) != focus(&rate))
+                        .unwrap_or(rates.end);
+                    spectrum = column.spectrum(residual, place, rate_hz_per_s)?;
+                }
+                for (&(fold, _), scores) in
+                    same_rate.iter().zip(scores[start * offsets..].chunks_exact_mut(offsets))
+                {
+                    let mut doppler_hz =
+                        lowest_hz + f64::from(fold) * self.fold_hz + rate_hz_per_s * later_s;
                     for score in scores {
                         *score += slow_time.power(spectrum, doppler_hz) * scale;
                         doppler_hz += self.offset_hz;
@@ -191,7 +258,8 @@ impl<'a> Trials<'a> {
         trials.flat_map(move |(&(fold, rate), scores)| {
             let track = self.track(fold.into(), rate.into());
             scores.iter().enumerate().map(move |(offset, &score)| {
-                let doppler_hz = track.doppler_hz + (offset as f64 - self.side as f64) * self.offset_hz;
+                let doppler_hz =
+                    track.doppler_hz + (offset as f64 - self.side as f64) * self.offset_hz;
                 (Track { doppler_hz, ..track }, f64::from(score))
             })
         })
@@ -199,16 +267,27 @@ impl<'a> Trials<'a> {
 
     /// Up to `count` distinct peaks that could be the best once fitted, highest first, each less
     /// its `penalty`. Of a peak's aliases only one is given.
-    pub(super) fn best(&self, plan: &Plan, buffers: &Buffers, count: usize, penalty: impl Fn(Track) -> f64) -> Vec<(Track, f64)> {
+    pub(super) fn best(
+        &self,
+        plan: &Plan,
+        buffers: &Buffers,
+        count: usize,
+        penalty: impl Fn(Track) -> f64,
+    ) -> Vec<(Track, f64)> {
         let top = f64::from(buffers.scores.iter().copied().fold(0.0, f32::max));
-        let promising = self.scored(buffers).filter(|&(_, score)| score * TRIAL_SLACK > top - RIVAL_REACH);
-        let mut ranked: Vec<_> = promising.map(|(track, score)| (track, score - penalty(track))).collect();
+        let promising =
+            self.scored(buffers).filter(|&(_, score)| score * TRIAL_SLACK > top - RIVAL_REACH);
+        let mut ranked: Vec<_> =
+            promising.map(|(track, score)| (track, score - penalty(track))).collect();
         // Aliases that share a cell score alike, and the one at the seed's own coarse shift is best.
         let off_hz = |track: Track| (track.doppler_hz - self.seed.filter_hz).abs();
-        ranked.sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(off_hz(a.0).total_cmp(&off_hz(b.0))));
+        ranked
+            .sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(off_hz(a.0).total_cmp(&off_hz(b.0))));
         let mut best: Vec<(Track, f64)> = Vec::new();
         for (track, score) in ranked {
-            if best.len() < count && !best.iter().any(|&(other, _)| plan.is_same_or_alias(track, other)) {
+            if best.len() < count
+                && !best.iter().any(|&(other, _)| plan.is_same_or_alias(track, other))
+            {
                 best.push((track, score));
             }
         }
@@ -222,7 +301,9 @@ impl Buffers {
         for trial in 0..self.alive.len() {
             if self.scores[trial * offsets..][..offsets].iter().any(|&score| score >= needed) {
                 self.alive[kept] = self.alive[trial];
-                (0..offsets).for_each(|offset| self.scores[kept * offsets + offset] = self.scores[trial * offsets + offset]);
+                (0..offsets).for_each(|offset| {
+                    self.scores[kept * offsets + offset] = self.scores[trial * offsets + offset]
+                });
                 kept += 1;
             }
         }

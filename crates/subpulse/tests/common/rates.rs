@@ -12,11 +12,20 @@ use super::world::{Mover, World};
 
 /// A steady target in 6 to 18 km and ±3400 m/s.
 pub(crate) fn anywhere(random: &mut Random, snr_db: f64) -> Mover {
-    Mover { range_m: random.random_range(6e3..18e3), rate_mps: random.random_range(-3400.0..3400.0), acceleration_mps2: 0.0, snr_db }
+    Mover {
+        range_m: random.random_range(6e3..18e3),
+        rate_mps: random.random_range(-3400.0..3400.0),
+        acceleration_mps2: 0.0,
+        snr_db,
+    }
 }
 
 /// Noise and these targets.
-pub(crate) fn dwell_of(world: &World, movers: Vec<Mover>, random: &mut Random) -> (Array2<Complex32>, Vec<Mover>) {
+pub(crate) fn dwell_of(
+    world: &World,
+    movers: Vec<Mover>,
+    random: &mut Random,
+) -> (Array2<Complex32>, Vec<Mover>) {
     let mut samples = world.noise(random);
     movers.iter().for_each(|mover| world.add(&mut samples, mover, random));
     (samples, movers)
@@ -48,20 +57,31 @@ impl Rates {
             let (samples, movers) = draw(&mut Random::seed_from_u64(dwell));
             (receiver.report(samples.view(), 0, workspace).unwrap(), movers)
         };
-        let trials: Vec<_> = (0..dwells).into_par_iter().map_init(Workspace::default, trial).collect();
+        let trials: Vec<_> =
+            (0..dwells).into_par_iter().map_init(Workspace::default, trial).collect();
         let mut rates = Self::default();
         for (report, movers) in trials {
             let mut left = report.targets().to_vec();
             let off_m = |target: &Target, mover: &Mover| (target.range_m() - mover.range_m).abs();
             for mover in &movers {
-                let is_at = |target: &Target| off_m(target, mover) <= tolerance.0 && (target.range_rate_mps() - mover.rate_mps).abs() <= tolerance.1;
-                rates.found.extend(left.iter().position(is_at).map(|index| (left.remove(index), *mover)));
+                let is_at = |target: &Target| {
+                    off_m(target, mover) <= tolerance.0
+                        && (target.range_rate_mps() - mover.rate_mps).abs() <= tolerance.1
+                };
+                rates
+                    .found
+                    .extend(left.iter().position(is_at).map(|index| (left.remove(index), *mover)));
             }
-            if std::env::var_os("SHOW").is_some() && (!left.is_empty() || report.targets().len() != movers.len()) {
+            if std::env::var_os("SHOW").is_some()
+                && (!left.is_empty() || report.targets().len() != movers.len())
+            {
                 println!("dwell {} {movers:?}\n   {report:?}", rates.reports.len());
             }
-            let (flagged, sure): (Vec<_>, Vec<_>) = left.iter().partition(|target| target.is_ambiguous());
-            let is_near = |target: &&&Target| movers.iter().any(|mover| off_m(target, mover) < 4.0 * tolerance.0);
+            let (flagged, sure): (Vec<_>, Vec<_>) =
+                left.iter().partition(|target| target.is_ambiguous());
+            let is_near = |target: &&&Target| {
+                movers.iter().any(|mover| off_m(target, mover) < 4.0 * tolerance.0)
+            };
             rates.sure_wrong_folds += sure.iter().filter(is_near).count();
             rates.sure_false += sure.len();
             rates.flagged_false += flagged.len();
@@ -86,14 +106,19 @@ impl Rates {
     /// The rms of error over standard error, for range, speed and acceleration; NaN where none is given.
     pub(crate) fn errors_in_sigmas(&self) -> [f64; 3] {
         let rms = |error: &dyn Fn(&Target, &Mover) -> Option<f64>| {
-            let errors: Vec<f64> = self.found.iter().filter_map(|(target, mover)| error(target, mover)).collect();
+            let errors: Vec<f64> =
+                self.found.iter().filter_map(|(target, mover)| error(target, mover)).collect();
             (errors.iter().map(|error| error * error).sum::<f64>() / errors.len() as f64).sqrt()
         };
         [
             rms(&|target, mover| Some((target.range_m() - mover.range_m) / target.range_sigma_m())),
-            rms(&|target, mover| Some((target.range_rate_mps() - mover.rate_mps) / target.range_rate_sigma_mps())),
             rms(&|target, mover| {
-                let error = target.acceleration_mps2().filter(|_| mover.acceleration_mps2 != 0.0)? - mover.acceleration_mps2;
+                Some((target.range_rate_mps() - mover.rate_mps) / target.range_rate_sigma_mps())
+            }),
+            rms(&|target, mover| {
+                let error =
+                    target.acceleration_mps2().filter(|_| mover.acceleration_mps2 != 0.0)?
+                        - mover.acceleration_mps2;
                 Some(error / target.acceleration_sigma_mps2()?)
             }),
         ]

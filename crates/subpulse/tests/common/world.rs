@@ -71,18 +71,20 @@ pub(crate) fn single(value: Complex64) -> Complex32 {
 impl World {
     /// 6 GHz, a 25 µs pulse of 2 MHz, and four bursts of 16 pulses: with a code, and with a sweep.
     pub(crate) fn usual() -> [Self; 2] {
-        [Pulse::random_code(50, &mut rand::SeedableRng::seed_from_u64(7)), Pulse::Sweep(2e6)].map(|pulse| Self {
-            carrier_hz: 6e9,
-            sample_rate_hz: 4e6,
-            wave_mps: 299_792_458.0,
-            pulses: vec![pulse],
-            width_s: 25e-6,
-            gate: 512,
-            delay_s: 30e-6,
-            bursts: at_prfs(&[1523.4, 1811.9, 2093.7, 2477.2], 16),
-            gap_s: 0.0,
-            band: 0.85,
-        })
+        [Pulse::random_code(50, &mut rand::SeedableRng::seed_from_u64(7)), Pulse::Sweep(2e6)].map(
+            |pulse| Self {
+                carrier_hz: 6e9,
+                sample_rate_hz: 4e6,
+                wave_mps: 299_792_458.0,
+                pulses: vec![pulse],
+                width_s: 25e-6,
+                gate: 512,
+                delay_s: 30e-6,
+                bursts: at_prfs(&[1523.4, 1811.9, 2093.7, 2477.2], 16),
+                gap_s: 0.0,
+                band: 0.85,
+            },
+        )
     }
 
     pub(crate) fn name(&self) -> &'static str {
@@ -97,11 +99,15 @@ impl World {
         for pulse in &self.pulses {
             radar = radar.waveform(match pulse {
                 Pulse::Code(phases_deg) => Waveform::code(phases_deg, self.width_s).unwrap(),
-                Pulse::Sweep(bandwidth_hz) => Waveform::lfm(*bandwidth_hz, self.width_s, Sweep::Up).unwrap(),
+                Pulse::Sweep(bandwidth_hz) => {
+                    Waveform::lfm(*bandwidth_hz, self.width_s, Sweep::Up).unwrap()
+                }
             });
         }
         for (intervals_s, pulses) in &self.bursts {
-            radar = radar.staggered_burst(Stagger::new(intervals_s, *pulses).unwrap().with_gap_s(self.gap_s).unwrap());
+            radar = radar.staggered_burst(
+                Stagger::new(intervals_s, *pulses).unwrap().with_gap_s(self.gap_s).unwrap(),
+            );
         }
         radar.build().unwrap()
     }
@@ -128,7 +134,8 @@ impl World {
         let reach = (8.0 / self.band) as usize;
         let response = |step: usize| {
             let time = step as f64 / KERNEL_STEPS as f64 - reach as f64 + 1e-9;
-            (PI * self.band * time).sin() / (PI * time) * (PI / 2.0 * time / reach as f64).cos().powi(2)
+            (PI * self.band * time).sin() / (PI * time)
+                * (PI / 2.0 * time / reach as f64).cos().powi(2)
         };
         (reach, (0..=2 * reach * KERNEL_STEPS + 1).map(response).collect())
     }
@@ -139,11 +146,18 @@ impl World {
         match pulse {
             Pulse::Code(phases_deg) => {
                 let each = (wanted / phases_deg.len() as f64).ceil() as usize;
-                phases_deg.iter().flat_map(|phase| vec![Complex64::cis(phase.to_radians()); each]).collect()
+                phases_deg
+                    .iter()
+                    .flat_map(|phase| vec![Complex64::cis(phase.to_radians()); each])
+                    .collect()
             }
             Pulse::Sweep(bandwidth_hz) => {
                 let share = |sliver: usize| (sliver as f64 + 0.5) / wanted.ceil() - 0.5;
-                (0..wanted.ceil() as usize).map(|sliver| Complex64::cis(PI * bandwidth_hz * self.width_s * share(sliver).powi(2))).collect()
+                (0..wanted.ceil() as usize)
+                    .map(|sliver| {
+                        Complex64::cis(PI * bandwidth_hz * self.width_s * share(sliver).powi(2))
+                    })
+                    .collect()
             }
         }
     }
@@ -155,10 +169,17 @@ impl World {
     }
 
     /// Adds a target with the `gain` of each pulse and burst. A far echo lands in a later row.
-    pub(crate) fn add_with(&self, samples: &mut Array2<Complex32>, mover: &Mover, mut gain: impl FnMut(usize, usize) -> Complex64) {
+    pub(crate) fn add_with(
+        &self,
+        samples: &mut Array2<Complex32>,
+        mover: &Mover,
+        mut gain: impl FnMut(usize, usize) -> Complex64,
+    ) {
         let (sent, (reach, kernel), rate_hz) = (self.sent(), self.kernel(), self.sample_rate_hz);
         let amplitude = (10f64.powf(mover.snr_db / 10.0) / (12.0 * self.width_s * rate_hz)).sqrt();
-        let range_m = |time_s: f64| mover.range_m + (mover.rate_mps + mover.acceleration_mps2 * time_s / 2.0) * time_s;
+        let range_m = |time_s: f64| {
+            mover.range_m + (mover.rate_mps + mover.acceleration_mps2 * time_s / 2.0) * time_s
+        };
         let shapes: Vec<_> = self.pulses.iter().map(|pulse| self.slivers(pulse)).collect();
         for (pulse, &(start_s, burst)) in sent.iter().enumerate() {
             let slivers = &shapes[pulse % shapes.len()];
@@ -171,12 +192,18 @@ impl World {
                 for _ in 0..if sliver == 0 { 12 } else { 3 } {
                     flight_s = range_m(left_s + flight_s) / self.wave_mps;
                 }
-                let value = single(gain * value * Complex64::cis(-TAU * (2.0 * flight_s * self.carrier_hz).fract()));
+                let value = single(
+                    gain * value
+                        * Complex64::cis(-TAU * (2.0 * flight_s * self.carrier_hz).fract()),
+                );
                 let at = (left_s - sent[row].0 + 2.0 * flight_s - self.delay_s) * rate_hz;
-                for n in (at - reach as f64).ceil() as usize..((at + reach as f64).ceil() as usize).min(self.gate) {
+                for n in (at - reach as f64).ceil() as usize
+                    ..((at + reach as f64).ceil() as usize).min(self.gate)
+                {
                     let step = (n as f64 - at + reach as f64) * KERNEL_STEPS as f64;
                     let (below, share) = (step as usize, step - step as usize as f64);
-                    samples[[row, n]] += value * (kernel[below] + share * (kernel[below + 1] - kernel[below])) as f32;
+                    samples[[row, n]] += value
+                        * (kernel[below] + share * (kernel[below + 1] - kernel[below])) as f32;
                 }
             }
         }
