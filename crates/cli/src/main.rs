@@ -6,6 +6,7 @@ mod completions;
 mod cube;
 mod info;
 mod montecarlo;
+mod notes;
 mod output;
 mod pictures;
 mod plan;

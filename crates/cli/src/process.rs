@@ -6,6 +6,7 @@ use anyhow::Context;
 use clap::ValueEnum;
 use subpulse::{Clutter, Method, Processing, Receiver};
 
+use crate::notes::Summary;
 use crate::output::OutputArgs;
 use crate::pictures::{self, DwellPicture};
 use crate::recording::{RecordingArgs, Source};
@@ -45,7 +46,7 @@ pub(crate) struct Args {
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, help_heading = HEADING)]
     unfold: Option<bool>,
 
-    /// What to do about stationary returns
+    /// Remove what stands still (notch), or any clutter (adaptive)
     #[arg(long, ignore_case = true, help_heading = HEADING)]
     clutter: Option<ClutterFlag>,
 
@@ -65,6 +66,7 @@ pub(crate) struct Args {
 enum ClutterFlag {
     None,
     Notch,
+    Adaptive,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -79,6 +81,7 @@ impl Args {
         let clutter = self.clutter.map_or(from_file.clutter(), |flag| match flag {
             ClutterFlag::None => Clutter::None,
             ClutterFlag::Notch => Clutter::Notch,
+            ClutterFlag::Adaptive => Clutter::Adaptive,
         });
         let method = self.method.map_or(from_file.method(), |flag| match flag {
             MethodFlag::Joint => Method::Joint,
@@ -111,21 +114,29 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         args.plot.as_deref().map(|path| DwellPicture::create(path, source.name(), &source.files()));
     let picture = picture.transpose()?;
 
+    let mut summary = Summary::default();
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
     Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(
         |dwell, samples, workspace| {
             if dwell.is_spoiled() {
                 return Ok(None);
             }
-            let targets = receiver.process_with(samples, dwell.index(), workspace)?;
-            picture.iter().for_each(|picture| picture.offer(dwell.index(), samples, &targets));
-            Ok(Some(targets))
+            let report = receiver.report(samples, dwell.index(), workspace)?;
+            picture.iter().for_each(|picture| picture.offer(dwell.index(), samples, &report));
+            Ok(Some(report))
         },
-        |dwell, targets| {
+        |dwell, report| {
             source.warn_of_faults(dwell, "the dwell is skipped");
-            Ok(results.write(&DwellRecord::new(&receiver, dwell.index(), targets.as_deref()))?)
+            report.iter().for_each(|report| summary.add(dwell.index(), report.notes()));
+            Ok(results.write(&DwellRecord::new(
+                &receiver,
+                dwell.index(),
+                report.as_ref(),
+                args.output.format(),
+            ))?)
         },
     )?;
+    summary.print(&source, "dwell", &processing);
     source.warn_of_end(&reader);
     results.finish()?.commit()?;
     picture.map_or(Ok(()), |picture| picture.finish(&receiver, &processing))

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 use subpulse::PulseReceiver;
 
+use crate::notes::Summary;
 use crate::output::OutputArgs;
 use crate::pictures::{self, PulsePicture};
 use crate::recording::RecordingArgs;
@@ -49,8 +50,8 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let waveforms = args.waveforms.checked(&source)?;
     let is_chosen =
         |pulse| waveforms.is_empty() || waveforms.contains(&radar.waveform_index(pulse));
-    let receiver = PulseReceiver::new(radar, &args.settings.apply(source.processing())?)
-        .with_context(|| radar_name(&source))?;
+    let processing = args.settings.apply(source.processing())?;
+    let receiver = PulseReceiver::new(radar, &processing).with_context(|| radar_name(&source))?;
     let columns = PulseRecord::columns(args.output.format());
     let mut results =
         args.output.writer(&source.files())?.with_list("echoes").with_columns(columns);
@@ -62,6 +63,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let mut picture =
         picture.transpose()?.map(|picture| picture.with_gaps_closed(!waveforms.is_empty()));
 
+    let mut summary = Summary::default();
     let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
     Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(
         |dwell, samples, workspace| {
@@ -69,27 +71,34 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
                 if dwell.is_row_spoiled(row) {
                     return Ok((pulse, None, None));
                 }
-                let echoes = receiver.process_with(samples.row(row), pulse, workspace)?;
+                let report = receiver.report(samples.row(row), pulse, workspace)?;
                 let profiles = (args.plot.is_some())
                     .then(|| receiver.range_profiles(samples.row(row), pulse, workspace));
-                Ok((pulse, Some(echoes), profiles.transpose()?))
+                Ok((pulse, Some(report), profiles.transpose()?))
             };
             let rows = (0..dwell.pulses()).zip(dwell.first_pulse()..);
             rows.filter(|&(_, pulse)| is_chosen(pulse)).map(measure).collect()
         },
         |dwell, measured: Vec<_>| {
             source.warn_of_faults(dwell, "those pulses are skipped");
-            for (pulse, echoes, profiles) in measured {
-                results.write(&PulseRecord::new(radar, pulse, echoes.as_deref()))?;
-                if let (Some(picture), Some(echoes), Some(profiles)) =
-                    (&mut picture, echoes, profiles)
+            for (pulse, report, profiles) in measured {
+                results.write(&PulseRecord::new(
+                    radar,
+                    pulse,
+                    report.as_ref(),
+                    args.output.format(),
+                ))?;
+                report.iter().for_each(|report| summary.add(pulse, report.notes()));
+                if let (Some(picture), Some(report), Some(profiles)) =
+                    (&mut picture, report, profiles)
                 {
-                    picture.add(pulse, &profiles, &echoes);
+                    picture.add(pulse, &profiles, &report);
                 }
             }
             Ok(())
         },
     )?;
+    summary.print(&source, "pulse", &processing);
     source.warn_of_end(&reader);
     results.finish()?.commit()?;
     picture.map_or(Ok(()), PulsePicture::finish)

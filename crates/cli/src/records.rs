@@ -2,8 +2,11 @@
 //! never renamed or given another meaning.
 
 use serde::Serialize;
-use subpulse::{Echo, Processing, Radar, Receiver, Target};
+use serde_json::{Map, Value};
+use subpulse::{Echo, Note, Processing, Radar, Receiver, Report, Target};
 use subpulse_io::Format;
+
+use crate::notes::kinds;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -16,6 +19,27 @@ fn columns(format: Format, all: &[(&'static str, bool)]) -> Vec<&'static str> {
         .collect()
 }
 
+/// JSON has each note whole. A row of a table or CSV has room for their kinds.
+fn notes<T>(format: Format, report: Option<&Report<T>>) -> Vec<Value> {
+    let notes = report.map_or(&[][..], Report::notes);
+    if format != Format::Jsonl {
+        return kinds(notes).into_iter().map(|kind| kind.name().into()).collect();
+    }
+    let whole = |note: &Note| {
+        let values = note.values().iter().map(|&(name, value)| {
+            // Counts and rows are written without a decimal point.
+            let is_count = value == value as u64 as f64;
+            (name.to_owned(), if is_count { Value::from(value as u64) } else { value.into() })
+        });
+        [("kind".to_owned(), note.kind().name().into())]
+            .into_iter()
+            .chain(values)
+            .collect::<Map<_, _>>()
+            .into()
+    };
+    notes.iter().map(whole).collect()
+}
+
 #[derive(Serialize)]
 pub(crate) struct DwellRecord {
     dwell: u64,
@@ -25,6 +49,7 @@ pub(crate) struct DwellRecord {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     spoiled: bool,
     format_version: u32,
+    notes: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -73,12 +98,18 @@ impl DwellRecord {
                 ("acceleration_mps2", true),
                 ("acceleration_sigma_mps2", accelerates),
                 ("coarse_range_rate_sigma_mps", folded),
+                ("notes", true),
             ],
         )
     }
 
-    /// `targets` is `None` for a dwell that was skipped.
-    pub(crate) fn new(receiver: &Receiver, dwell: u64, targets: Option<&[Target]>) -> Self {
+    /// `report` is `None` for a dwell that was skipped.
+    pub(crate) fn new(
+        receiver: &Receiver,
+        dwell: u64,
+        report: Option<&Report>,
+        format: Format,
+    ) -> Self {
         let record = |target: &Target| TargetRecord {
             range_m: target.range_m(),
             range_rate_mps: target.range_rate_mps(),
@@ -96,10 +127,11 @@ impl DwellRecord {
         };
         Self {
             dwell,
-            targets: targets.unwrap_or_default().iter().map(record).collect(),
+            targets: report.into_iter().flat_map(Report::targets).map(record).collect(),
             time_s: dwell as f64 * receiver.radar().dwell_duration_s(),
-            spoiled: targets.is_none(),
+            spoiled: report.is_none(),
             format_version: FORMAT_VERSION,
+            notes: notes(format, report),
         }
     }
 }
@@ -112,6 +144,7 @@ pub(crate) struct PulseRecord {
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     spoiled: bool,
     format_version: u32,
+    notes: Vec<Value>,
 }
 
 #[derive(Serialize)]
@@ -136,12 +169,18 @@ impl PulseRecord {
                 ("range_rate_sigma_mps", true),
                 ("time_s", false),
                 ("format_version", false),
+                ("notes", true),
             ],
         )
     }
 
-    /// `echoes` is `None` for a pulse that was skipped.
-    pub(crate) fn new(radar: &Radar, pulse: u64, echoes: Option<&[Echo]>) -> Self {
+    /// `report` is `None` for a pulse that was skipped.
+    pub(crate) fn new(
+        radar: &Radar,
+        pulse: u64,
+        report: Option<&Report<Echo>>,
+        format: Format,
+    ) -> Self {
         let record = |echo: &Echo| EchoRecord {
             range_m: echo.range_m(),
             range_rate_mps: echo.range_rate_mps(),
@@ -151,10 +190,11 @@ impl PulseRecord {
         };
         Self {
             pulse,
-            echoes: echoes.unwrap_or_default().iter().map(record).collect(),
+            echoes: report.into_iter().flat_map(Report::targets).map(record).collect(),
             time_s: radar.pulse_time_s(pulse),
-            spoiled: echoes.is_none(),
+            spoiled: report.is_none(),
             format_version: FORMAT_VERSION,
+            notes: notes(format, report),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use subpulse::Processing;
+use subpulse::{Interference, Processing};
 
 use crate::recording::Source;
 
@@ -22,6 +22,16 @@ pub(crate) struct SettingArgs {
     /// How many reports a dwell noise alone may give, on average
     #[arg(long, value_name = "RATE", help_heading = HEADING)]
     false_targets_per_dwell: Option<f64>,
+
+    /// What to do about carriers, impulses and other radars' pulses [default: remove]
+    #[arg(long, ignore_case = true, help_heading = HEADING)]
+    interference: Option<InterferenceFlag>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum InterferenceFlag {
+    Remove,
+    Keep,
 }
 
 impl SettingArgs {
@@ -30,6 +40,11 @@ impl SettingArgs {
             self.max_speed_mps.into_iter().try_fold(*processing, Processing::with_max_speed_mps)?;
         let processing =
             self.subpulses.into_iter().try_fold(processing, Processing::with_subpulses)?;
+        let processing = processing.with_interference(match self.interference {
+            Some(InterferenceFlag::Remove) => Interference::Remove,
+            Some(InterferenceFlag::Keep) => Interference::Keep,
+            None => processing.interference(),
+        });
         let rate = self.false_targets_per_dwell;
         Ok(rate.into_iter().try_fold(processing, Processing::with_false_targets_per_dwell)?)
     }

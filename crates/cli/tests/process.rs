@@ -161,6 +161,40 @@ fn a_stream_with_gaps_and_a_stagger_is_cut_at_its_pulses() {
 }
 
 #[test]
+fn notes_are_in_every_format_in_the_picture_and_summed_up() {
+    let folder = simulated("paper-code", 3);
+    let mut bytes = folder.read("demo.sigmf-data");
+    bytes[8 * 30_000..][..4].copy_from_slice(&1e3f32.to_le_bytes());
+    folder.write("spark.cf32", bytes);
+    let run = |flags: &str| {
+        folder.run(&format!("{flags} spark.cf32 --radar data/scenes/paper-code.toml"))
+    };
+    let dwells = run("process --format jsonl")
+        .warned(&["1 of 3 dwells", "impulses in 1, first in dwell 1", "--interference keep"])
+        .jsonl();
+    assert!(
+        dwells[0]["notes"] == serde_json::json!([])
+            && dwells[1]["notes"][0]["kind"] == "impulses"
+            && dwells[1]["notes"][0]["count"] == 1
+    );
+    for format in ["csv", "table"] {
+        let rows: Vec<bool> = run(&format!("process --format {format}"))
+            .ok()
+            .lines()
+            .map(|row| row.ends_with("impulses"))
+            .collect();
+        assert_eq!(rows, [false, false, true, false]);
+    }
+    run("process --dwells 1 --plot spark.svg").ok();
+    assert!(folder.read_text("spark.svg").contains("Notes: impulses."));
+    assert_eq!(
+        run("pulses --format jsonl").warned(&["1 of 144 pulses"]).jsonl()[58]["notes"][0]["kind"],
+        "impulses"
+    );
+    assert!(!run("process --format jsonl --interference keep").ok().contains("impulses"));
+}
+
+#[test]
 fn settings_that_the_radar_cannot_meet_are_refused() {
     let folder = simulated("paper-code", 1);
     let run = |flags: &str| {

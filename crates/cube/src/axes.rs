@@ -109,7 +109,7 @@ impl BurstLayout {
             },
             weights: processing.window().weights(pulses.len()).iter().map(|w| w * scale).collect(),
             pulses,
-            notch: processing.clutter() == Clutter::Notch,
+            notch: processing.clutter() != Clutter::None,
         })
     }
 }

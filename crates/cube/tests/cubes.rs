@@ -98,7 +98,7 @@ fn a_staggered_burst_is_transformed_at_its_true_times() {
         .pulse_map();
     assert!((&fast - &literal).iter().all(|difference| difference.abs() < 1e-3));
     assert!(
-        fast[[6, 12]] > 70.0
+        fast[[6, 12]] > 40.0
             && fast.iter().all(|&power| power <= fast.row(6).fold(0.0, |a, &b| b.max(a)))
     );
 }

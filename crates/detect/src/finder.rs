@@ -5,6 +5,7 @@ use subpulse_compress::Plane;
 use subpulse_compress::direct::{narrow, turn};
 
 use crate::cells::find_above;
+use crate::crowds::{Crowds, crowded_bands};
 use crate::peak::{between_bins, vertex};
 
 /// How neighbouring rows, or neighbouring planes, are related.
@@ -79,6 +80,11 @@ pub struct PeakFinder {
     hits: Vec<(usize, usize)>,
     waiting: Vec<Waiting>,
     peaks: Vec<BlockPeak>,
+    crowds: Crowds,
+    /// Those that the last plane had thresholds for.
+    columns: usize,
+    cells_above: usize,
+    has_met_crowds: bool,
 }
 
 impl PeakFinder {
@@ -87,6 +93,41 @@ impl PeakFinder {
         (self.spacing, self.planes) = (Some((rows, planes)), 0);
         self.waiting.clear();
         self.peaks.clear();
+        (self.crowds.rule, self.cells_above, self.has_met_crowds) = (None, 0, false);
+    }
+
+    /// Guards this cube against returns that fill a stretch of a row, as clutter does. Where a row has
+    /// more than `most` cells above their thresholds, a peak must also be `ratio` times the median
+    /// power of its `segment` of that row, and of the two beside it.
+    pub fn guard(&mut self, segment: usize, most: usize, ratio: f64) {
+        self.crowds.rule = Some((segment.max(1), most, ratio));
+    }
+
+    /// Looks in the plane that was added last for bands of `width` columns that have more than `most`
+    /// cells above their thresholds. Gives `visit` each one's first column and, from the median, its
+    /// mean power.
+    pub fn crowded_bands(
+        &self,
+        plane: &Plane,
+        width: usize,
+        most: usize,
+        visit: impl FnMut(usize, f64),
+    ) {
+        if self.hits.iter().all(|&(row, column)| row < plane.rows() && column <= self.columns)
+            && self.columns < plane.width()
+        {
+            crowded_bands(plane, self.columns, &self.hits, (width.max(1), most), visit);
+        }
+    }
+
+    /// The cells of this cube that were above their thresholds.
+    pub fn cells_above(&self) -> usize {
+        self.cells_above
+    }
+
+    /// Whether the [guard](Self::guard) has turned down a cell of this cube that was well above its threshold.
+    pub fn has_met_crowds(&self) -> bool {
+        self.has_met_crowds
     }
 
     /// Takes the next plane, beside the one before if there is one of its shape.
@@ -103,8 +144,16 @@ impl PeakFinder {
         if !thresholds.is_empty() {
             find_above(plane, 1, thresholds, &mut self.hits);
             let (twist, index) = (bin_twist(plane.rows()), self.planes as f64);
+            (self.columns, self.cells_above) =
+                (thresholds.len(), self.cells_above + self.hits.len());
+            self.crowds.count(plane, thresholds.len(), &self.hits);
             self.waiting.extend(self.hits.iter().filter_map(|&cell| {
                 let peak = BlockPeak { plane: index, ..plane_peak(plane, cell, rows, twist)? };
+                let needed = self.crowds.needed(plane, cell);
+                if peak.power < needed {
+                    self.has_met_crowds |= needed > 2.0 * f64::from(thresholds[cell.1 - 1]);
+                    return None;
+                }
                 let below = previous.map(|plane| plane.at(cell.0, cell.1));
                 Some(Waiting { cell, value: plane.at(cell.0, cell.1), below, peak })
             }));
@@ -228,5 +277,27 @@ mod tests {
                 "{peak:?}"
             );
         }
+    }
+
+    #[test]
+    fn a_peak_in_a_crowded_row_must_stand_out_of_that_row() {
+        let cell = |row: usize, column: usize| match (row, column) {
+            (2, 70) => 90.0,
+            (2, 40..100) => 5.0 + (column % 3) as f32,
+            (5, 50) => 4.0,
+            _ => 0.0,
+        };
+        let mut finder = PeakFinder::default();
+        finder.start(Spacing::Apart, Spacing::Apart);
+        finder.guard(16, 8, 10.0);
+        finder.add(&plane_of(8, 128, |row, column| cell(row, column).into()), None, &[9.0; 126]);
+        let found: Vec<_> =
+            finder.finish().map(|peak| (peak.row(), peak.column().round())).collect();
+        assert!(
+            found.len() == 2
+                && found.contains(&(2.0, 70.0))
+                && found.contains(&(5.0, 50.0))
+                && finder.has_met_crowds()
+        );
     }
 }

@@ -2,6 +2,7 @@
 
 mod cells;
 mod cfar;
+mod crowds;
 mod error;
 mod factor;
 mod finder;

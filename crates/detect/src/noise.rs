@@ -1,6 +1,7 @@
 //! The noise level, measured where the targets are not.
 
 use std::f64::consts::LN_2;
+use std::ops::Range;
 
 use subpulse_compress::Plane;
 
@@ -21,9 +22,15 @@ pub fn median(values: &mut [f64]) -> f64 {
 }
 
 /// The median of `N` weighted powers from all over some columns of a plane.
-fn sampled_median<const N: usize>(plane: &Plane, first: usize, weights: &[f32]) -> f64 {
+fn sampled_median<const N: usize>(
+    plane: &Plane,
+    rows: Range<usize>,
+    first: usize,
+    weights: &[f32],
+) -> f64 {
     let mut sample: [f64; N] = std::array::from_fn(|index| {
-        let (row, column) = (index * 13 % N * plane.rows() / N, index * weights.len() / N);
+        let (row, column) =
+            (rows.start + index * 13 % N * rows.len() / N, index * weights.len() / N);
         (plane.at(row, first + column).norm_sqr() * weights[column]).into()
     });
     median(&mut sample)
@@ -35,18 +42,27 @@ fn is_inside(plane: &Plane, first: usize, weights: &[f32]) -> bool {
 
 /// The mean power of complex Gaussian noise in a plane, hardly moved by echoes in a few cells.
 ///
-/// It is taken from the columns from `first` on, each with its power times its weight. Only
-/// `noisy_rows` rows' worth of the plane hold noise: fewer than all, if some have been filtered out.
-/// Gives 0 if the columns are not in the plane.
-pub fn noise_level(plane: &Plane, first: usize, weights: &[f32], noisy_rows: f64) -> f64 {
-    if !is_inside(plane, first, weights) {
+/// It is taken from some `rows`, and the columns from `first` on, each with its power times its
+/// weight. Only the share `noisy` of those rows holds noise: less than 1, if some have been filtered
+/// out. Gives 0 if the cells are not in the plane.
+pub fn noise_level(
+    plane: &Plane,
+    rows: Range<usize>,
+    first: usize,
+    weights: &[f32],
+    noisy: f64,
+) -> f64 {
+    // Rows are taken in whole groups.
+    let rows = rows.start / plane.lanes() * plane.lanes()
+        ..rows.end.min(plane.rows()).next_multiple_of(plane.lanes()).min(plane.rows());
+    if rows.is_empty() || !is_inside(plane, first, weights) {
         return 0.0;
     }
-    let ceiling = CLIP * sampled_median::<31>(plane, first, weights) / LN_2;
-    let groups = plane.groups(first..first + weights.len());
+    let ceiling = CLIP * sampled_median::<31>(plane, rows.clone(), first, weights) / LN_2;
+    let groups = plane.groups(first..first + weights.len()).filter(|(row, _)| rows.contains(row));
     let sums =
         groups.map(|(_, group)| clipped_power(group, plane.lanes(), weights, ceiling as f32));
-    let clipped = sums.map(f64::from).sum::<f64>() / (noisy_rows * weights.len() as f64);
+    let clipped = sums.map(f64::from).sum::<f64>() / (noisy * (rows.len() * weights.len()) as f64);
     if !clipped.is_normal() {
         return 0.0;
     }
@@ -59,7 +75,7 @@ pub fn summed_noise_level(plane: &Plane, first: usize, weights: &[f32], terms: u
     if !is_inside(plane, first, weights) {
         return 0.0;
     }
-    let median = sampled_median::<127>(plane, first, weights);
+    let median = sampled_median::<127>(plane, 0..plane.rows(), first, weights);
     median * terms as f64 / summed_threshold(LN_2, terms)
 }
 
@@ -124,11 +140,23 @@ impl NoiseMap {
         }
     }
 
-    /// The pooled level at a place, or at the nearer end; infinite before [`pool`](Self::pool).
+    /// Whether all pooled levels are within a quarter of each other.
+    pub fn is_even(&self) -> bool {
+        let lowest = self.levels.iter().copied().fold(f64::INFINITY, f64::min);
+        self.levels.iter().all(|&level| level <= 1.25 * lowest)
+    }
+
+    /// The pooled level at a place, which runs straight from one segment's middle to the next one's.
+    /// It is infinite before [`pool`](Self::pool).
     #[inline]
     pub fn at(&self, place: f64) -> f64 {
-        let segment = ((place - self.start) / self.segment_length) as usize;
-        self.levels.get(segment).or(self.levels.last()).copied().unwrap_or(f64::INFINITY)
+        let position = ((place - self.start) / self.segment_length - 0.5).max(0.0);
+        match self.levels.get(position as usize..) {
+            Some([below, above, ..]) => {
+                below + (position - position as usize as f64) * (above - below)
+            }
+            _ => self.levels.last().copied().unwrap_or(f64::INFINITY),
+        }
     }
 }
 
@@ -153,7 +181,7 @@ mod tests {
             let plane = plane_of(16, 128, |row, column| {
                 noise() * if (row, column % 32) == (3, 0) { 1e3 } else { 1.0 }
             });
-            plain += noise_level(&plane, 0, &[1.0; 128], 16.0) / 200.0;
+            plain += noise_level(&plane, 0..16, 0, &[1.0; 128], 1.0) / 200.0;
             let plane = plane_of(2, 128, |_, _| {
                 (0..5).map(|_| noise().norm_sqr()).sum::<f32>().sqrt().into()
             });

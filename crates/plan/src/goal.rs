@@ -20,7 +20,7 @@ pub enum Modulation {
 pub(crate) enum Pulse {
     Designed(Modulation),
     /// That of this radar.
-    Given(Radar),
+    Given(Box<Radar>),
 }
 
 /// The speeds and ranges that a radar must cover. [`design`](Self::design) finds one that does.
@@ -64,7 +64,7 @@ impl Goal {
     pub fn for_radar(radar: &Radar, max_speed_mps: f64, max_range_m: f64) -> Result<Self, Error> {
         Ok(Self {
             propagation_speed_mps: radar.propagation_speed_mps(),
-            pulse: Pulse::Given(radar.clone()),
+            pulse: Pulse::Given(Box::new(radar.clone())),
             ..Self::new(radar.carrier_hz(), max_speed_mps, max_range_m)?
         })
     }

@@ -9,7 +9,7 @@ mod timing;
 
 pub use error::Error;
 pub use motion::{Arrival, Trajectory};
-pub use processing::{Clutter, Method, Processing};
+pub use processing::{Clutter, Interference, Method, Processing};
 pub use radar::{Radar, RadarBuilder};
 pub use schedule::Schedule;
 pub use subpulse_waveform::{Sweep, Waveform, Window};

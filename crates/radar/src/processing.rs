@@ -12,6 +12,20 @@ pub enum Clutter {
     None,
     /// Remove each range sample's mean over the burst.
     Notch,
+    /// Suppress whatever clutter each stretch of range holds, at rest or moving. Doppler cubes and
+    /// [`Method::Classic`] use the notch instead.
+    Adaptive,
+}
+
+/// What to do about carriers, impulses and other radars' pulses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Interference {
+    /// Take them out, and note that they were there.
+    #[default]
+    Remove,
+    /// Leave the samples as they are.
+    Keep,
 }
 
 /// How the bursts of a dwell are combined into targets.
@@ -37,6 +51,7 @@ pub struct Processing {
     unfold: bool,
     false_targets_per_dwell: f64,
     clutter: Clutter,
+    interference: Interference,
     method: Method,
     window: Window,
 }
@@ -50,6 +65,7 @@ impl Default for Processing {
             unfold: false,
             false_targets_per_dwell: 0.01,
             clutter: Clutter::None,
+            interference: Interference::Remove,
             method: Method::Joint,
             window: Window::Rectangular,
         }
@@ -107,6 +123,12 @@ impl Processing {
     #[must_use]
     pub fn with_clutter(self, clutter: Clutter) -> Self {
         Self { clutter, ..self }
+    }
+
+    /// Default: [`Interference::Remove`].
+    #[must_use]
+    pub fn with_interference(self, interference: Interference) -> Self {
+        Self { interference, ..self }
     }
 
     /// Default: [`Method::Joint`].
@@ -169,6 +191,11 @@ impl Processing {
     /// What is done about stationary returns.
     pub fn clutter(&self) -> Clutter {
         self.clutter
+    }
+
+    /// What is done about interference.
+    pub fn interference(&self) -> Interference {
+        self.interference
     }
 
     /// How bursts are combined.

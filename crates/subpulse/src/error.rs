@@ -76,6 +76,9 @@ pub enum Error {
     /// The pulse counts could not serve as moduli.
     #[error(transparent)]
     Ccrt(#[from] subpulse_ccrt::Error),
+    /// The samples could not be conditioned.
+    #[error(transparent)]
+    Condition(#[from] subpulse_condition::Error),
 }
 
 impl Error {

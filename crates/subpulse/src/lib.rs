@@ -22,11 +22,13 @@ pub use target::Target;
 
 pub use ndarray;
 pub use num_complex::Complex32;
+pub use subpulse_condition::{Note, NoteKind};
 pub use subpulse_radar::{
-    Burst, Clutter, Gate, Method, Processing, Radar, Stagger, Sweep, Trajectory, Waveform, Window,
+    Burst, Clutter, Gate, Interference, Method, Processing, Radar, Stagger, Sweep, Trajectory,
+    Waveform, Window,
 };
 pub use {
-    subpulse_ccrt as ccrt, subpulse_compress as compress, subpulse_cube as cube,
-    subpulse_detect as detect, subpulse_radar as radar, subpulse_scene as scene,
-    subpulse_theory as theory, subpulse_waveform as waveform,
+    subpulse_ccrt as ccrt, subpulse_compress as compress, subpulse_condition as condition,
+    subpulse_cube as cube, subpulse_detect as detect, subpulse_radar as radar,
+    subpulse_scene as scene, subpulse_theory as theory, subpulse_waveform as waveform,
 };

@@ -7,7 +7,7 @@ use subpulse_waveform::Shape;
 use crate::error::check_memory;
 use crate::model::{Plan, Track};
 use crate::search;
-use crate::{Error, Workspace};
+use crate::{Error, Report, Workspace};
 
 /// One echo in a single pulse.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -78,7 +78,7 @@ pub struct PulseReceiver {
 
 impl PulseReceiver {
     /// Plans for each waveform, with the subpulses and top speed of `processing`. Its false targets
-    /// a dwell are shared among the dwell's pulses; its method and clutter notch need whole bursts,
+    /// a dwell are shared among the dwell's pulses; its method and clutter filter need whole bursts,
     /// and do not apply.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
         let subpulses = processing.subpulses_for(radar)?;
@@ -132,8 +132,21 @@ impl PulseReceiver {
         pulse: u64,
         workspace: &mut Workspace,
     ) -> Result<Vec<Echo>, Error> {
+        self.report(samples, pulse, workspace).map(Report::into_targets)
+    }
+
+    /// The echoes of one pulse, with notes on what else it held. The arguments are those of
+    /// [`process_with`](Self::process_with).
+    ///
+    /// Fails if the samples are not a row of the gate, or one is NaN or infinite.
+    pub fn report(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Report<Echo>, Error> {
         let plan = &self.plans[self.radar.waveform_index(pulse)];
-        let (found, mut residual) =
+        let (outcome, mut residual) =
             search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
         let (radar, layout) = (&self.radar, &plan.layout);
         let waveform = &layout.radar().waveforms()[0];
@@ -141,11 +154,11 @@ impl PulseReceiver {
             layout.bursts[0].is_coupled() || matches!(waveform.shape(), Shape::Lfm { .. });
         let decibels = |ratio: f64| 10.0 * ratio.max(1e-10).log10();
         let mut looks = Vec::new();
-        let echoes = found.iter().map(|found| {
+        let report = Report::new(&mut residual, outcome, |residual, found| {
             let (fit, track) = (found.fit(), found.fit().track);
             let lag = layout.apparent_lag(track, &layout.bursts[0], 0.0);
             let sigma_hz =
-                fit.information(&residual, |look| look.snr()).of_coarse_shift().sqrt().recip();
+                fit.information(residual, |look| look.snr()).of_coarse_shift().sqrt().recip();
             let motion = layout.trajectory(track);
             Echo {
                 range_m: if is_sweep { radar.range_m(lag) } else { motion.range_m() },
@@ -161,7 +174,7 @@ impl PulseReceiver {
                 ),
             }
         });
-        Ok(echoes.collect())
+        Ok(report)
     }
 
     /// What the matched filter and the Doppler filters make of one pulse, for a picture. There is
@@ -184,7 +197,9 @@ impl PulseReceiver {
         let row = [residual.rows(burst), &[Complex32::ZERO]].concat();
         let outputs = Compressor::new(&replicas, row.len())?.compress(&row)?;
         let lags = 0..=samples.len() - self.radar.longest_taps();
-        let snr = |power: f32, lag: usize| power / residual.noise(burst, lag as f64) as f32;
+        let snr = |power: f32, lag: usize| {
+            power / residual.noise(burst, Track { lag: lag as f64, ..Track::default() }) as f32
+        };
         let best = |lag: usize| {
             outputs.column(lag).fold(0.0, |peak: f32, output| peak.max(output.norm_sqr()))
         };

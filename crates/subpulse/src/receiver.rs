@@ -106,6 +106,12 @@ impl Receiver {
         self.plan.thresholds.target
     }
 
+    /// The most operations that one dwell takes, whatever it holds: about 100 times those of noise
+    /// alone. A dwell that needs more keeps its strongest targets, and gets a note.
+    pub fn work_limit(&self) -> u64 {
+        self.plan.work_limit as u64
+    }
+
     /// About how much memory the plan and one [`Workspace`] take.
     pub fn memory_bytes(&self) -> u64 {
         self.plan.memory_bytes
@@ -143,11 +149,11 @@ impl Receiver {
         workspace: &mut Workspace,
     ) -> Result<Report, Error> {
         if let Some(classic) = &self.classic {
-            return Ok(Report { targets: classic.process(&self.plan, samples, dwell)? });
+            return Ok(Report::without_notes(classic.process(&self.plan, samples, dwell)?));
         }
-        let (found, residual) =
+        let (outcome, mut residual) =
             search::run(&self.plan, samples, self.radar().first_pulse(dwell), workspace)?;
-        Ok(Report { targets: found.iter().map(|found| Target::new(&residual, found)).collect() })
+        Ok(Report::new(&mut residual, outcome, |residual, found| Target::new(residual, found)))
     }
 
     /// A picture of one dwell against range and true speed, in at most `speed_cells` rows.

@@ -1,19 +1,83 @@
-use crate::Target;
+use subpulse_condition::{Note, NoteKind};
 
-/// What a [`Receiver`](crate::Receiver) made of one dwell.
-#[derive(Debug, Clone, PartialEq, Default)]
-pub struct Report {
-    pub(crate) targets: Vec<Target>,
+use crate::Target;
+use crate::residual::Residual;
+use crate::search::{Found, Kind, Outcome};
+
+/// What a receiver made of one dwell: its [`Target`]s or, of one pulse, its [`Echo`](crate::Echo)es.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Report<T = Target> {
+    targets: Vec<T>,
+    notes: Vec<Note>,
+    work: u64,
 }
 
-impl Report {
+impl<T> Report<T> {
+    /// `describe` gives each echo that is reported.
+    pub(crate) fn new(
+        residual: &mut Residual<'_>,
+        outcome: Outcome,
+        mut describe: impl FnMut(&mut Residual<'_>, &Found) -> T,
+    ) -> Self {
+        let (mut notes, work) = (residual.conditioned().notes().to_vec(), residual.work());
+        notes.extend(outcome.found.iter().filter_map(|found| note_of(residual, found)));
+        notes.extend(outcome.notes);
+        let reported = outcome.found.iter().filter(|found| found.is_reported());
+        Self { targets: reported.map(|found| describe(residual, found)).collect(), notes, work }
+    }
+
+    pub(crate) fn without_notes(targets: Vec<T>) -> Self {
+        Self { targets, notes: Vec::new(), work: 0 }
+    }
+
     /// The targets, strongest first; at most 1024.
-    pub fn targets(&self) -> &[Target] {
+    pub fn targets(&self) -> &[T] {
         &self.targets
     }
 
     /// The targets alone.
-    pub fn into_targets(self) -> Vec<Target> {
+    pub fn into_targets(self) -> Vec<T> {
         self.targets
+    }
+
+    /// What else the samples held, and why targets may be missing. A clean dwell has none.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// Whether there is a note of this kind.
+    pub fn has(&self, kind: NoteKind) -> bool {
+        self.notes.iter().any(|note| note.kind() == kind)
+    }
+
+    /// The operations that it took, as counted against the
+    /// [limit](crate::Receiver::work_limit). They are the same on every run.
+    pub fn work(&self) -> u64 {
+        self.work
+    }
+}
+
+fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {
+    let (layout, fit) = (residual.layout(), found.fit());
+    let (strongest, look) =
+        layout.bursts.iter().zip(&fit.looks).max_by(|a, b| a.1.snr().total_cmp(&b.1.snr()))?;
+    let then = layout.after(fit.track, strongest.middle_s);
+    let range_m = layout.radar().range_m(layout.apparent_lag(
+        fit.track,
+        strongest,
+        if strongest.is_coupled() { 0.0 } else { then.doppler_hz },
+    ));
+    let note = |kind, snr: f64| {
+        Note::new(kind).with("range_m", range_m).with("snr_db", 10.0 * snr.max(1e-3).log10())
+    };
+    match found.kind {
+        Kind::Incoherent(score) => {
+            Some(note(NoteKind::Incoherent, score / layout.bursts.len() as f64))
+        }
+        Kind::Unresolved | Kind::Lopsided => {
+            Some(note(NoteKind::Unresolved, look.snr()).with("burst", strongest.index as f64))
+        }
+        Kind::Flash => Some(note(NoteKind::Impulses, look.snr() * strongest.pulses.len() as f64)),
+        Kind::Target | Kind::Unwanted => None,
     }
 }

@@ -2,7 +2,7 @@ use nalgebra::Vector3;
 
 use crate::model::Track;
 use crate::residual::{Look, Residual};
-use crate::search::Found;
+use crate::search::{Found, Kind};
 use crate::tuning::{SEEN, SURE_ODDS};
 
 /// One target in one dwell.
@@ -74,8 +74,12 @@ impl Target {
         let fold_is_open = coverage.folded
             && coverage.alias_hz < 6.0 * coarse_sigma_hz
             && coverage.alias_hz < 1.99 * coverage.span_hz;
-        let fold_sigma_m =
-            if fold_is_open { (slopes * along_ridge).x * coarse_sigma_hz } else { 0.0 };
+        let is_incoherent = matches!(found.kind, Kind::Incoherent(_));
+        let fold_sigma_m = if fold_is_open || is_incoherent {
+            (slopes * along_ridge).x * coarse_sigma_hz
+        } else {
+            0.0
+        };
         let is_coded = layout.bursts.iter().any(|burst| !burst.is_coupled());
         let coarse_mps = |coarse_hz: f64| {
             (
@@ -97,9 +101,13 @@ impl Target {
             range_m: fitted.x,
             range_rate_mps: radar.range_rate_mps(doppler_hz),
             doppler_hz,
-            snr_db: 10.0 * mean_snr(&fit.looks).log10(),
+            snr_db: 10.0 * (mean_snr(&fit.looks) * (found.strength() / fit.score).max(1.0)).log10(),
             range_sigma_m: sigmas.x.hypot(fold_sigma_m),
-            range_rate_sigma_mps: sigmas.y,
+            range_rate_sigma_mps: if is_incoherent && !coverage.folded {
+                slopes[(1, 1)].abs() * coarse_sigma_hz
+            } else {
+                sigmas.y
+            },
             bursts: layout
                 .bursts
                 .iter()
@@ -107,9 +115,11 @@ impl Target {
                 .filter(|(_, look)| look.snr() > SEEN)
                 .map(|(burst, _)| burst.index)
                 .collect(),
-            ambiguous: coverage.folded || resolved.rival_odds > SURE_ODDS,
+            ambiguous: coverage.folded
+                || found.kind != Kind::Target
+                || resolved.rival_odds > SURE_ODDS,
             coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
-            acceleration_mps2: fit.accelerates.then_some((fitted.z, sigmas.z)),
+            acceleration_mps2: (fit.accelerates && !is_incoherent).then_some((fitted.z, sigmas.z)),
         }
     }
 
@@ -163,7 +173,8 @@ impl Target {
     }
 
     /// Whether the speed may be another fold: its rivals together are more than 1/100 as likely,
-    /// or speeds are [reported folded](crate::Receiver::folds_speeds).
+    /// speeds are [reported folded](crate::Receiver::folds_speeds), or a [note](crate::Report::notes)
+    /// says that the echo is incoherent or that few bursts hold it.
     pub fn is_ambiguous(&self) -> bool {
         self.ambiguous
     }

@@ -32,6 +32,14 @@ pub(crate) const MOST_SEEDS: usize = 1 << 15;
 /// The cells behind each local estimate of the noise, which is then good to about 7%.
 pub(crate) const SEGMENT_CELLS: usize = 640;
 
+/// The independent cells of a band of lags whose level is checked against that estimate.
+pub(crate) const RAISED_CELLS: usize = 64;
+/// In a crowded row a seed needs this share of its threshold over the level around it. That level
+/// is the highest of three rough medians, and so too high by about the inverse.
+pub(crate) const CROWDED_SHARE: f64 = 0.6;
+/// The scan's interpolated peaks fall short of a burst's true score by this, on average.
+pub(crate) const SEED_LOSS: f64 = 1.15;
+
 // ---- Trials of speed and acceleration
 
 /// Trial shifts are this many Doppler bins apart, which loses 0.3 dB at worst.
@@ -46,6 +54,8 @@ pub(crate) const SHARED_BAND: f64 = 1.2;
 pub(crate) const SHARED_RUN: f64 = 0.6;
 /// Those losses together: a fit may score this many times its trial.
 pub(crate) const TRIAL_SLACK: f64 = 1.3;
+/// And this many times more beside clutter, where the filter keeps about half of an echo.
+pub(crate) const FILTER_SLACK: f64 = 1.6;
 /// A target is found from its strongest seed, but the scan's grid may have cost a burst this much.
 pub(crate) const SEED_MARGIN: f64 = 1.4;
 /// The trials of one seed that may go on to a fit. The rest are tried again if one is a target.
@@ -73,6 +83,8 @@ pub(crate) const SURE_ODDS: f64 = 0.01;
 pub(crate) const RIVAL_REACH: f64 = 9.0;
 /// The most rivals from one burst that are fitted.
 pub(crate) const MOST_RIVALS: usize = 8;
+/// Once the fold is in doubt anyway, so many rivals in a row that do no better end the search.
+pub(crate) const FUTILE_RIVALS: usize = 2;
 /// An acceleration that was not asked for must gain this much, as noise does once in 2000 fits.
 pub(crate) const UNASKED_ACCELERATION: f64 = 6.0;
 /// A speed beyond the span must gain this much: odds of 10,000 to 1.
@@ -86,11 +98,29 @@ pub(crate) const MODEL_ERROR: f64 = 1e-4;
 
 /// A burst is blind to a track that keeps less than this share of its energy.
 pub(crate) const BLIND: f64 = 0.03;
+/// Or if less than this share of the echo meets samples, between the gate's ends and blanks.
+pub(crate) const LEAST_INSIDE: f64 = 0.2;
+/// Under this multiple of the threshold, a decision hangs on the noise level, which is measured anew.
+pub(crate) const MARGINAL: f64 = 2.0;
+/// Amid a spread return the level is known to a factor of two or three, so as much more is asked.
+pub(crate) const AMID_SPREAD: f64 = 3.0;
 /// A burst saw a target if noise alone would reach its score less than once in 100 times.
 pub(crate) const SEEN: f64 = 4.6;
 /// The other bursts must hold this share of what the strongest one predicts for them. Three
 /// Rayleigh-fading bursts fall short of it about once in 100 dwells.
 pub(crate) const FADE: f64 = 0.12;
+/// With less than this share, as once in 300 such dwells, the other bursts may show another echo.
+pub(crate) const DEEP_FADE: f64 = 0.03;
+/// The level of the cells around a peak counts this much, since so few give it only to a third.
+pub(crate) const PEDESTAL_MARGIN: f64 = 1.5;
+/// A point explains at least this share of what its samples hold above the noise.
+pub(crate) const POINT_SHARE: f64 = 0.6;
+/// An echo at the opposite speed of another is its image if it is weaker by this, as any radio's is.
+pub(crate) const WEAKER_IMAGE: f64 = 0.25;
+/// Under the adaptive filter, what moves by less than this share of a Doppler bin is clutter.
+pub(crate) const STILL_BINS: f64 = 0.6;
+/// An echo is a flash, and no target, if a tenth of the pulses hold this share of it.
+pub(crate) const FLASH_SHARE: f64 = 0.6;
 /// The share of a subtracted echo's power that an unknown filter may leave within a cell of it...
 pub(crate) const LEFT_BY_MODEL: f64 = 0.03;
 /// ...and once its own shape has been fitted...
@@ -112,7 +142,19 @@ pub(crate) const MOST_COPIES: usize = 8;
 /// The expected share of an echo's power in a linear, and in a quadratic, drift over a burst: a
 /// fade of a fifth from end to end.
 pub(crate) const DRIFT_ERROR: [f64; 2] = [3e-3, 1e-3];
+/// An echo counts as clipped from this share of the limit on. Below it only its peaks of ringing
+/// are, which leaves less than an unknown filter does.
+pub(crate) const CLIPPED_SHARE: f64 = 0.95;
 /// Targets that overlap are refitted in turn at most this often. Two or three passes are usual.
 pub(crate) const MOST_PASSES: usize = 6;
 /// A refit that gains more than noise gives its free parameters has changed what its neighbours see.
 pub(crate) const STIRRED: f64 = 3.0;
+
+// ---- Work
+
+/// A dwell may take this many times the operations of one of noise alone.
+pub(crate) const WORK_LIMIT: f64 = 100.0;
+/// Past this share of the limit no candidate is taken up, and past the next no target is refitted.
+/// The rest lets a step that has begun end.
+pub(crate) const SEARCH_SHARE: f64 = 0.7;
+pub(crate) const SETTLING_SHARE: f64 = 0.85;

@@ -8,17 +8,18 @@ use std::sync::{Mutex, PoisonError};
 use anyhow::Context;
 use ndarray::{Array2, ArrayView2};
 use subpulse::cube::{CubePlan, DopplerCube};
-use subpulse::{Complex32, Processing, Radar, Receiver, Target, Trajectory};
+use subpulse::{Complex32, NoteKind, Processing, Radar, Receiver, Report, Target, Trajectory};
 use subpulse_plot::{Figure, HeatMap, Panel};
 
 use super::units::{METRES, METRES_A_SECOND, Unit, decibels};
-use super::{PictureFile, counted, snr_axis, title_of};
+use super::{PictureFile, counted, noted, snr_axis, title_of};
+use crate::notes::kinds;
 
 const PANEL_SIZE: (u32, u32) = (420, 280);
 const MOST_BURSTS: usize = 8;
 const MOST_LABELS: usize = 12;
 
-/// Keeps the dwell with the strongest target, or the first if none has any, and draws it at the end.
+/// Keeps the dwell with the strongest target, or else the first with notes, or the first, and draws it at the end.
 pub(crate) struct DwellPicture {
     file: PictureFile,
     title: String,
@@ -29,7 +30,7 @@ pub(crate) struct DwellPicture {
 struct Kept {
     dwell: u64,
     samples: Array2<Complex32>,
-    targets: Vec<Target>,
+    report: Report,
 }
 
 impl DwellPicture {
@@ -38,14 +39,19 @@ impl DwellPicture {
         Ok(Self { file, title: title_of(recording), seen: Mutex::default() })
     }
 
-    /// `targets` are strongest first. Dwells may come in any order, from any thread.
-    pub(crate) fn offer(&self, dwell: u64, samples: ArrayView2<Complex32>, targets: &[Target]) {
-        let rank =
-            |dwell, targets: &[Target]| (targets.first().map(Target::snr_db), Reverse(dwell));
+    /// Dwells may come in any order, from any thread.
+    pub(crate) fn offer(&self, dwell: u64, samples: ArrayView2<Complex32>, report: &Report) {
+        let rank = |dwell, report: &Report| {
+            (
+                report.targets().first().map(Target::snr_db),
+                !report.notes().is_empty(),
+                Reverse(dwell),
+            )
+        };
         let (count, best) = &mut *self.seen.lock().unwrap_or_else(PoisonError::into_inner);
         *count += 1;
-        if best.as_ref().is_none_or(|best| rank(dwell, targets) > rank(best.dwell, &best.targets)) {
-            *best = Some(Kept { dwell, samples: samples.to_owned(), targets: targets.to_vec() });
+        if best.as_ref().is_none_or(|best| rank(dwell, report) > rank(best.dwell, &best.report)) {
+            *best = Some(Kept { dwell, samples: samples.to_owned(), report: report.clone() });
         }
     }
 
@@ -57,11 +63,12 @@ impl DwellPicture {
         let mut subtitle = format!(
             "Dwell {}, with {}.",
             kept.dwell,
-            counted(kept.targets.len() as u64, "target", "targets")
+            counted(kept.report.targets().len() as u64, "target", "targets")
         );
-        if dwells > 1 && !kept.targets.is_empty() {
+        if dwells > 1 && !kept.report.targets().is_empty() {
             subtitle += &format!(" It holds the strongest in {dwells} dwells.");
         }
+        subtitle += &noted(kinds(kept.report.notes()));
         // A staggered burst does not fold, and so has no folded picture.
         let is_even = |burst| radar.schedule().intervals_s(burst).len() == 1;
         let has_panels = radar.bursts().len() > 1 && (0..radar.bursts().len()).all(is_even);
@@ -94,7 +101,7 @@ impl Kept {
             (speed.axis(quantity), &speed.of_all(map.range_rate_mps())),
             (snr_axis(&snr_db), &snr_db),
         )?;
-        for (index, target) in self.targets.iter().enumerate() {
+        for (index, target) in self.report.targets().iter().enumerate() {
             let (range_m, rate_mps) = (target.range_m(), target.range_rate_mps());
             let mut label = format!("{}, {}", length.text(range_m, 2), speed.text(rate_mps, 1));
             if let Some(acceleration_mps2) = target.acceleration_mps2() {
@@ -103,6 +110,21 @@ impl Kept {
             }
             let label = if index < MOST_LABELS { &label } else { "" };
             picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), label);
+        }
+        for note in self.report.notes() {
+            let middle_m = note
+                .value("min_range_m")
+                .zip(note.value("max_range_m"))
+                .map(|(near_m, far_m)| near_m.midpoint(far_m));
+            if let Some(range_m) =
+                middle_m.or(note.value("range_m").filter(|_| note.kind() == NoteKind::Unresolved))
+            {
+                picture = picture.with_mark(
+                    length.of(range_m),
+                    speed.of(note.value("range_rate_mps").unwrap_or(0.0)),
+                    note.kind().name(),
+                );
+            }
         }
         Ok(picture.with_title(title).into())
     }
@@ -125,7 +147,7 @@ impl Kept {
                 (colors.clone(), snr_db),
             )?;
             for (range_m, rate_mps) in
-                self.targets.iter().filter_map(|target| as_seen(target, radar, index))
+                self.report.targets().iter().filter_map(|target| as_seen(target, radar, index))
             {
                 picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), "");
             }

@@ -56,3 +56,9 @@ fn snr_axis<'a>(snr_db: impl IntoIterator<Item = &'a f64>) -> Axis {
 fn counted(count: u64, one: &str, many: &str) -> String {
     format!("{count} {}", if count == 1 { one } else { many })
 }
+
+/// The sentence that ends a subtitle, if there are notes.
+fn noted(kinds: impl IntoIterator<Item = subpulse::NoteKind>) -> String {
+    let names: Vec<&str> = kinds.into_iter().map(|kind| kind.name()).collect();
+    if names.is_empty() { String::new() } else { format!(" Notes: {}.", names.join(", ")) }
+}

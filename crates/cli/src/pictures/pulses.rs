@@ -1,14 +1,16 @@
 //! `pulses --plot`: range against time for both kinds of filter, and speed against time.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use anyhow::ensure;
-use subpulse::{Echo, Radar, RangeProfiles};
+use subpulse::{Echo, NoteKind, Radar, RangeProfiles, Report};
 use subpulse_plot::{Chart, Figure, HeatMap, Panel, Series};
 
 use super::history::{History, Speed};
 use super::units::{METRES, METRES_A_SECOND, SECONDS, Unit, decibels};
-use super::{PictureFile, counted, snr_axis, title_of};
+use super::{PictureFile, counted, noted, snr_axis, title_of};
+use crate::notes::kinds;
 
 const GREY: usize = 7;
 const VERMILION: usize = 1;
@@ -20,6 +22,7 @@ pub(crate) struct PulsePicture {
     radar: Radar,
     history: History,
     pulses: u64,
+    noted: BTreeSet<NoteKind>,
 }
 
 impl PulsePicture {
@@ -35,6 +38,7 @@ impl PulsePicture {
             radar: radar.clone(),
             history: History::new(radar.gate().samples() - radar.longest_taps() + 1),
             pulses: 0,
+            noted: BTreeSet::new(),
         })
     }
 
@@ -45,11 +49,12 @@ impl PulsePicture {
     }
 
     /// Pulses come in rising order.
-    pub(crate) fn add(&mut self, pulse: u64, profiles: &RangeProfiles, echoes: &[Echo]) {
+    pub(crate) fn add(&mut self, pulse: u64, profiles: &RangeProfiles, report: &Report<Echo>) {
         let speed = |echo: &Echo| {
             Some(Speed { pulse, range_rate_mps: echo.range_rate_mps()?, snr_db: echo.snr_db() })
         };
-        let speeds = echoes.iter().filter_map(speed).collect();
+        let speeds = report.targets().iter().filter_map(speed).collect();
+        self.noted.extend(kinds(report.notes()));
         self.history.add(pulse, [profiles.matched(), profiles.subpulse()], speeds);
         self.pulses += 1;
     }
@@ -70,6 +75,7 @@ impl PulsePicture {
             subtitle +=
                 &format!(" A column shows the strongest of {}.", self.history.pulses_a_column());
         }
+        subtitle += &noted(self.noted.iter().copied());
         let figure = Figure::new(panels).with_columns(3).with_panel_size(300, 320);
         self.file.finish(&figure.with_title(self.title).with_subtitle(subtitle))
     }

@@ -213,7 +213,7 @@ pub(super) fn warn_of_weaknesses(analysis: &Analysis) {
         }
     }
     if let Some(speed_mps) = blind.worst_speed_mps()
-        && processing.clutter() == Clutter::Notch
+        && processing.clutter() != Clutter::None
         && blind.fewest_clear_bursts() < 2
     {
         let clear = blind.fewest_clear_bursts();

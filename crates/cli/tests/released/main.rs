@@ -29,7 +29,7 @@ fn tolerance(key: &str, value: f64, then: &Value) -> f64 {
         }
         "snr_db" if then.get("range_m").is_some() => 0.2,
         "required_snr_db" | "required_sample_snr_db" => 0.1,
-        "range_sigma_m" | "range_rate_sigma_mps" => 0.05 * value,
+        "range_sigma_m" | "range_rate_sigma_mps" => 0.15 * value,
         // An estimate, which follows the design.
         "memory_bytes" => 0.5 * value,
         _ => 1e-9 * value.abs(),

@@ -83,7 +83,7 @@ impl Block<'_> {
         for rate in 0..grid.rates() {
             for filters in grid.path_filters() {
                 if !is_still {
-                    let doppler_hz = grid.filter_hz((filters.start + filters.end - 1) as f64 / 2.0);
+                    let doppler_hz = grid.path_hz(filters.start);
                     self.follow_path(doppler_hz, grid.rate_hz_per_s(rate), scratch);
                 }
                 if !is_still && !is_mixed {

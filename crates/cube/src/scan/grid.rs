@@ -110,6 +110,13 @@ impl Grid {
         self.filters.div_ceil(self.filters_a_path)
     }
 
+    /// The shift whose walk is followed for a filter; 0 if walk is ignored.
+    pub fn path_hz(&self, filter: usize) -> f64 {
+        let (filters, paths) = (self.filters, self.paths());
+        let path = ((filter.min(filters - 1) + 1) * paths - 1) / filters;
+        self.filter_hz((path * filters / paths + (path + 1) * filters / paths - 1) as f64 / 2.0)
+    }
+
     /// The filters of each path.
     pub(super) fn path_filters(&self) -> impl Iterator<Item = Range<usize>> {
         let (filters, paths) = (self.filters, self.paths());

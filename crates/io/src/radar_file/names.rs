@@ -1,12 +1,14 @@
 //! What the file calls the values of each choice.
 
-use subpulse_radar::{Clutter, Method, Sweep, Window};
+use subpulse_radar::{Clutter, Interference, Method, Sweep, Window};
 use subpulse_scene::Motion;
 use subpulse_waveform::Polyphase;
 
 pub(super) const SWEEPS: &[(&str, Sweep)] = &[("up", Sweep::Up), ("down", Sweep::Down)];
 pub(super) const CLUTTERS: &[(&str, Clutter)] =
-    &[("none", Clutter::None), ("notch", Clutter::Notch)];
+    &[("none", Clutter::None), ("notch", Clutter::Notch), ("adaptive", Clutter::Adaptive)];
+pub(super) const INTERFERENCES: &[(&str, Interference)] =
+    &[("remove", Interference::Remove), ("keep", Interference::Keep)];
 pub(super) const METHODS: &[(&str, Method)] =
     &[("joint", Method::Joint), ("classic", Method::Classic), ("exhaustive", Method::Exhaustive)];
 pub(super) const WINDOWS: &[(&str, Window)] = &[

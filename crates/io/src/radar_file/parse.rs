@@ -6,7 +6,7 @@ use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder, Stagger};
 use subpulse_scene::{Scene, Target};
 use toml::de::DeTable;
 
-use super::names::{CLUTTERS, METHODS, MOTIONS, WINDOWS};
+use super::names::{CLUTTERS, INTERFERENCES, METHODS, MOTIONS, WINDOWS};
 use super::section::{Section, Source};
 use super::waveform::WaveformReader;
 use super::{RadarFile, Surroundings};
@@ -209,6 +209,7 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
     let mut processing = Processing::new()
         .with_clutter(table.choice("clutter", CLUTTERS)?.unwrap_or_default())
         .with_unfold(table.flag("unfold")?.unwrap_or_default())
+        .with_interference(table.choice("interference", INTERFERENCES)?.unwrap_or_default())
         .with_method(table.choice("method", METHODS)?.unwrap_or_default())
         .with_window(table.choice("window", WINDOWS)?.unwrap_or_default());
     if let Some(subpulses) = table.count("subpulses")? {

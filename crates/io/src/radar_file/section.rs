@@ -55,6 +55,7 @@ const KEYS: [(&str, &[&str]); 7] = [
             "max_acceleration_mps2",
             "unfold",
             "clutter",
+            "interference",
             "false_targets_per_dwell",
             "method",
             "window",

@@ -7,7 +7,7 @@ use subpulse_radar::{Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
 use subpulse_waveform::Shape;
 
 use super::FORMAT_VERSION;
-use super::names::{CLUTTERS, METHODS, SWEEPS, WINDOWS};
+use super::names::{CLUTTERS, INTERFERENCES, METHODS, SWEEPS, WINDOWS};
 use crate::error::{Error, Result};
 
 #[derive(Default)]
@@ -106,6 +106,7 @@ impl Toml {
             self.number("false_targets_per_dwell", processing.false_targets_per_dwell());
         }
         self.choice("clutter", processing.clutter(), CLUTTERS)?;
+        self.choice("interference", processing.interference(), INTERFERENCES)?;
         self.choice("method", processing.method(), METHODS)?;
         self.choice("window", processing.window(), WINDOWS)
     }

@@ -163,6 +163,24 @@ impl Layout {
         track.lag - distance..track.lag + distance
     }
 
+    /// The gate samples within `margin` of a track's echoes in a burst.
+    pub(crate) fn columns(&self, track: Track, burst: &BurstLayout, margin: usize) -> Range<usize> {
+        let lags =
+            [self.times_s[burst.pulses.start], burst.middle_s, self.times_s[burst.pulses.end - 1]]
+                .map(|time_s| self.after(track, time_s).lag);
+        let curved = (self.walk_per_hz * track.rate_hz_per_s / burst.bin_hz.powi(2)).abs() / 8.0;
+        let slack = (margin + self.echo_length - self.longest_taps) as f64 + curved + 2.0;
+        let (first, last) =
+            (lags.into_iter().fold(f64::MAX, f64::min), lags.into_iter().fold(f64::MIN, f64::max));
+        let end = ((last + self.longest_taps as f64 + slack) as usize).min(self.gate_samples());
+        ((first - slack) as usize).min(end)..end
+    }
+
+    /// An echo's length over the pulse's, at this shift.
+    pub(crate) fn stretch(&self, doppler_hz: f64) -> f64 {
+        1.0 + doppler_hz * self.walk_per_hz / self.radar().sample_rate_hz()
+    }
+
     /// Whether two tracks lie on one peak of the score.
     pub(crate) fn is_same(&self, one: Track, other: Track) -> bool {
         let (apart_hz, apart_hz_per_s) =

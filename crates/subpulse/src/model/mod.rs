@@ -5,7 +5,10 @@ mod coverage;
 mod information;
 mod layout;
 mod thresholds;
+pub(crate) mod work;
 
+use subpulse_compress::Dft;
+use subpulse_condition::Conditioner;
 use subpulse_cube::{Grid, Scan, SlowTime, Templates};
 use subpulse_radar::{Clutter, Method, Processing, Radar};
 
@@ -15,14 +18,19 @@ pub(crate) use self::layout::{BurstLayout, Layout, Track};
 pub(crate) use self::thresholds::Thresholds;
 use crate::Error;
 use crate::error::check_memory;
-use crate::tuning::SURE_ODDS;
+use crate::tuning::{FILTER_SLACK, SURE_ODDS};
 
 #[derive(Debug, Clone)]
 pub(crate) struct Plan {
     pub(crate) layout: Layout,
     pub(crate) coverage: Coverage,
     pub(crate) thresholds: Thresholds,
+    pub(crate) conditioner: Conditioner,
     pub(crate) scan: Scan,
+    /// For the spectrum of the noise around an echo.
+    pub(crate) noise_dft: Dft<f32>,
+    /// In operations a dwell.
+    pub(crate) work_limit: f64,
     /// For each burst of the layout.
     pub(crate) slow_times: Vec<SlowTime>,
     pub(crate) clutter: Clutter,
@@ -47,16 +55,28 @@ impl Plan {
         let memory_bytes = 8 * radar.samples_per_dwell() as u64 + scan.memory_bytes();
         check_memory(memory_bytes as f64)?;
         let slow_times = layout.bursts.iter().map(|burst| SlowTime::new(radar, burst.index));
+        let is_exhaustive = processing.method() == Method::Exhaustive;
+        let thresholds = Thresholds::new(
+            &layout,
+            &coverage,
+            processing.false_targets_per_dwell(),
+            &scan,
+            is_exhaustive,
+        );
+        let around = layout.gate_samples().min((8 * layout.echo_length).max(900));
         Ok(Self {
-            thresholds: Thresholds::new(
-                &layout,
-                &coverage,
-                processing.false_targets_per_dwell(),
-                &scan,
-            ),
+            conditioner: Conditioner::new(
+                radar,
+                processing,
+                radar.range_rate_mps(-coverage.span_hz),
+            )?,
+            noise_dft: Dft::new((around + layout.echo_length).next_power_of_two())?,
+            work_limit: work::limit(&layout, &coverage, &thresholds, &scan)
+                * if is_exhaustive { 100.0 } else { 1.0 },
+            thresholds,
             slow_times: slow_times.collect::<Result<_, _>>()?,
             clutter: processing.clutter(),
-            is_exhaustive: processing.method() == Method::Exhaustive,
+            is_exhaustive,
             memory_bytes,
             layout,
             coverage,
@@ -67,6 +87,11 @@ impl Plan {
     /// The scan's grid for a burst, by its place in the layout.
     pub(crate) fn grid(&self, place: usize) -> &Grid {
         self.scan.grid(self.layout.bursts[place].index)
+    }
+
+    /// How many times a fit may score its trial because trials leave out what a clutter filter keeps.
+    pub(crate) fn filter_slack(&self) -> f64 {
+        if self.clutter == Clutter::None { 1.0 } else { FILTER_SLACK }
     }
 
     /// The score at which a target is sure of its fold in nine dwells of ten, if an alias is in the span.

@@ -9,7 +9,8 @@ use super::coverage::Coverage;
 use super::information::Information;
 use super::layout::Layout;
 use crate::tuning::{
-    CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_SHARE, TRIAL_SLACK,
+    CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS, SEED_SHARE,
+    TRIAL_SLACK,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -18,6 +19,8 @@ pub(crate) struct Thresholds {
     pub(crate) cell: f64,
     /// For the interpolated peak, which then becomes a seed.
     pub(crate) seed: f64,
+    /// About how many of those noise gives in a dwell.
+    pub(crate) seeds: f64,
     /// For a trial's quick score over all bursts, which then earns a fit.
     pub(crate) trial: f64,
     /// For the fitted score over all bursts, which then is a target.
@@ -30,20 +33,22 @@ impl Thresholds {
         coverage: &Coverage,
         false_targets: f64,
         scan: &Scan,
+        is_exhaustive: bool,
     ) -> Self {
         let (field, bursts) = (NoiseField::new(layout, coverage), layout.bursts.len() as f64);
-        let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts);
-        for _ in 0..50 {
-            let middle = (low + high) / 2.0;
-            *(if field.peaks_above(middle) > false_targets { &mut low } else { &mut high }) =
-                middle;
-        }
-        // The noise level is itself an estimate, from this many independent values.
-        let pulses: usize =
-            layout.bursts.iter().map(|burst| layout.first_pulses(burst).count()).sum();
-        let correlated = layout.template(&layout.bursts[0]).correlated_samples();
-        let values = ((pulses * layout.gate_samples()) as f64 / (2.0 * correlated)).max(16.0);
-        let target = values * (high / values).exp_m1();
+        let level_for = |reported: &dyn Fn(f64) -> f64| {
+            let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts);
+            for _ in 0..50 {
+                let middle = (low + high) / 2.0;
+                *(if field.peaks_above(middle) * reported(middle) > false_targets {
+                    &mut low
+                } else {
+                    &mut high
+                }) = middle;
+            }
+            high
+        };
+        let of_all_peaks = level_for(&|_| 1.0);
 
         let cost = layout.echo_length as f64;
         let seeds =
@@ -52,10 +57,34 @@ impl Thresholds {
         let affordable = (3.0 * scan.cells() / seeds).ln();
         // Trains that are added in power lose more than the grid does.
         let is_coherent = scan.grids().all(|grid| grid.trains() == 1);
-        let needed = if is_coherent { SEED_SHARE * target / bursts } else { 0.0 };
-        let seed = affordable.max(needed).clamp(2.0, 0.7 * target);
-        Self { cell: seed / INTERPOLATION_GAIN, seed, trial: target / TRIAL_SLACK, target }
+        let needed = if is_coherent { SEED_SHARE * of_all_peaks / bursts } else { 0.0 };
+        let seed = affordable.max(needed).max(2.0).min(0.7 * of_all_peaks);
+
+        // A peak that gives no seed is never seen, and so need not be kept out.
+        let is_seeded = |level: f64| {
+            highest_share_passes(layout.bursts.len(), SEED_LOSS * seed / level).max(0.25)
+        };
+        let target =
+            if is_coherent && !is_exhaustive { level_for(&is_seeded) } else { of_all_peaks };
+        Self { cell: seed / INTERPOLATION_GAIN, seed, seeds, trial: target / TRIAL_SLACK, target }
     }
+}
+
+/// The chance that the highest of so many noise powers is more than `share` of their sum (Fisher 1929).
+fn highest_share_passes(count: usize, share: f64) -> f64 {
+    if share * count as f64 <= 1.0 {
+        return 1.0;
+    }
+    let mut signed_binomial = -1.0;
+    let terms = (1..=count).map(|k| {
+        signed_binomial *= -((count + 1 - k) as f64) / k as f64;
+        if k as f64 * share < 1.0 {
+            signed_binomial * (1.0 - k as f64 * share).powi(count as i32 - 1)
+        } else {
+            0.0
+        }
+    });
+    terms.sum::<f64>().clamp(0.0, 1.0)
 }
 
 /// The score of noise alone: a smooth gamma field over lag, shift and rate. Its sides are measured

@@ -2,6 +2,7 @@
 
 use num_complex::{Complex32, Complex64};
 use subpulse_compress::direct::{energy, fill_tone, narrow, overlap, turn};
+use subpulse_condition::Blanks;
 use subpulse_cube::Template;
 
 use crate::model::{Layout, Track};
@@ -16,7 +17,10 @@ pub(crate) struct ModelEcho<'a> {
     pub(crate) start: isize,
     pub(crate) samples: &'a [Complex32],
     pub(crate) gain: Complex64,
-    /// Of the part that lies in the gate.
+    /// Where the middle of the pulse lies among the samples, and how far its ends are from there.
+    pub(crate) middle: f32,
+    pub(crate) half_width: f32,
+    /// Of the part that lies in the gate, and not on blanks.
     pub(crate) energy: f64,
     pub(crate) whole_energy: f64,
 }
@@ -34,6 +38,7 @@ impl Renderer {
         layout: &Layout,
         track: Track,
         pulses: impl Iterator<Item = (usize, &'a Template)>,
+        blanks: &Blanks,
         mut visit: impl FnMut(ModelEcho<'_>),
     ) {
         let (radar, trajectory) = (layout.radar(), layout.trajectory(track));
@@ -56,14 +61,18 @@ impl Renderer {
             let stretch = arrival.stretch().max(layout.stretches[0]).min(layout.stretches[1]);
             let (start, whole_energy) =
                 template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
-            let samples = &self.echo[..template.length(stretch)];
+            let samples = &mut self.echo[..template.length(stretch)];
+            let is_cut = !blanks.is_empty() && blanks.clear(pulse, start, samples);
+            let samples = &*samples;
             let inside = overlap(layout.gate_samples(), start, samples.len()).1;
             visit(ModelEcho {
                 pulse,
                 start,
                 samples,
                 gain: turn(arrival.turns() + carried * (start as f64 - arrival.lag() - half)),
-                energy: if inside.len() == samples.len() {
+                middle: (arrival.lag() + half - start as f64) as f32,
+                half_width: (half * stretch) as f32,
+                energy: if inside.len() == samples.len() && !is_cut {
                     whole_energy
                 } else {
                     energy(&samples[inside])

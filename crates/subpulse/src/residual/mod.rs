@@ -2,44 +2,50 @@
 
 mod check;
 mod echoes;
-mod offset;
+mod noise;
 
 use std::ops::Range;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ndarray::ArrayView2;
 use num_complex::{Complex32, Complex64};
 use subpulse_compress::direct::{
     accumulate, correlate, correlate_rows, energy, narrow, overlap, turn, widen,
 };
+use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
-use subpulse_detect::NoiseMap;
-use subpulse_radar::Clutter;
 
 pub(crate) use self::check::{check_finite, check_shape, rescale};
-use self::echoes::{ModelEcho, Renderer};
-use self::offset::remove_offset;
+pub(crate) use self::echoes::ModelEcho;
+use self::echoes::Renderer;
+pub(crate) use self::noise::{BurstNoise, Raised};
 use crate::Error;
-use crate::model::{BurstLayout, Layout, Plan, Track};
-use crate::tuning::{BLIND, SHARED_RUN};
+use crate::model::{BurstLayout, Layout, Plan, Track, work};
+use crate::tuning::{BLIND, LEAST_INSIDE, SHARED_RUN};
 
 #[derive(Debug, Default)]
 pub(crate) struct Store {
     samples: Vec<Complex32>,
     /// The template of each pulse; `None` for one that is not used, whose row is zero.
     sent: Vec<Option<usize>>,
+    used: Vec<bool>,
+    conditioned: Conditioned,
     /// For each burst of the radar.
-    noise: Vec<NoiseMap>,
+    noise: Vec<BurstNoise>,
     renderer: Renderer,
     outputs: Vec<Output>,
+    projection: Projection,
     /// As long as the gate, and zero between uses.
     line: Vec<Complex32>,
+    /// Only one thread counts, but a `Cell` would keep a workspace from being `Sync`.
+    work: AtomicU64,
 }
 
 /// One pulse's matched output along a track, with the track's phase removed.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Output {
     pub(crate) value: Complex64,
-    /// Of the model echo, within the gate.
+    /// Of the model echo, where there are samples.
     pub(crate) energy: f64,
 }
 
@@ -49,7 +55,7 @@ pub(crate) struct Look {
     /// The matched output's power, scaled so that noise gives its own power.
     pub(crate) power: f64,
     pub(crate) noise: f64,
-    /// The energy of the model echoes within the gate.
+    /// The energy of the model echoes where there are samples.
     pub(crate) energy: f64,
     pub(crate) whole_energy: f64,
     /// The share of `energy` that the clutter filter leaves; zero where the burst is blind.
@@ -76,13 +82,25 @@ fn in_use<'a>(
 }
 
 impl<'a> Residual<'a> {
-    /// Takes a copy of the samples, notched if need be. The noise maps stay as they were.
+    /// Takes a copy of the samples, and conditions it.
     pub(crate) fn load(
         plan: &'a Plan,
         store: &'a mut Store,
         samples: ArrayView2<'_, Complex32>,
         first_pulse: u64,
     ) -> Result<Self, Error> {
+        let mut residual = Self { plan, store };
+        residual.reload(samples, first_pulse)?;
+        Ok(residual)
+    }
+
+    /// Starts again from the samples. The measured noise stays as it was.
+    pub(crate) fn reload(
+        &mut self,
+        samples: ArrayView2<'_, Complex32>,
+        first_pulse: u64,
+    ) -> Result<(), Error> {
+        let (plan, store) = (self.plan, &mut *self.store);
         let (layout, gate) = (&plan.layout, plan.layout.gate_samples());
         check_shape(layout.radar(), samples)?;
         store.samples.clear();
@@ -99,17 +117,21 @@ impl<'a> Residual<'a> {
             check_finite(&store.samples, gate, first_pulse)?;
             rescale(&mut store.samples);
         }
-        // In a short gate an offset cannot be told from an echo at rest.
-        if plan.clutter == Clutter::None && gate >= 3 * layout.longest_taps {
-            remove_offset(&mut store.samples, gate, store.sent.iter().flatten().count());
-        }
+        store.used.clear();
+        store.used.extend(store.sent.iter().map(Option::is_some));
+        plan.conditioner.run(&mut store.samples, &mut store.used, &mut store.conditioned)?;
+        store
+            .sent
+            .iter_mut()
+            .zip(&store.used)
+            .for_each(|(sent, &is_used)| *sent = sent.filter(|_| is_used));
+
         store.outputs.resize(samples.nrows(), Output::default());
-        store.noise.resize_with(layout.radar().bursts().len(), NoiseMap::default);
+        store.noise.resize_with(layout.radar().bursts().len(), BurstNoise::default);
         store.line.clear();
         store.line.resize(gate, Complex32::ZERO);
-        let mut residual = Self { plan, store };
-        layout.bursts.iter().for_each(|burst| residual.notch(burst, 0..gate));
-        Ok(residual)
+        store.work = AtomicU64::new(10 * store.samples.len() as u64);
+        Ok(())
     }
 
     pub(crate) fn plan(&self) -> &'a Plan {
@@ -120,9 +142,21 @@ impl<'a> Residual<'a> {
         &self.plan.layout
     }
 
+    pub(crate) fn conditioned(&self) -> &Conditioned {
+        &self.store.conditioned
+    }
+
+    pub(crate) fn is_filtered(&self) -> bool {
+        !self.conditioned().filter().is_empty()
+    }
+
     pub(crate) fn rows(&self, burst: &BurstLayout) -> &[Complex32] {
         let gate = self.layout().gate_samples();
         &self.store.samples[burst.pulses.start * gate..burst.pulses.end * gate]
+    }
+
+    pub(crate) fn row(&self, pulse: usize) -> &[Complex32] {
+        &self.store.samples[pulse * self.layout().gate_samples()..][..self.layout().gate_samples()]
     }
 
     pub(crate) fn sent(&self, burst: &BurstLayout) -> &[Option<usize>] {
@@ -142,16 +176,51 @@ impl<'a> Residual<'a> {
         &self.store.outputs[burst.pulses.clone()]
     }
 
-    pub(crate) fn noise(&self, burst: &BurstLayout, lag: f64) -> f64 {
-        self.store.noise[burst.index].at(lag)
+    /// The noise at a track that is `then` in the middle of a burst.
+    pub(crate) fn noise(&self, burst: &BurstLayout, then: Track) -> f64 {
+        self.burst_noise(burst).at(
+            self.plan.scan.grid(burst.index),
+            self.scanned_lag(burst, then),
+            then.doppler_hz,
+        )
     }
 
-    pub(crate) fn noise_map(&mut self, burst: &BurstLayout) -> &mut NoiseMap {
+    /// The same, or what a spread return makes of it there.
+    pub(crate) fn raised_noise(&self, burst: &BurstLayout, then: Track) -> f64 {
+        let (scan, lag, noise) =
+            (&self.plan.scan, self.scanned_lag(burst, then), self.burst_noise(burst));
+        let block = if noise.raised.len() > 1 { scan.block_of(lag) } else { 0 };
+        noise.with_raised(scan.grid(burst.index), block, lag, then.doppler_hz)
+    }
+
+    /// Where the scan sees a track. All folds of a sweep's peak lie there, and meet the same noise.
+    fn scanned_lag(&self, burst: &BurstLayout, then: Track) -> f64 {
+        let lowest_hz = self.plan.scan.grid(burst.index).filter_hz(0.0);
+        then.lag
+            + burst.samples_per_hz
+                * (then.doppler_hz - then.doppler_hz.max(lowest_hz).min(-lowest_hz))
+    }
+
+    pub(crate) fn burst_noise(&self, burst: &BurstLayout) -> &BurstNoise {
+        &self.store.noise[burst.index]
+    }
+
+    pub(crate) fn burst_noise_mut(&mut self, burst: &BurstLayout) -> &mut BurstNoise {
         &mut self.store.noise[burst.index]
     }
 
-    pub(crate) fn is_filtered(&self) -> bool {
-        self.plan.clutter != Clutter::None
+    /// The operations spent on this dwell.
+    pub(crate) fn work(&self) -> u64 {
+        self.store.work.load(Relaxed)
+    }
+
+    pub(crate) fn spend(&self, operations: f64) {
+        self.store.work.store(self.work() + operations as u64, Relaxed);
+    }
+
+    /// Whether this share of the dwell's limit has been spent.
+    pub(crate) fn has_spent(&self, share: f64) -> bool {
+        self.work() as f64 >= share * self.plan.work_limit
     }
 
     /// Shows `visit` a track's echo in each of these pulses, beside the pulse's row.
@@ -161,77 +230,116 @@ impl<'a> Residual<'a> {
         pulses: Range<usize>,
         mut visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
     ) {
-        let (layout, Store { samples, sent, renderer, .. }) = (self.layout(), &mut *self.store);
+        self.spend(pulses.len() as f64 * work::of_echo(self.layout(), 2));
+        let (layout, Store { samples, sent, renderer, conditioned, .. }) =
+            (self.layout(), &mut *self.store);
         let gate = layout.gate_samples();
-        renderer.each_echo(layout, track, in_use(layout, sent, pulses), |echo| {
-            let row = &samples[echo.pulse * gate..][..gate];
-            visit(echo, row);
-        });
+        renderer.each_echo(
+            layout,
+            track,
+            in_use(layout, sent, pulses),
+            conditioned.blanks(),
+            |echo| {
+                let row = &samples[echo.pulse * gate..][..gate];
+                visit(echo, row);
+            },
+        );
     }
 
-    /// Lets `change` add to each row of a burst within `margin` samples of a track's echo, and
-    /// passes what it added through the clutter filter.
+    /// Lets `make` add a signal to an empty row, within `margin` samples of each of a track's echoes
+    /// in a burst. That is conditioned as the samples were, and added to them.
     pub(crate) fn add(
         &mut self,
         track: Track,
         burst: &BurstLayout,
-        margin: isize,
-        mut change: impl FnMut(ModelEcho<'_>, &mut [Complex32]),
+        margin: usize,
+        mut make: impl FnMut(ModelEcho<'_>, &mut [Complex32]),
     ) {
-        let (layout, Store { samples, sent, renderer, .. }) = (self.layout(), &mut *self.store);
-        let (gate, mut touched) = (layout.gate_samples(), Touched::default());
-        renderer.each_echo(layout, track, in_use(layout, sent, burst.pulses.clone()), |echo| {
-            touched.include(
-                overlap(gate, echo.start - margin, echo.samples.len() + 2 * margin as usize).0,
-            );
-            let row = &mut samples[echo.pulse * gate..][..gate];
-            change(echo, row);
-        });
-        self.notch(burst, touched.0);
+        self.spend(
+            burst.pulses.len() as f64
+                * work::of_echo(self.layout(), if self.is_filtered() { 10 } else { 3 }),
+        );
+        let (layout, Store { samples, sent, renderer, conditioned, projection, line, .. }) =
+            (self.layout(), &mut *self.store);
+        let (gate, filter, blanks) =
+            (layout.gate_samples(), conditioned.filter(), conditioned.blanks());
+        filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, margin));
+        renderer.each_echo(
+            layout,
+            track,
+            in_use(layout, sent, burst.pulses.clone()),
+            blanks,
+            |echo| {
+                let (pulse, reached) = (
+                    echo.pulse,
+                    overlap(gate, echo.start - margin as isize, echo.samples.len() + 2 * margin).0,
+                );
+                make(echo, line);
+                let (start, signal) = (reached.start as isize, &mut line[reached]);
+                blanks.clear(pulse, start, signal);
+                accumulate(&mut samples[pulse * gate..][..gate], start, signal, Complex32::ONE);
+                filter.project(projection, pulse, (start, signal), Complex32::ONE);
+                signal.fill(Complex32::ZERO);
+            },
+        );
+        filter.remove(projection, samples, gate);
     }
 
-    /// Removes the mean over the burst from these gate samples, if there is a clutter notch.
-    fn notch(&mut self, burst: &BurstLayout, columns: Range<usize>) {
-        if !self.is_filtered() {
-            return;
-        }
-        let (layout, Store { samples, sent, line, .. }) = (self.layout(), &mut *self.store);
-        let (gate, sum) = (layout.gate_samples(), &mut line[columns.clone()]);
-        let rows = in_use(layout, sent, burst.pulses.clone())
-            .map(|(pulse, _)| pulse * gate + columns.start..pulse * gate + columns.end);
-        let share = Complex32::from(-1.0 / rows.clone().count() as f32);
-        // The second pass removes the first one's rounding, which under strong clutter is a signal.
-        for _ in 0..2 {
-            rows.clone().for_each(|row| accumulate(sum, 0, &samples[row], Complex32::ONE));
-            rows.clone().for_each(|row| accumulate(&mut samples[row], 0, sum, share));
-            sum.fill(Complex32::ZERO);
-        }
+    /// Gives up the samples that a track's echoes reach in a burst.
+    pub(crate) fn blank(&mut self, track: Track, burst: &BurstLayout) {
+        let columns = self.layout().columns(track, burst, 0);
+        self.store.conditioned.blank(&mut self.store.samples, burst.pulses.clone(), columns);
+    }
+
+    /// The size at which samples are clipped, if they are.
+    pub(crate) fn clipping_limit(&self) -> Option<f64> {
+        self.conditioned()
+            .notes()
+            .iter()
+            .find(|note| note.kind() == NoteKind::Clipping)?
+            .value("limit")
     }
 
     /// Correlates one burst with a track.
     pub(crate) fn look(&mut self, track: Track, burst: &BurstLayout) -> Look {
         let (layout, is_filtered) = (self.layout(), self.is_filtered());
-        let Store { samples, sent, renderer, outputs, line, .. } = &mut *self.store;
-        let (gate, mut touched) = (layout.gate_samples(), Touched::default());
-        let (mut sum, mut inside, mut whole_energy, mut pulses) = (Complex64::ZERO, 0.0, 0.0, 0.0);
+        self.spend(
+            burst.pulses.len() as f64 * work::of_echo(layout, if is_filtered { 6 } else { 1 }),
+        );
+        let Store { samples, sent, renderer, outputs, conditioned, projection, .. } =
+            &mut *self.store;
+        let (gate, filter) = (layout.gate_samples(), conditioned.filter());
+        let (mut sum, mut inside, mut whole_energy) = (Complex64::ZERO, 0.0, 0.0);
         outputs[burst.pulses.clone()].fill(Output::default());
-        renderer.each_echo(layout, track, in_use(layout, sent, burst.pulses.clone()), |echo| {
-            let row = &samples[echo.pulse * gate..][..gate];
-            let value = widen(correlate(row, echo.start, echo.samples)) * echo.gain.conj();
-            outputs[echo.pulse] = Output { value, energy: echo.energy };
-            (sum, inside, pulses) = (sum + value, inside + echo.energy, pulses + 1.0);
-            whole_energy += echo.whole_energy;
-            if is_filtered {
-                touched.include(overlap(gate, echo.start, echo.samples.len()).0);
-                accumulate(line, echo.start, echo.samples, narrow(echo.gain));
-            }
-        });
-        let kept = 1.0 - energy(&line[touched.0.clone()]) / (pulses * inside);
-        line[touched.0].fill(Complex32::ZERO);
-        let kept = if inside > BLIND * whole_energy && kept > BLIND { kept } else { 0.0 };
+        if is_filtered {
+            filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, 0));
+        }
+        renderer.each_echo(
+            layout,
+            track,
+            in_use(layout, sent, burst.pulses.clone()),
+            conditioned.blanks(),
+            |echo| {
+                let row = &samples[echo.pulse * gate..][..gate];
+                let value = widen(correlate(row, echo.start, echo.samples)) * echo.gain.conj();
+                outputs[echo.pulse] = Output { value, energy: echo.energy };
+                (sum, inside, whole_energy) =
+                    (sum + value, inside + echo.energy, whole_energy + echo.whole_energy);
+                if is_filtered {
+                    filter.project(
+                        projection,
+                        echo.pulse,
+                        (echo.start, echo.samples),
+                        narrow(echo.gain),
+                    );
+                }
+            },
+        );
+        let kept = if is_filtered { 1.0 - projection.product(projection).re / inside } else { 1.0 };
+        let kept = if inside > LEAST_INSIDE * whole_energy && kept > BLIND { kept } else { 0.0 };
         Look {
             power: if kept > 0.0 { sum.norm_sqr() / (inside * kept) } else { 0.0 },
-            noise: self.noise(burst, layout.after(track, burst.middle_s).lag),
+            noise: self.noise(burst, layout.after(track, burst.middle_s)),
             energy: inside,
             whole_energy,
             kept,
@@ -257,36 +365,34 @@ impl<'a> Residual<'a> {
         let (layout, Store { samples, renderer, .. }) = (self.layout(), &mut *self.store);
         let (gate, template, times_s) =
             (layout.gate_samples(), layout.template(burst), &layout.times_s);
-        let cycles = then.doppler_hz / layout.radar().sample_rate_hz();
+        let cycles =
+            then.doppler_hz / (layout.stretch(then.doppler_hz) * layout.radar().sample_rate_hz());
         renderer.make_carrier(layout, cycles, 0.0);
         let walked = (layout.walk_per_hz * then.doppler_hz / burst.bin_hz).abs();
-        let run = outputs.len().div_ceil(1 + (walked / (SHARED_RUN * layout.cell)) as usize);
+        let runs = 1 + (walked / (SHARED_RUN * layout.cell)) as usize;
+        let (run, lag_at) = (outputs.len().div_ceil(runs), |time_s: f64| {
+            layout.after(then, time_s - burst.middle_s).lag
+        });
         let mut energy = 0.0;
         for (first, outputs) in burst.pulses.clone().step_by(run).zip(outputs.chunks_mut(run)) {
-            let middle_s = times_s[first].midpoint(times_s[first + outputs.len() - 1]);
-            let lag = layout.after(then, middle_s - burst.middle_s).lag;
+            let lag = lag_at(times_s[first].midpoint(times_s[first + outputs.len() - 1]));
             let (start, echo, each) = renderer.render(template, lag);
             correlate_rows(&samples[first * gate..][..outputs.len() * gate], start, echo, outputs);
-            let gain = narrow(turn(cycles * (lag - start as f64)));
-            outputs.iter_mut().for_each(|output| *output *= gain);
+            // The shift inside the pulse turns an echo that walks under a template that does not.
+            let gain = |lag: f64| narrow(turn(cycles * (lag - start as f64)));
+            if cycles.abs() * walked > 0.1 {
+                outputs
+                    .iter_mut()
+                    .zip(&times_s[first..])
+                    .for_each(|(output, &time_s)| *output *= gain(lag_at(time_s)));
+            } else if runs > 1 {
+                outputs.iter_mut().for_each(|output| *output *= gain(lag));
+            }
             energy += each * outputs.len() as f64;
         }
+        self.spend(work::of_glance(layout, outputs.len(), runs.min(outputs.len())));
         let in_gate = overlap(gate, then.lag as isize, template.taps()).0.len() as f64
             / template.taps() as f64;
         energy * in_gate.max(0.5)
-    }
-}
-
-/// The gate samples that some echoes reach.
-#[derive(Default)]
-struct Touched(Range<usize>);
-
-impl Touched {
-    fn include(&mut self, more: Range<usize>) {
-        if self.0.is_empty() {
-            self.0 = more;
-        } else if !more.is_empty() {
-            self.0 = self.0.start.min(more.start)..self.0.end.max(more.end);
-        }
     }
 }

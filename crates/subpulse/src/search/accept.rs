@@ -5,24 +5,23 @@
 
 use std::collections::BinaryHeap;
 
-use super::budget::Budget;
 use super::columns::FromSamples;
 use super::exhaustive;
 use super::fit::Fit;
-use super::found::{Found, State};
+use super::found::{Found, Kind, State};
+use super::judge::judge;
 use super::queue::{Candidate, Stage};
-use super::resolve::{Resolved, resolve};
-use super::seeds::Seed;
+use super::resolve::Resolved;
+use super::seeds::{Scanned, Seed};
 use super::settle::stir;
-use super::subtract::subtract;
+use super::subtract::{Detail, blank_clipped, subtract};
 use super::trials::{self, Pruning, Trials};
-use super::vet::Evidence;
 use crate::Error;
 use crate::model::{Plan, Track};
 use crate::residual::Residual;
 use crate::tuning::{
-    BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEED_MARGIN, SEED_SLACK, SIDELOBES, STRONG, TRIAL_SLACK,
-    WEAK_SEED,
+    BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEARCH_SHARE, SEED_MARGIN, SEED_SLACK, SIDELOBES,
+    STRONG, TRIAL_SLACK, WEAK_SEED,
 };
 
 pub(super) struct Search<'a> {
@@ -39,6 +38,10 @@ pub(super) struct Search<'a> {
     floor: f64,
     /// The number of subtractions when this round began.
     round_start: Option<usize>,
+    /// Some candidates were never examined.
+    pub(super) is_cut: bool,
+    /// Something was seen that is neither noise nor a point.
+    pub(super) is_uneven: bool,
 }
 
 impl<'a> Search<'a> {
@@ -53,30 +56,40 @@ impl<'a> Search<'a> {
             stale: vec![true; plan.scan.blocks().len()],
             floor: 0.0,
             round_start: None,
+            is_cut: false,
+            is_uneven: false,
         }
     }
 
     /// The blocks to scan for another round, if the last one changed anything and left work.
-    pub(super) fn next_round(&mut self) -> Option<Vec<bool>> {
+    pub(super) fn next_round(&mut self, residual: &Residual<'_>) -> Option<Vec<bool>> {
         let count = self.subtracted.len();
         let has_work = self.stale.contains(&true) || !self.queue.is_empty();
-        if self.round_start.replace(count) == Some(count) || !has_work || count >= 2 * MOST_TARGETS
-        {
+        if self.round_start.replace(count) == Some(count) || !has_work || self.runs_out(residual) {
             return None;
         }
         self.floor = 0.0;
         Some(std::mem::replace(&mut self.stale, vec![false; self.plan.scan.blocks().len()]))
     }
 
+    fn runs_out(&mut self, residual: &Residual<'_>) -> bool {
+        let is_out = residual.has_spent(SEARCH_SHARE) || self.found.len() >= MOST_TARGETS;
+        self.is_cut |= is_out;
+        is_out
+    }
+
     /// Puts the seeds of the blocks that were `scanned` in the place of all that waited there.
     pub(super) fn enqueue(
         &mut self,
         residual: &mut Residual<'_>,
-        seeds: Vec<Seed>,
+        found: Scanned,
         scanned: &[bool],
     ) -> Result<(), Error> {
         self.queue.retain(|candidate| !scanned[self.plan.scan.block_of(candidate.lag())]);
-        seeds.into_iter().for_each(|seed| self.push_seed(seed));
+        found.seeds.into_iter().for_each(|seed| self.push_seed(seed));
+        if scanned.contains(&true) {
+            (self.is_cut, self.is_uneven) = (found.is_cut, self.is_uneven || found.is_uneven);
+        }
         self.tried.clear();
         if self.plan.is_exhaustive && scanned.contains(&true) {
             exhaustive::peaks(residual)?
@@ -89,13 +102,17 @@ impl<'a> Search<'a> {
     /// The targets against the noise that they leave, strongest first.
     pub(super) fn finish(mut self, residual: &Residual<'_>) -> Vec<Found> {
         let layout = &self.plan.layout;
-        for Found { resolved: Resolved { fit, .. }, .. } in &mut self.found {
+        for Found { resolved: Resolved { fit, .. }, kind, .. } in &mut self.found {
+            let before = fit.score;
             for (burst, look) in layout.bursts.iter().zip(&mut fit.looks) {
-                look.noise = residual.noise(burst, layout.after(fit.track, burst.middle_s).lag);
+                look.noise = residual.noise(burst, layout.after(fit.track, burst.middle_s));
             }
             fit.score = fit.looks.iter().map(|look| look.snr()).sum();
+            if let Kind::Incoherent(score) = kind {
+                *score *= fit.score / before.max(f64::MIN_POSITIVE);
+            }
         }
-        self.found.sort_by(|a, b| b.fit().score.total_cmp(&a.fit().score));
+        self.found.sort_by(|a, b| b.strength().total_cmp(&a.strength()));
         self.found
     }
 
@@ -124,8 +141,9 @@ impl<'a> Search<'a> {
         buffers: &mut trials::Buffers,
     ) -> Result<(), Error> {
         let (plan, layout) = (self.plan, &self.plan.layout);
-        let mut budget = Budget::new(plan);
-        while self.queue.peek().is_some_and(|candidate| candidate.bound >= self.floor) {
+        while self.queue.peek().is_some_and(|candidate| candidate.bound >= self.floor)
+            && !self.runs_out(residual)
+        {
             let Some(candidate) = self.queue.pop() else { break };
             // The next scan will judge a faint seed afresh, without the sidelobes.
             if let Stage::Seed(seed) = &candidate.stage
@@ -142,30 +160,24 @@ impl<'a> Search<'a> {
                 continue;
             }
             match candidate.stage {
-                Stage::Seed(seed) if budget.spend_seed(seed.lag) => {
-                    self.try_seed(residual, buffers, seed)?
-                }
+                Stage::Seed(seed) => self.try_seed(residual, buffers, seed)?,
                 Stage::Trial(start)
-                    if !self.tried.iter().any(|&tried| layout.is_same(tried, start))
-                        && budget.spend_fit(start.lag) =>
-                {
+                    if self.tried.iter().any(|&tried| layout.is_same(tried, start)) => {}
+                Stage::Trial(start) => {
                     self.tried.push(start);
                     let fit = Fit::new(residual, start);
-                    if fit.score > plan.thresholds.target {
+                    // Vetting measures the noise more truly, and may find it a little lower.
+                    if fit.score > plan.thresholds.target / TRIAL_SLACK.sqrt() {
                         self.push(fit.score, Stage::Fitted(fit));
                     }
                 }
-                Stage::Fitted(fit)
-                    if self.found.len() < MOST_TARGETS
-                        && Evidence::new(residual, &fit, &self.found)?.stands_out() =>
-                {
-                    let resolved = resolve(residual, buffers, fit)?;
-                    if Evidence::new(residual, &resolved.fit, &self.found)?.is_target() {
-                        budget.refill(&layout.reach(resolved.fit.track));
-                        self.accept(residual, resolved)?;
+                Stage::Fitted(fit) => {
+                    let is_strong = fit.score > 2.0 * plan.thresholds.target;
+                    match judge(residual, buffers, fit, &self.found)? {
+                        Some((resolved, kind)) => self.accept(residual, resolved, kind)?,
+                        None => self.is_uneven |= is_strong,
                     }
                 }
-                _ => {}
             }
         }
         Ok(())
@@ -187,10 +199,16 @@ impl<'a> Search<'a> {
             Pruning { needed: plan.thresholds.target, hoped: SEED_MARGIN * seed.power },
         );
         trials.score(residual, &FromSamples, buffers, pruning)?;
-        trials
-            .best(plan, buffers, BEST_TRIALS, |_| 0.0)
-            .into_iter()
-            .for_each(|(track, score)| self.push_trial(track, score));
+        let best = trials.best(plan, buffers, BEST_TRIALS, |_| 0.0);
+        // One that is sure to pass the threshold will be resolved, which tries all the others.
+        let count =
+            if best.first().is_some_and(|&(_, score)| score > TRIAL_SLACK * plan.thresholds.target)
+            {
+                1
+            } else {
+                BEST_TRIALS
+            };
+        best.into_iter().take(count).for_each(|(track, score)| self.push_trial(track, score));
         Ok(())
     }
 
@@ -229,24 +247,37 @@ impl<'a> Search<'a> {
         })
     }
 
-    fn accept(&mut self, residual: &mut Residual<'_>, resolved: Resolved) -> Result<(), Error> {
+    fn accept(
+        &mut self,
+        residual: &mut Residual<'_>,
+        resolved: Resolved,
+        kind: Kind,
+    ) -> Result<(), Error> {
         let (scan, fit) = (&self.plan.scan, &resolved.fit);
-        if self.hides_others(fit) {
+        let strength = if let Kind::Incoherent(score) = kind { score } else { fit.score };
+        let is_coherent = Detail::fullest(kind) == Detail::Shaped;
+        // The plain model first: a fitted shape could swallow a neighbour that is not yet found.
+        let is_final = !is_coherent || kind == Kind::Unresolved;
+        let removals =
+            subtract(residual, fit, if is_final { Detail::fullest(kind) } else { Detail::Plain })?;
+        let is_clipped = blank_clipped(residual, fit, strength);
+        if !is_coherent || is_clipped || self.hides_others(fit) {
             let reach = self.plan.layout.reach(fit.track);
             self.stale[scan.block_of(reach.start)..=scan.block_of(reach.end)].fill(true);
             self.floor = self.floor.max(SIDELOBES * fit.score);
         }
-        // The plain model first: a fitted shape could swallow a neighbour that is not yet found.
-        let removals = subtract(residual, fit, false)?;
-        let has_neighbours = stir(&self.plan.layout, &mut self.found, fit.track);
-        let state = match fit.looks.iter().any(|look| look.snr() > STRONG) {
-            _ if has_neighbours => State::Stirred,
-            true => State::Unshaped,
-            false => State::Settled,
+        let state = match (
+            stir(&self.plan.layout, &mut self.found, fit.track),
+            fit.looks.iter().any(|look| look.snr() > STRONG),
+        ) {
+            _ if is_final || is_clipped => State::Fixed,
+            (true, _) => State::Stirred,
+            (false, true) => State::Unshaped,
+            (false, false) => State::Settled,
         };
         self.subtracted.push(fit.track);
         self.tried.clear();
-        self.found.push(Found { resolved, removals, state });
+        self.found.push(Found { resolved, kind, removals, state });
         Ok(())
     }
 }

@@ -7,7 +7,7 @@ use subpulse_compress::Scratch;
 use subpulse_compress::direct::{energy, narrow, nearest, turn};
 
 use crate::Error;
-use crate::model::{BurstLayout, Track};
+use crate::model::{BurstLayout, Track, work};
 use crate::residual::Residual;
 use crate::tuning::RATE_STEP;
 
@@ -135,6 +135,7 @@ impl Column {
                 .extend(outputs.iter().zip(times_s).map(|(output, time_s)| output * focus(time_s)));
             outputs = &self.turned;
         }
+        residual.spend(work::of_fft(plan.slow_times[place].length()));
         plan.slow_times[place].transform(outputs, &mut self.spectra[index], &mut self.scratch)?;
         Ok(&self.spectra[index])
     }

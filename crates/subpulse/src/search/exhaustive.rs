@@ -72,9 +72,8 @@ impl Cells for Filtered {
         outputs: &mut [Complex32],
     ) -> Compressed {
         let layout = residual.layout();
-        let cycles = self.filter_hz
-            / (layout.radar().sample_rate_hz()
-                * (1.0 - self.filter_hz / layout.radar().carrier_hz()));
+        let cycles =
+            self.filter_hz / (layout.radar().sample_rate_hz() * layout.stretch(self.filter_hz));
         let moved = burst.samples_per_hz * (then.doppler_hz - self.filter_hz);
         for (pulse, output) in burst.pulses.clone().zip(outputs) {
             let lag = layout.after(then, layout.times_s[pulse] - burst.middle_s).lag + moved;
@@ -133,11 +132,9 @@ pub(crate) fn sweep(
                 burst: layout.bursts.len() / 2,
                 lag: lag as f64,
                 filter_hz,
-                folded_hz: None,
-                rate_hz_per_s: 0.0,
-                power: 0.0,
+                ..Seed::default()
             };
-            let trials = Trials::new(layout, seed, shifts_hz.clone(), -most..=most, 1.0);
+            let trials = Trials::new(layout, seed, shifts_hz.clone(), -most..=most);
             trials.score(
                 residual,
                 &filtered,

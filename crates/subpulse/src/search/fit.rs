@@ -175,6 +175,54 @@ impl Fit {
         self.remeasure(residual, ridge.track(offset_hz));
     }
 
+    /// The track along which the pulses hold the most power, whatever their phases, and their
+    /// scores, highest first.
+    pub(super) fn in_power(&self, residual: &mut Residual<'_>) -> (Self, Vec<f64>) {
+        let (layout, top_hz) =
+            (residual.layout(), residual.plan().coverage.span_hz.max(self.track.doppler_hz.abs()));
+        let score =
+            |residual: &mut Residual<'_>, track: Track| match track.doppler_hz.abs() <= top_hz {
+                true => Self { track, accelerates: false, looks: Vec::new(), score: 0.0 }
+                    .pulse_scores(residual)
+                    .iter()
+                    .sum(),
+                false => f64::NEG_INFINITY,
+            };
+        let (mut ridge, mut track) =
+            (Ridge::new(residual, self, 1.0), Track { rate_hz_per_s: 0.0, ..self.track });
+        for scale in [1.0, 0.3] {
+            ridge.start = track;
+            let here = score(residual, track);
+            track = ridge.track(climb(
+                |offset_hz| score(residual, ridge.track(offset_hz)),
+                here,
+                scale * ridge.fine_step_hz,
+            ));
+            let here = score(residual, track);
+            track.lag += climb(
+                |offset| score(residual, Track { lag: track.lag + offset, ..track }),
+                here,
+                0.3 * scale * layout.cell,
+            );
+        }
+        let fit = Self::measured(residual, track, false);
+        let scores = fit.pulse_scores(residual);
+        (fit, scores)
+    }
+
+    /// Each pulse's power over the noise's, less the noise's own, highest first.
+    pub(super) fn pulse_scores(&self, residual: &mut Residual<'_>) -> Vec<f64> {
+        let mut scores = Vec::new();
+        for burst in &residual.layout().bursts {
+            let noise = residual.look(self.track, burst).noise;
+            let seen = residual.outputs(burst).iter().filter(|output| output.energy > 0.0);
+            scores
+                .extend(seen.map(|output| output.value.norm_sqr() / (output.energy * noise) - 1.0));
+        }
+        scores.sort_by(|a, b| b.total_cmp(a));
+        scores
+    }
+
     /// The shift that the envelope alone suggests, between the aliases too.
     pub(super) fn coarse_hz(&self, residual: &mut Residual<'_>) -> f64 {
         let (coverage, ridge) = (&residual.plan().coverage, Ridge::new(residual, self, 0.4));
@@ -193,6 +241,8 @@ impl Fit {
 pub(super) struct Ridge {
     start: Track,
     samples_per_hz: f64,
+    /// What an alias is of its nominal shift: the walk that it adds turns the echo too.
+    stretch: f64,
     /// A step that loses 13% at full scale, or less where the envelope says little.
     fine_step_hz: f64,
     /// The same in whole aliases.
@@ -208,6 +258,7 @@ impl Ridge {
         Self {
             start: fit.track,
             samples_per_hz: information.ridge_samples_per_hz(),
+            stretch: residual.layout().stretch(fit.track.doppler_hz),
             fine_step_hz,
             step_hz: coverage.whole_aliases_hz(fine_step_hz).max(coverage.alias_hz),
         }
@@ -216,7 +267,7 @@ impl Ridge {
     pub(super) fn track(&self, offset_hz: f64) -> Track {
         Track {
             lag: self.start.lag + self.samples_per_hz * offset_hz,
-            doppler_hz: self.start.doppler_hz + offset_hz,
+            doppler_hz: self.start.doppler_hz + offset_hz * self.stretch,
             ..self.start
         }
     }

@@ -1,14 +1,31 @@
-//! An accepted target.
+//! An echo that has been subtracted.
 
+use super::fit::Fit;
 use super::resolve::Resolved;
 use super::subtract::Removal;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Found {
     pub(crate) resolved: Resolved,
+    pub(crate) kind: Kind,
     /// What was taken out of each burst.
     pub(super) removals: Vec<Removal>,
     pub(super) state: State,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Target,
+    /// One burst holds so much more than the others that they may show something else.
+    Lopsided,
+    /// Its phase does not carry from pulse to pulse. The number is the score of its pulses together.
+    Incoherent(f64),
+    /// A few pulses hold nearly all of it, as they would of another radar's.
+    Flash,
+    /// Too few bursts hold it.
+    Unresolved,
+    /// Clutter that the filter left, or a stronger echo's image.
+    Unwanted,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -18,10 +35,25 @@ pub(super) enum State {
     /// The fit stands, but only the plain model has been subtracted.
     Unshaped,
     Settled,
+    /// It is not fitted again: it has no fit to improve, or its samples are given up.
+    Fixed,
 }
 
 impl Found {
-    pub(crate) fn fit(&self) -> &super::fit::Fit {
+    pub(crate) fn fit(&self) -> &Fit {
         &self.resolved.fit
+    }
+
+    /// The score of all that it explains.
+    pub(crate) fn strength(&self) -> f64 {
+        if let Kind::Incoherent(score) = self.kind { score } else { self.fit().score }
+    }
+
+    pub(super) fn stands(&self) -> bool {
+        matches!(self.state, State::Settled | State::Fixed)
+    }
+
+    pub(crate) fn is_reported(&self) -> bool {
+        !matches!(self.kind, Kind::Flash | Kind::Unresolved | Kind::Unwanted)
     }
 }

@@ -1,16 +1,20 @@
 //! From one dwell's samples to its targets.
 
 mod accept;
-mod budget;
 mod columns;
 pub(crate) mod exhaustive;
 mod fit;
 mod found;
+mod judge;
+mod levels;
+mod own_noise;
 mod queue;
 mod quiet;
 mod resolve;
 mod seeds;
 mod settle;
+mod shape;
+mod spread;
 mod subtract;
 mod trials;
 mod unsteady;
@@ -18,9 +22,10 @@ mod vet;
 
 use ndarray::ArrayView2;
 use num_complex::Complex32;
+use subpulse_condition::{Note, NoteKind};
 
 use self::accept::Search;
-pub(crate) use self::found::Found;
+pub(crate) use self::found::{Found, Kind};
 use crate::Error;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};
@@ -35,17 +40,25 @@ pub struct Workspace {
     trials: trials::Buffers,
 }
 
-/// A dwell's steps, in order. Returns its targets, strongest first, and what they leave.
+/// What the search made of a dwell.
+pub(crate) struct Outcome {
+    /// Strongest first.
+    pub(crate) found: Vec<Found>,
+    /// On what it could not explain.
+    pub(crate) notes: Vec<Note>,
+}
+
+/// A dwell's steps, in order. Returns what was found, and what that leaves of the samples.
 pub(crate) fn run<'a>(
     plan: &'a Plan,
     samples: ArrayView2<'_, Complex32>,
     first_pulse: u64,
     workspace: &'a mut Workspace,
-) -> Result<(Vec<Found>, Residual<'a>), Error> {
-    // 1. Check and copy the samples.
+) -> Result<(Outcome, Residual<'a>), Error> {
+    // 1. Check the samples, and clean a copy of them.
     let mut residual = Residual::load(plan, &mut workspace.store, samples, first_pulse)?;
     let mut search = Search::new(plan);
-    while let Some(stale) = search.next_round() {
+    while let Some(stale) = search.next_round(&residual) {
         // 2. Compress and scan them, measure their noise, and take seeds from the peaks.
         let seeds = seeds::scan(&mut residual, &mut workspace.seeds, &stale)?;
         search.enqueue(&mut residual, seeds, &stale)?;
@@ -54,16 +67,28 @@ pub(crate) fn run<'a>(
         // 4. Fit each again without its neighbours. The next round scans where they hid others.
         settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
     }
-    Ok((search.finish(&residual), residual))
+    // 5. Say what is left that is not noise.
+    let (is_uneven, is_cut, mut found) =
+        (search.is_uneven, search.is_cut, search.finish(&residual));
+    let mut notes =
+        if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
+    notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));
+    Ok((Outcome { found, notes }, residual))
 }
 
-/// As [`run`], but returns the samples as given, beside the noise level that the targets leave.
+/// As [`run`], but with all that was found put back: the cleaned samples, beside the noise level
+/// that is left without their targets.
 pub(crate) fn calibrate<'a>(
     plan: &'a Plan,
     samples: ArrayView2<'_, Complex32>,
     first_pulse: u64,
     workspace: &'a mut Workspace,
-) -> Result<(Vec<Found>, Residual<'a>), Error> {
-    let (found, _) = run(plan, samples, first_pulse, workspace)?;
-    Ok((found, Residual::load(plan, &mut workspace.store, samples, first_pulse)?))
+) -> Result<(Outcome, Residual<'a>), Error> {
+    let (outcome, mut residual) = run(plan, samples, first_pulse, workspace)?;
+    let work = residual.work();
+    if !outcome.found.is_empty() {
+        residual.reload(samples, first_pulse)?;
+        residual.spend(work.saturating_sub(residual.work()) as f64);
+    }
+    Ok((outcome, residual))
 }

@@ -14,15 +14,16 @@ use super::seeds::Seed;
 use super::trials::{self, Pruning, Trials};
 use super::unsteady::PhaseScatter;
 use crate::Error;
-use crate::model::{Plan, Track};
+use crate::model::{Plan, Track, work};
 use crate::residual::Residual;
 use crate::tuning::{
-    BEYOND_SPAN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RATE_STEP, RIVAL_REACH, SEED_MARGIN,
-    TRIAL_SLACK, UNASKED_ACCELERATION,
+    BEYOND_SPAN, FUTILE_RIVALS, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RATE_STEP, RIVAL_REACH,
+    SEED_MARGIN, SETTLING_SHARE, SURE_ODDS, TRIAL_SLACK, UNASKED_ACCELERATION,
 };
 
-/// The most trials around one burst's peak. Past this, accelerations are tried less widely.
-const MOST_TRIALS: f64 = 4e6;
+/// The trials around one burst's peak take at most this share of a dwell's work. Past that,
+/// accelerations are tried less widely.
+const TRIALS_SHARE: f64 = 0.02;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Resolved {
@@ -36,12 +37,29 @@ pub(crate) struct Resolved {
     pub(crate) coarse_hz: Option<f64>,
 }
 
+impl Resolved {
+    /// A fit that has no rivals worth trying.
+    pub(super) fn as_it_is(residual: &mut Residual<'_>, fit: Fit) -> Self {
+        Self {
+            scatter: PhaseScatter::new(residual, &fit),
+            fit,
+            rival_odds: 0.0,
+            other_motion: None,
+            coarse_hz: None,
+        }
+    }
+}
+
 /// Distinct explanations of the same echoes.
 struct Contest<'a> {
     plan: &'a Plan,
     fits: Vec<Fit>,
     /// The score that counts as one unit of evidence: more than 1 where no model fits within noise.
     unit: f64,
+    /// The degrees of freedom of that unit, where it is an estimate.
+    freedom: Option<f64>,
+    /// The work limit cut it short.
+    is_cut: bool,
 }
 
 pub(super) fn resolve(
@@ -50,44 +68,42 @@ pub(super) fn resolve(
     start: Fit,
 ) -> Result<Resolved, Error> {
     let plan = residual.plan();
-    let mut contest = Contest { plan, unit: 1.0 + MODEL_ERROR * start.score, fits: Vec::new() };
+    let mut contest = Contest {
+        plan,
+        unit: 1.0 + MODEL_ERROR * start.score,
+        fits: Vec::new(),
+        freedom: None,
+        is_cut: false,
+    };
     contest.enter(residual, start);
     if !plan.layout.has_slow_time() {
-        let fit = contest.fits.swap_remove(0);
-        return Ok(Resolved {
-            scatter: PhaseScatter::new(residual, &fit),
-            fit,
-            rival_odds: 0.0,
-            other_motion: None,
-            coarse_hz: None,
-        });
+        return Ok(Resolved::as_it_is(residual, contest.fits.swap_remove(0)));
     }
 
     // 1. Other folds and accelerations, and again from a winner that is much better.
     for _ in 0..3 {
         let before = contest.highest().clone();
         contest.try_folds(residual, buffers, &before)?;
-        if contest.highest().score < TRIAL_SLACK * before.score {
+        if contest.is_cut || contest.highest().score < TRIAL_SLACK * before.score {
             break;
         }
     }
     // 2. The winner with and without an acceleration, and the unit of evidence.
     contest.try_other_motion(residual);
     let highest = contest.highest().clone();
-    contest.unit =
-        PhaseScatter::new(residual, &highest).over_noise(&highest) + MODEL_ERROR * highest.score;
+    let scatter = PhaseScatter::new(residual, &highest);
+    contest.unit = scatter.over_noise(&highest) + MODEL_ERROR * highest.score;
+    contest.freedom = Some(scatter.freedom).filter(|_| scatter.over_noise(&highest) > 1.0);
     // 3. Its aliases.
     let coarse_hz = if plan.coverage.has_aliases() { contest.try_aliases(residual) } else { None };
 
     let fit = contest.winner().clone();
     let odds = |rival: &Fit| (contest.merit(rival) - contest.merit(&fit)).exp();
-    let (same, rivals): (Vec<_>, Vec<_>) =
-        contest.fits.iter().partition(|other| contest.is_same_fold(other, &fit));
-    let other_motion = same
-        .iter()
-        .find(|other| other.accelerates != fit.accelerates)
-        .map(|other| (other.track, odds(other)));
-    let rival_odds = rivals.into_iter().map(odds).sum();
+    let is_other_motion =
+        |other: &&Fit| other.accelerates != fit.accelerates && contest.is_same_fold(other, &fit);
+    let other_motion =
+        contest.fits.iter().find(is_other_motion).map(|other| (other.track, odds(other)));
+    let rival_odds = if contest.is_cut { 1.0 } else { contest.rival_odds() };
     Ok(Resolved {
         scatter: PhaseScatter::new(residual, &fit),
         fit,
@@ -114,7 +130,12 @@ fn penalty(plan: &Plan, track: Track) -> f64 {
 
 impl Contest<'_> {
     fn merit(&self, fit: &Fit) -> f64 {
-        fit.score / self.unit - penalty(self.plan, fit.track)
+        let behind = (self.highest().score - fit.score) / self.unit;
+        // Against a unit that is itself estimated, a shortfall is as likely as Student's t says.
+        let behind = self
+            .freedom
+            .map_or(behind, |freedom| (freedom + 1.0) / 2.0 * (2.0 * behind / freedom).ln_1p());
+        -behind - penalty(self.plan, fit.track)
     }
 
     fn best_by(&self, key: impl Fn(&Fit) -> f64) -> &Fit {
@@ -187,26 +208,52 @@ impl Contest<'_> {
             for rates in (!is_searched).then_some(0.0..=0.0).into_iter().chain(accelerating) {
                 // A burst that is out of focus in this fit can hold several times what it now shows.
                 let pruning = Pruning {
-                    needed: self.highest().score - RIVAL_REACH * self.unit,
+                    needed: (self.highest().score - RIVAL_REACH * self.unit) / plan.filter_slack(),
                     hoped: 2.0 * SEED_MARGIN * strongest,
                 };
+                if self.runs_out(residual) {
+                    return Ok(());
+                }
                 let trials = around(plan, seed, rates);
                 trials.score(residual, &FromSamples, buffers, pruning)?;
+                let mut futile = 0;
                 for (start, _) in trials
                     .best(plan, buffers, MOST_RIVALS, |track| penalty(plan, track) * self.unit)
                 {
+                    let before = self.highest().score;
                     self.try_start(residual, start);
+                    futile = if self.highest().score > before + RIVAL_REACH * self.unit {
+                        0
+                    } else {
+                        futile + 1
+                    };
+                    if futile >= FUTILE_RIVALS && self.rival_odds() > 10.0 * SURE_ODDS {
+                        break;
+                    }
                 }
             }
         }
         Ok(())
     }
 
+    /// How likely all other folds together are, against the winner.
+    fn rival_odds(&self) -> f64 {
+        let winner = self.winner();
+        let rivals = self.fits.iter().filter(|other| !self.is_same_fold(other, winner));
+        rivals.map(|rival| (self.merit(rival) - self.merit(winner)).exp()).sum()
+    }
+
+    fn runs_out(&mut self, residual: &Residual<'_>) -> bool {
+        self.is_cut |= residual.has_spent(SETTLING_SHARE);
+        self.is_cut
+    }
+
     fn try_start(&mut self, residual: &mut Residual<'_>, start: Track) {
         let accelerates = start.rate_hz_per_s != 0.0 || self.plan.coverage.searches_acceleration();
-        if !self.fits.iter().any(|fit| {
+        let is_known = |fit: &Fit| {
             fit.accelerates == accelerates && self.plan.is_same_or_alias(fit.track, start)
-        }) {
+        };
+        if !self.fits.iter().any(is_known) && !self.runs_out(residual) {
             let rival = Fit::new(residual, start);
             if rival.score * 1.1 > self.highest().score - RIVAL_REACH * self.unit {
                 self.enter(residual, rival);
@@ -265,14 +312,8 @@ fn focus(
     let (plan, layout) = (residual.plan(), residual.layout());
     let (burst, most) = (&layout.bursts[place], plan.coverage.tried_rate_hz_per_s);
     let then = layout.after(track, burst.middle_s);
-    let mut seed = Seed {
-        burst: place,
-        lag: then.lag,
-        filter_hz: then.doppler_hz,
-        folded_hz: None,
-        rate_hz_per_s: 0.0,
-        power: 0.0,
-    };
+    let mut seed =
+        Seed { burst: place, lag: then.lag, filter_hz: then.doppler_hz, ..Seed::default() };
     let is_even = layout.radar().schedule().intervals_s(burst.index).len() == 1;
     if layout.templates.is_partial() || (is_alone && is_even) {
         return Ok((seed, -most..=most));
@@ -298,12 +339,12 @@ fn focus(
     let powers: Vec<f32> = peaks.iter().map(|peak| peak.0).collect();
     let best = (0..powers.len())
         .fold(0, |best, rate| if powers[rate] > powers[best] { rate } else { best });
-    seed.folded_hz = Some(peaks[best].1);
+    seed.folds_hz = Some((peaks[best].1, burst.period_hz * layout.stretch(then.doppler_hz)));
     let Ok(peak) = parabolic_peak(&powers, best) else { return Ok((seed, -most..=most)) };
     // What else is in the cell disturbs the focus as noise does.
     let level = (column.energy() - peak.height() / residual.pulses(burst).count() as f64)
         / compressed.noise_gain;
-    let snr = peak.height() / (compressed.noise_gain * level.max(residual.noise(burst, then.lag)));
+    let snr = peak.height() / (compressed.noise_gain * level.max(residual.noise(burst, then)));
     // One step out of focus loses 22%, and the spectra are taken at whole steps.
     let reach = ((RIVAL_REACH / (0.22 * snr)).sqrt() + 0.25) * step;
     let offset = compressed.removed.rate_hz_per_s / step;
@@ -326,13 +367,8 @@ fn around(plan: &Plan, seed: Seed, rates: RangeInclusive<f64>) -> Trials<'_> {
     let (middle, half) =
         (rates.start().midpoint(*rates.end()), (rates.end() - rates.start()) / 2.0);
     let within = |share: f64| {
-        Trials::new(
-            layout,
-            seed,
-            shifts_hz.clone(),
-            middle - share * half..=middle + share * half,
-            1.0,
-        )
+        Trials::new(layout, seed, shifts_hz.clone(), middle - share * half..=middle + share * half)
     };
-    within((MOST_TRIALS / within(1.0).count()).min(1.0))
+    let each: f64 = layout.bursts.iter().map(|burst| work::of_lookup(layout, burst.index)).sum();
+    within((TRIALS_SHARE * plan.work_limit / (each * within(1.0).count())).min(1.0))
 }

@@ -1,19 +1,19 @@
 //! Scans the residual, measures its noise, and takes a seed from every peak that is even slightly high.
 
+use std::f64::consts::LN_2;
 use std::ops::Range;
 
-use subpulse_compress::direct::overlap;
 use subpulse_cube::{Grid, ScanScratch, Slice};
-use subpulse_detect::{PeakFinder, Spacing, noise_level, summed_noise_level, summed_threshold};
+use subpulse_detect::{BlockPeak, PeakFinder, Spacing, summed_threshold};
 
-use super::quiet::quiet_level;
+use super::levels::{self, Levels};
 use crate::Error;
-use crate::model::BurstLayout;
-use crate::residual::Residual;
-use crate::tuning::{MOST_SEEDS, SEGMENT_CELLS};
+use crate::model::{BurstLayout, work};
+use crate::residual::{BurstNoise, Raised, Residual};
+use crate::tuning::{CROWDED_SHARE, MOST_SEEDS, RAISED_CELLS};
 
 /// A peak in one burst, which some fold of may be a target. Its values hold in the burst's middle.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub(super) struct Seed {
     /// Its place in the layout.
     pub(super) burst: usize,
@@ -21,8 +21,8 @@ pub(super) struct Seed {
     pub(super) lag: f64,
     /// The coarse shift, from Doppler inside the pulse and from range walk.
     pub(super) filter_hz: f64,
-    /// The fine shift, folded by the burst's period; `None` where pulses were added in power.
-    pub(super) folded_hz: Option<f64>,
+    /// The fine shift of one fold, and the step to the next; `None` where pulses were added in power.
+    pub(super) folds_hz: Option<(f64, f64)>,
     pub(super) rate_hz_per_s: f64,
     /// The score that it promises in its burst.
     pub(super) power: f64,
@@ -32,61 +32,66 @@ pub(super) struct Seed {
 pub(super) struct Buffers {
     scan: ScanScratch,
     finder: PeakFinder,
-    /// For each lag of a block, one over the share of the pulse that lies in the gate.
-    edge_gains: Vec<f32>,
-    levels: Vec<f32>,
-    thresholds: Vec<f32>,
+    levels: levels::Buffers,
 }
 
-/// Scans the blocks marked in `wanted`, updates the noise maps, and returns the seeds.
+#[derive(Debug, Default)]
+pub(super) struct Scanned {
+    pub(super) seeds: Vec<Seed>,
+    /// There were more than could be kept.
+    pub(super) is_cut: bool,
+    /// Some stretch of range or speed holds more than noise and points.
+    pub(super) is_uneven: bool,
+}
+
+/// Scans the blocks marked in `wanted`, and measures their noise afresh.
 pub(super) fn scan(
     residual: &mut Residual<'_>,
     buffers: &mut Buffers,
     wanted: &[bool],
-) -> Result<Vec<Seed>, Error> {
-    let (plan, layout) = (residual.plan(), residual.layout());
-    if !wanted.contains(&true) {
-        return Ok(Vec::new());
-    }
-    let (mut seeds, hop) = (Vec::new(), plan.scan.blocks().next().map_or(1, |lags| lags.len()));
-    for (place, burst) in layout.bursts.iter().enumerate() {
-        let mut noise = std::mem::take(residual.noise_map(burst));
-        let scanner = BurstScanner::new(residual, place);
-        let (template, pulses) = (layout.template(burst), burst.pulses.len());
-        let cells =
-            (SEGMENT_CELLS as f64 * (template.correlated_samples() / 2.0).max(1.0)) as usize;
-        let segments = (hop / (cells / pulses).max(48)).max(1);
-        let levels = noise.segments(
-            plan.scan.lags().start as f64,
-            hop as f64 / segments as f64,
-            segments * wanted.len(),
-        );
-        let mut found = Vec::new();
-        for ((block, lags), levels) in
-            plan.scan.blocks().enumerate().zip(levels.chunks_exact_mut(segments))
-        {
-            if wanted[block] && scanner.pulses > 0.0 {
-                scanner.scan_block((block, lags), buffers, levels, &mut found)?;
-            }
+) -> Result<Scanned, Error> {
+    let (plan, layout, mut all) = (residual.plan(), residual.layout(), Scanned::default());
+    for (place, burst) in layout.bursts.iter().enumerate().filter(|_| wanted.contains(&true)) {
+        let mut noise = std::mem::take(residual.burst_noise_mut(burst));
+        let (grid, mut found) = (plan.grid(place), Scanned::default());
+        let scanner = BurstScanner {
+            residual,
+            place,
+            burst,
+            grid,
+            levels: Levels::new(residual, place, &mut buffers.levels),
+        };
+        for (block, lags) in plan.scan.blocks().enumerate().filter(|&(block, _)| wanted[block]) {
+            scanner.scan_block((block, lags), buffers, &mut noise, &mut found)?;
         }
-        if let Some(level) = scanner.quiet {
-            levels.fill(level);
-        }
-        noise.pool(scanner.scatter(hop as f64 / segments as f64));
+        scanner.levels.pool(&mut noise);
         // A lone pulse among real bursts gives no folds to try, and is scored with their seeds.
         if burst.is_pulsed() || !layout.has_slow_time() {
-            let least = summed_threshold(plan.thresholds.seed, scanner.trains);
-            let scored = found
-                .into_iter()
-                .map(|seed| Seed { power: seed.power / noise.at(seed.lag), ..seed });
-            let passed = scored.filter(|seed| seed.power > least);
-            seeds.extend(
-                passed.map(|seed| Seed { power: seed.power - (scanner.trains - 1) as f64, ..seed }),
+            let (trains, least) = (
+                scanner.levels.trains,
+                summed_threshold(plan.thresholds.seed, scanner.levels.trains),
+            );
+            let scored = found.seeds.into_iter().map(|seed| Seed {
+                power: seed.power
+                    / noise.with_raised(
+                        grid,
+                        plan.scan.block_of(seed.lag),
+                        seed.lag,
+                        seed.filter_hz,
+                    ),
+                ..seed
+            });
+            all.seeds.extend(
+                scored
+                    .filter(|seed| seed.power > least)
+                    .map(|seed| Seed { power: seed.power - (trains - 1) as f64, ..seed }),
             );
         }
-        *residual.noise_map(burst) = noise;
+        all.is_cut |= found.is_cut;
+        all.is_uneven |= found.is_uneven || !noise.by_lag.is_even();
+        *residual.burst_noise_mut(burst) = noise;
     }
-    Ok(seeds)
+    Ok(all)
 }
 
 /// One burst of one dwell.
@@ -95,53 +100,13 @@ struct BurstScanner<'a> {
     place: usize,
     burst: &'a BurstLayout,
     grid: &'a Grid,
-    /// Of those in use.
-    pulses: f64,
-    trains: usize,
-    /// The noise of a lone pulse, whose planes are too small to measure it in.
-    quiet: Option<f64>,
+    levels: Levels<'a>,
 }
 
-impl<'a> BurstScanner<'a> {
-    fn new(residual: &'a Residual<'a>, place: usize) -> Self {
-        let (layout, sent) = (residual.layout(), residual.sent(&residual.layout().bursts[place]));
-        let (burst, grid) = (&layout.bursts[place], residual.plan().grid(place));
-        let is_used =
-            |&train: &usize| sent[train..].iter().step_by(grid.trains()).any(Option::is_some);
-        let has_room = layout.gate_samples() >= 2 * layout.template(burst).taps();
-        Self {
-            residual,
-            place,
-            burst,
-            grid,
-            pulses: sent.iter().flatten().count() as f64,
-            trains: (0..grid.trains()).filter(is_used).count().max(1),
-            quiet: (!burst.is_pulsed() && has_room)
-                .then(|| quiet_level(residual.rows(burst), layout, burst)),
-        }
-    }
-
-    /// The relative standard error of the noise level of a segment of so many lags.
-    fn scatter(&self, lags: f64) -> f64 {
-        let independent =
-            lags * self.pulses / self.residual.layout().template(self.burst).correlated_samples();
-        let used = if self.grid.trains() > 1 {
-            independent.min(127.0 * self.trains as f64)
-        } else {
-            independent
-        };
-        (2.0 / used.max(1.0)).sqrt()
-    }
-
-    fn scan_block(
-        &self,
-        (block, lags): (usize, Range<isize>),
-        buffers: &mut Buffers,
-        levels: &mut [f64],
-        seeds: &mut Vec<Seed>,
-    ) -> Result<(), Error> {
-        let (plan, grid) = (self.residual.plan(), self.grid);
-        let Buffers { scan, finder, edge_gains, levels: cell_levels, thresholds } = buffers;
+impl BurstScanner<'_> {
+    fn start(&self, finder: &mut PeakFinder, lags: usize) {
+        let (thresholds, grid, trains) =
+            (&self.residual.plan().thresholds, self.grid, self.levels.trains);
         let rows = if grid.trains() > 1 { Spacing::Close } else { Spacing::Orthogonal };
         let filters = match grid.has_orthogonal_filters() {
             true => Spacing::Orthogonal,
@@ -149,103 +114,101 @@ impl<'a> BurstScanner<'a> {
             false => Spacing::Apart,
         };
         finder.start(rows, filters);
-        let factor =
-            summed_threshold(plan.thresholds.cell, self.trains) * self.pulses / self.trains as f64;
+        let template = self.residual.layout().template(self.burst);
+        let by_chance = lags as f64 * (-thresholds.cell).exp();
+        let over_median =
+            summed_threshold(thresholds.seed, trains) / summed_threshold(LN_2, trains);
+        finder.guard(
+            (template.taps() / 2).max((16.0 * template.cell()) as usize),
+            (2.0 * by_chance + 6.0 * template.correlated_samples()) as usize,
+            1.0 + CROWDED_SHARE * (over_median - 1.0),
+        );
+    }
+
+    fn scan_block(
+        &self,
+        (block, lags): (usize, Range<isize>),
+        buffers: &mut Buffers,
+        noise: &mut BurstNoise,
+        found: &mut Scanned,
+    ) -> Result<(), Error> {
+        let (plan, grid, Buffers { scan, finder, levels }) =
+            (self.residual.plan(), self.grid, buffers);
+        self.start(finder, lags.len());
+        noise.raised.resize(plan.scan.blocks().len(), Vec::new());
+        noise.raised[block].clear();
+        self.residual.spend(lags.len() as f64 * work::of_scan_lag(grid));
         let (samples, sent) = (self.residual.rows(self.burst), self.residual.sent(self.burst));
         plan.scan.run((self.burst.index, block), samples, sent, scan, |slice| {
-            let is_first = slice.filter() == 0 && slice.rate() == 0;
-            if is_first || grid.paths() > 1 {
-                self.set_edge_gains(
-                    lags.clone(),
-                    grid.filter_hz(slice.filter() as f64),
-                    edge_gains,
-                );
-                if is_first {
-                    self.measure_noise(slice, edge_gains, levels, cell_levels);
-                }
-                thresholds.clear();
-                thresholds.extend(
-                    cell_levels
-                        .iter()
-                        .zip(&*edge_gains)
-                        .map(|(level, gain)| level * factor as f32 / gain),
-                );
-            }
-            finder.add(slice.plane(), slice.previous(), thresholds);
+            self.levels.measure(slice, (block, lags.clone()), levels, noise);
+            finder.add(slice.plane(), slice.previous(), levels.thresholds());
+            self.note_raised(slice, finder, (lags.start, levels), &mut noise.raised[block]);
             if slice.filter() + 1 == grid.filters() {
-                seeds.extend(finder.finish().map(|peak| {
-                    let edge_gain =
-                        edge_gains[((peak.column() - 0.5) as usize).min(edge_gains.len() - 1)];
-                    Seed {
-                        burst: self.place,
-                        lag: lags.start as f64 + peak.column() - 1.0,
-                        filter_hz: grid.filter_hz(peak.plane()),
-                        folded_hz: (grid.rows() > 1)
-                            .then(|| peak.row() * grid.period_hz() / grid.rows() as f64),
-                        rate_hz_per_s: grid.rate_hz_per_s(slice.rate()),
-                        power: peak.power() * f64::from(edge_gain) * self.trains as f64
-                            / self.pulses,
-                    }
+                found.seeds.extend(finder.finish().map(|peak| {
+                    self.seed(peak, lags.start, slice.rate(), levels.edge_gain(peak.column()))
                 }));
-                if seeds.len() > MOST_SEEDS {
-                    seeds
+                if found.seeds.len() > MOST_SEEDS {
+                    found
+                        .seeds
                         .select_nth_unstable_by(MOST_SEEDS / 2, |a, b| b.power.total_cmp(&a.power));
-                    seeds.truncate(MOST_SEEDS / 2);
+                    found.seeds.truncate(MOST_SEEDS / 2);
+                    found.is_cut = true;
                 }
             }
         })?;
+        self.residual.spend(100.0 * finder.cells_above() as f64);
+        found.is_uneven |= finder.has_met_crowds() || !noise.raised[block].is_empty();
         Ok(())
     }
 
-    /// An echo that walks may lie in the gate in only some of the pulses.
-    fn set_edge_gains(&self, lags: Range<isize>, filter_hz: f64, gains: &mut Vec<f32>) {
-        let layout = self.residual.layout();
-        let (gate, taps) = (layout.gate_samples(), layout.template(self.burst).taps());
-        let walked = if self.grid.paths() > 1 {
-            layout.walk_per_hz * filter_hz / self.burst.bin_hz
-        } else {
-            0.0
-        };
-        let shifts = [-0.375, -0.125, 0.125, 0.375].map(|share| (share * walked).round() as isize);
-        let whole = shifts[0].abs()..(gate - taps) as isize - shifts[0].abs();
-        gains.clear();
-        gains.extend(lags.map(|lag| {
-            let inside = || {
-                shifts.iter().map(|shift| overlap(gate, lag + shift, taps).0.len()).sum::<usize>()
-            };
-            if whole.contains(&lag) {
-                1.0
-            } else {
-                (4 * taps) as f32 / inside().max(2 * taps) as f32
-            }
-        }));
-    }
-
-    /// Sets each segment's level for one pulse, and repeats it in `cell_levels` for each of its lags.
-    fn measure_noise(
+    /// Keeps the bands of lags whose Doppler bins are all well above the measured noise.
+    fn note_raised(
         &self,
         slice: Slice<'_>,
-        gains: &[f32],
-        levels: &mut [f64],
-        cell_levels: &mut Vec<f32>,
+        finder: &PeakFinder,
+        (first_lag, levels): (isize, &levels::Buffers),
+        raised: &mut Vec<Raised>,
     ) {
-        // The notch takes one bin's worth of noise away.
-        let kept = if self.residual.is_filtered() && self.pulses > 1.0 {
-            1.0 - self.pulses.recip()
-        } else {
-            1.0
-        };
-        let segments = levels.len();
-        cell_levels.clear();
-        for (segment, level) in levels.iter_mut().enumerate() {
-            let first = segment * gains.len() / segments;
-            let gains = &gains[first..((segment + 1) * gains.len() / segments).max(first + 1)];
-            let of_cells = || match self.grid.trains() {
-                1 => noise_level(slice.plane(), 1 + first, gains, kept * self.grid.rows() as f64),
-                _ => summed_noise_level(slice.plane(), 1 + first, gains, self.trains),
-            };
-            *level = self.quiet.unwrap_or_else(|| of_cells() / self.pulses);
-            cell_levels.resize(first + gains.len(), *level as f32);
+        let (threshold, rows) = (self.residual.plan().thresholds.cell, self.grid.rows());
+        if slice.rate() != self.grid.rates() / 2 || self.grid.trains() > 1 || rows < 4 {
+            return;
+        }
+        let correlated = self.residual.layout().template(self.burst).correlated_samples();
+        let width = (correlated * (RAISED_CELLS / rows).max(4) as f64) as usize;
+        let most = (3.0 * (width * rows) as f64 * (-threshold).exp() + 2.0 * correlated) as usize;
+        finder.crowded_bands(slice.plane(), width, most, |column, power| {
+            // The median of a band's cells is good to a fifth.
+            if power * threshold > 1.6 * f64::from(levels.thresholds()[column - 1]) {
+                let first = (first_lag + column as isize - 1) as f64;
+                let level = power * levels.edge_gain(column as f64) / self.levels.pulses;
+                raised.push(Raised {
+                    filter: slice.filter(),
+                    lags: first - correlated..first + width as f64 + correlated,
+                    level,
+                });
+            }
+        });
+    }
+
+    fn seed(&self, peak: BlockPeak, first_lag: isize, rate: usize, edge_gain: f64) -> Seed {
+        let (grid, carrier_hz) = (self.grid, self.residual.layout().radar().carrier_hz());
+        let (filter_hz, path_hz) =
+            (grid.filter_hz(peak.plane()), grid.path_hz(peak.plane().round() as usize));
+        // An echo that walks off its path is turned by its shift inside the pulse, and so shows in
+        // the bin of a slightly different shift.
+        let shown_hz = filter_hz + filter_hz * (filter_hz - path_hz) / (carrier_hz - filter_hz);
+        let slope = 1.0 + (2.0 * filter_hz - path_hz) / carrier_hz;
+        let folds = peak.row() / grid.rows() as f64 - shown_hz / grid.period_hz();
+        let step_hz = grid.period_hz() / slope.clamp(0.5, 2.0);
+        Seed {
+            burst: self.place,
+            lag: first_lag as f64 + peak.column() - 1.0,
+            filter_hz,
+            folds_hz: (grid.rows() > 1).then(|| {
+                (filter_hz + (folds - subpulse_compress::direct::nearest(folds)) * step_hz, step_hz)
+            }),
+            rate_hz_per_s: grid.rate_hz_per_s(rate),
+            power: peak.power() * edge_gain * self.levels.trains as f64 / self.levels.pulses,
         }
     }
 }

@@ -2,20 +2,24 @@
 
 use super::fit::Fit;
 use super::found::{Found, State};
-use super::resolve::resolve;
-use super::subtract::{restore, subtract};
+use super::judge::judge;
+use super::subtract::{Detail, restore, subtract};
 use super::trials;
-use super::vet::Evidence;
 use crate::Error;
 use crate::model::{Layout, Track};
 use crate::residual::Residual;
-use crate::tuning::{MOST_PASSES, STIRRED};
+use crate::tuning::{MOST_PASSES, SETTLING_SHARE, STIRRED};
 
 /// Marks the targets that share samples with a track as to be fitted again. Says if there are any.
 pub(super) fn stir(layout: &Layout, found: &mut [Found], track: Track) -> bool {
-    let reach = layout.reach(track);
-    let near = found.iter_mut().filter(|other| reach.contains(&other.fit().track.lag));
-    near.map(|other| other.state = State::Stirred).count() > 0
+    let (reach, mut is_any) = (layout.reach(track), false);
+    for other in found.iter_mut().filter(|other| reach.contains(&other.fit().track.lag)) {
+        if other.state != State::Fixed {
+            other.state = State::Stirred;
+        }
+        is_any = true;
+    }
+    is_any
 }
 
 pub(super) fn settle(
@@ -27,14 +31,12 @@ pub(super) fn settle(
         // Each target in turn leaves the front of the list, and rejoins at the back.
         for _ in 0..found.len() {
             let target = found.remove(0);
-            let settled = if target.state == State::Settled {
-                Some(target)
-            } else {
-                refit(residual, buffers, target, found)?
-            };
+            let stands = target.stands() || residual.has_spent(SETTLING_SHARE);
+            let settled =
+                if stands { Some(target) } else { refit(residual, buffers, target, found)? };
             found.extend(settled);
         }
-        if found.iter().all(|target| target.state == State::Settled) {
+        if found.iter().all(|target| target.stands()) {
             break;
         }
     }
@@ -50,23 +52,22 @@ fn refit(
     let before = target.fit().track;
     restore(residual, before, &target.removals);
     if target.state == State::Unshaped {
-        return Ok(Some(Found {
-            removals: subtract(residual, target.fit(), true)?,
-            state: State::Settled,
-            ..target
-        }));
+        let removals = subtract(residual, target.fit(), Detail::Shaped)?;
+        return Ok(Some(Found { removals, state: State::Settled, ..target }));
     }
     let start = Fit::measured(residual, before, target.fit().accelerates);
     let score_before = start.score;
-    let resolved = resolve(residual, buffers, start)?;
-    let kept = Evidence::new(residual, &resolved.fit, others)?.is_target();
-    let removals = if kept { subtract(residual, &resolved.fit, true)? } else { Vec::new() };
+    let Some((resolved, kind)) = judge(residual, buffers, start, others)? else {
+        stir(residual.layout(), others, before);
+        return Ok(None);
+    };
+    let removals = subtract(residual, &resolved.fit, Detail::fullest(kind))?;
     let newly_shaped = removals
         .iter()
         .zip(&target.removals)
         .any(|(now, then)| now.is_shaped() && !then.is_shaped());
-    if !kept || newly_shaped || (resolved.fit.score - score_before).abs() > STIRRED {
+    if newly_shaped || (resolved.fit.score - score_before).abs() > STIRRED + 1e-3 * score_before {
         stir(residual.layout(), others, before);
     }
-    Ok(kept.then_some(Found { resolved, removals, state: State::Settled }))
+    Ok(Some(Found { resolved, kind, removals, state: State::Settled }))
 }

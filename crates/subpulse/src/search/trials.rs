@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use super::columns::{Cells, Column};
 use super::seeds::Seed;
 use crate::Error;
-use crate::model::{BurstLayout, Layout, Plan, Track};
+use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::residual::Residual;
 use crate::tuning::{BIN_STEP, RATE_STEP, RIVAL_REACH, SHARED_BAND, SHARED_CELL, TRIAL_SLACK};
 
@@ -56,12 +56,9 @@ impl Seed {
 
     /// The fold that is nearest to the coarse shift.
     pub(super) fn nearest_track(&self, layout: &Layout) -> Track {
-        let period_hz = layout.bursts[self.burst].period_hz;
-        let to_fold =
-            self.folded_hz.map_or(0.0, |folded_hz| (folded_hz - self.filter_hz) / period_hz);
         self.track(
             layout,
-            self.filter_hz + (to_fold - to_fold.round()) * period_hz,
+            self.folds_hz.map_or(self.filter_hz, |(nearest_hz, _)| nearest_hz),
             self.rate_hz_per_s,
         )
     }
@@ -81,29 +78,25 @@ impl<'a> Trials<'a> {
         let rate_reach = 0.8 * grid.rate_step_hz_per_s();
         let rates = (seed.rate_hz_per_s - rate_reach).max(-most)
             ..=(seed.rate_hz_per_s + rate_reach).min(most);
-        Self::new(&plan.layout, seed, shifts_hz, rates, 1.0)
+        Self::new(&plan.layout, seed, shifts_hz, rates)
     }
 
-    /// The seed's folds within `shifts_hz`, or all shifts there if it has no fine one. That one is
-    /// doubted by `spread` steps of its own burst.
+    /// The seed's folds within `shifts_hz`, or all shifts there if it has no fine one.
     pub(super) fn new(
         layout: &'a Layout,
         seed: Seed,
         shifts_hz: RangeInclusive<f64>,
         rates: RangeInclusive<f64>,
-        spread: f64,
     ) -> Self {
         let (own, bin_hz) = (&layout.bursts[seed.burst], layout.bin_hz());
         let offset_hz = BIN_STEP * bin_hz;
-        let (anchor_hz, fold_hz, side) = match seed.folded_hz {
-            Some(folded_hz) => (
-                folded_hz,
-                own.period_hz,
-                ((spread * own.bin_hz / bin_hz).round() as usize).clamp(1, 32),
-            ),
+        let (anchor_hz, fold_hz, side) = match seed.folds_hz {
+            Some((anchor_hz, step_hz)) => {
+                (anchor_hz, step_hz, ((own.bin_hz / bin_hz).round() as usize).clamp(1, 32))
+            }
             None => (0.0, 3.0 * offset_hz, 1),
         };
-        let slack = if seed.folded_hz.is_some() { 0.0 } else { 0.5 };
+        let slack = if seed.folds_hz.is_some() { 0.0 } else { 0.5 };
         let first = ((shifts_hz.start() - anchor_hz) / fold_hz - slack).ceil();
         let last = ((shifts_hz.end() - anchor_hz) / fold_hz + slack).floor();
         // A step of rate moves the farthest burst's shift by about one offset to each side.
@@ -222,9 +215,14 @@ impl<'a> Trials<'a> {
             );
             let then = self.layout.after(middle, burst.middle_s);
             let compressed = column.load(cells, residual, burst, then);
-            let scale = (compressed.noise_gain * residual.noise(burst, then.lag)).recip() as f32;
-            let lowest_hz =
-                self.first_hz - self.side as f64 * self.offset_hz - compressed.removed.doppler_hz;
+            let scale = (compressed.noise_gain * residual.raised_noise(burst, then)).recip() as f32;
+            // A shift off the cell's own also walks off it, which turns the outputs a little more.
+            let slope = self.layout.stretch(then.doppler_hz).recip();
+            let lowest_hz = self.first_hz - self.side as f64 * self.offset_hz - then.doppler_hz;
+            let cell_hz = then.doppler_hz - compressed.removed.doppler_hz;
+            residual.spend(
+                ((end - start) * offsets) as f64 * work::of_lookup(self.layout, burst.index),
+            );
             let rate_of = |rate: u32| (self.first_rate + f64::from(rate)) * self.rate_step;
             let (mut focused, mut spectrum) = (0..0, &[][..]);
             for same_rate in alive[start..end].chunk_by(|a, b| a.1 == b.1) {
@@ -239,8 +237,11 @@ impl<'a> Trials<'a> {
                 for (&(fold, _), scores) in
                     same_rate.iter().zip(scores[start * offsets..].chunks_exact_mut(offsets))
                 {
-                    let mut doppler_hz =
-                        lowest_hz + f64::from(fold) * self.fold_hz + rate_hz_per_s * later_s;
+                    let mut doppler_hz = cell_hz
+                        + slope
+                            * (lowest_hz
+                                + f64::from(fold) * self.fold_hz
+                                + rate_hz_per_s * later_s);
                     for score in scores {
                         *score += slow_time.power(spectrum, doppler_hz) * scale;
                         doppler_hz += self.offset_hz;
@@ -275,8 +276,9 @@ impl<'a> Trials<'a> {
         penalty: impl Fn(Track) -> f64,
     ) -> Vec<(Track, f64)> {
         let top = f64::from(buffers.scores.iter().copied().fold(0.0, f32::max));
-        let promising =
-            self.scored(buffers).filter(|&(_, score)| score * TRIAL_SLACK > top - RIVAL_REACH);
+        let promising = self
+            .scored(buffers)
+            .filter(|&(_, score)| score * TRIAL_SLACK * plan.filter_slack() > top - RIVAL_REACH);
         let mut ranked: Vec<_> =
             promising.map(|(track, score)| (track, score - penalty(track))).collect();
         // Aliases that share a cell score alike, and the one at the seed's own coarse shift is best.

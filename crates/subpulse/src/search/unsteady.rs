@@ -2,16 +2,17 @@
 
 use num_complex::Complex64;
 use subpulse_compress::Scratch;
-use subpulse_compress::direct::{accumulate, narrow};
-use subpulse_detect::median;
+use subpulse_compress::direct::{accumulate, narrow, turn};
 
-use super::fit::Fit;
+use super::fit::{Fit, climb};
 use crate::Error;
-use crate::model::{BurstLayout, Track};
+use crate::model::{BurstLayout, Track, work};
 use crate::residual::{Output, Residual};
 
 /// Fewer pulses give no spectrum to judge by.
 const FEWEST_PULSES: usize = 5;
+/// More targets than this seldom share one range cell with a stronger one.
+const MOST_PEAKS: usize = 3;
 
 /// One burst's outputs along a track, less the steady echo.
 pub(super) struct Strays {
@@ -58,28 +59,102 @@ impl Strays {
             / (self.pulses().max(2) - 1) as f64
     }
 
-    /// The level of most Doppler bins, scaled as a look's power, where that is well above the noise.
-    /// Phase noise and jitter spread a strong return so; another target in the cell does not.
+    /// What is spread over all Doppler bins, as phase noise and jitter spread a strong return. The
+    /// highest few peaks are taken out first, since other targets in the cell make those.
     pub(super) fn pedestal(
         &self,
         residual: &Residual<'_>,
         place: usize,
-    ) -> Result<Option<f64>, Error> {
+    ) -> Result<Pedestal, Error> {
         let (slow_time, burst) =
             (&residual.plan().slow_times[place], &residual.layout().bursts[place]);
-        if self.pulses() < FEWEST_PULSES {
-            return Ok(None);
+        let (times_s, mut freedom) =
+            (&residual.layout().times_s[burst.pulses.clone()], self.pulses() as f64 - 1.0);
+        let plain = Pedestal { over_noise: self.power() / self.noise, freedom };
+        if self.pulses() < FEWEST_PULSES || plain.over_noise < 1.0 {
+            return Ok(if self.pulses() < FEWEST_PULSES { Pedestal::default() } else { plain });
         }
-        let (values, mut spectrum): (Vec<_>, _) =
-            (self.outputs.iter().map(|output| narrow(output.value)).collect(), Vec::new());
-        slow_time.transform(&values, &mut spectrum, &mut Scratch::default())?;
-        let bins = (1..values.len())
-            .map(|bin| f64::from(slow_time.power(&spectrum, bin as f64 * burst.bin_hz)));
+        let (mut outputs, mut spectrum, mut left) = (self.outputs.clone(), Vec::new(), 1.0);
         let energy: f64 = self.seen().map(|output| output.energy).sum();
-        let level = median(&mut bins.collect::<Vec<_>>()) / (energy * std::f64::consts::LN_2);
-        // A median of so few bins is rough, and must not raise the threshold in plain noise.
-        Ok((level > self.noise * (1.0 + 6.0 / ((self.pulses() - 1) as f64).sqrt()))
-            .then_some(level))
+        for _ in 0..((self.pulses() - 1) / 3).min(MOST_PEAKS) {
+            let values: Vec<_> = outputs.iter().map(|output| narrow(output.value)).collect();
+            slow_time.transform(&values, &mut spectrum, &mut Scratch::default())?;
+            residual.spend(6.0 * work::of_fft(slow_time.length()));
+            let (half, step_hz) = (3 * values.len() as i32 / 2, burst.bin_hz / 3.0);
+            let power = |point: &i32| slow_time.power(&spectrum, f64::from(*point) * step_hz);
+            let near_hz =
+                f64::from((-half..=half).max_by(|a, b| power(a).total_cmp(&power(b))).unwrap_or(0))
+                    * step_hz;
+            let sum = |shift_hz: f64| {
+                outputs
+                    .iter()
+                    .zip(times_s)
+                    .map(|(output, time_s)| output.value * turn(-shift_hz * time_s))
+                    .sum::<Complex64>()
+            };
+            let shift_hz = near_hz
+                + climb(
+                    |offset_hz| sum(near_hz + offset_hz).norm(),
+                    sum(near_hz).norm(),
+                    step_hz / 2.0,
+                );
+            let amplitude = sum(shift_hz) / energy;
+            outputs.iter_mut().zip(times_s).for_each(|(output, time_s)| {
+                output.value -= amplitude * output.energy * turn(shift_hz * time_s)
+            });
+            // The highest peak of a white spectrum of n bins holds about ln n + 1 of them.
+            left *= 1.0 - (freedom.ln() + 1.0) / (freedom + 1.0);
+            freedom -= 1.5;
+        }
+        let power = Self { outputs, ..*self }.power();
+        Ok(Pedestal { over_noise: (power / (left * self.noise)).min(plain.over_noise), freedom })
+    }
+}
+
+/// The level of the cells around one, in Doppler or in range, with its degrees of freedom.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Pedestal {
+    over_noise: f64,
+    freedom: f64,
+}
+
+impl Pedestal {
+    /// From the powers of independent cells over the noise's. A few may hold other targets.
+    pub(super) fn of_cells(mut cells: Vec<f64>) -> Self {
+        // A median of exponential values is as good as the mean of half as many.
+        Self {
+            freedom: cells.len() as f64 / 2.0,
+            over_noise: subpulse_detect::median(&mut cells) / std::f64::consts::LN_2,
+        }
+    }
+
+    /// Each one's power over the noise's, or 0 where it may be noise. One burst alone must show that
+    /// far more clearly than all together.
+    pub(super) fn clear_ones(all: &[Self]) -> impl Iterator<Item = f64> {
+        let pooled = Self::pooled(all).clear();
+        all.iter().map(move |one| {
+            one.clear().unwrap_or(0.0).max(pooled.map_or(0.0, |pooled| pooled.min(one.highest())))
+        })
+    }
+
+    /// The mean of several.
+    fn pooled(all: &[Self]) -> Self {
+        let freedom: f64 = all.iter().map(|one| one.freedom).sum();
+        Self {
+            over_noise: all.iter().map(|one| one.over_noise * one.freedom).sum::<f64>() / freedom,
+            freedom,
+        }
+    }
+
+    /// The most that it could be over the noise's, by its own few bins.
+    fn highest(&self) -> f64 {
+        self.over_noise * (1.0 + 3.0 / self.freedom.max(1.0).sqrt())
+    }
+
+    /// Its power over the noise's, if that is clearly more than 1.
+    pub(super) fn clear(&self) -> Option<f64> {
+        Some(self.over_noise)
+            .filter(|&level| self.freedom > 0.0 && level > 1.0 + 5.0 / self.freedom.sqrt())
     }
 }
 
@@ -89,7 +164,7 @@ impl Strays {
 pub(crate) struct PhaseScatter {
     /// For each degree of freedom, scaled as a look's power.
     power: f64,
-    freedom: f64,
+    pub(super) freedom: f64,
 }
 
 impl PhaseScatter {

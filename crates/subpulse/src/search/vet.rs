@@ -6,18 +6,45 @@ use num_complex::{Complex32, Complex64};
 use subpulse_compress::direct::{accumulate, correlate, energy, narrow, overlap, turn};
 
 use super::fit::Fit;
-use super::found::Found;
-use super::unsteady::Strays;
+use super::found::{Found, Kind};
+use super::own_noise::OwnNoise;
+use super::unsteady::{Pedestal, Strays};
 use crate::Error;
 use crate::model::{BurstLayout, Track};
 use crate::residual::{Look, Residual};
-use crate::tuning::{FADE, FEWEST_VALUES, LEFT_ANYWHERE, LEFT_BY_MODEL, LEFT_BY_SHAPE};
+use crate::tuning::{
+    DEEP_FADE, FADE, FEWEST_VALUES, LEFT_ANYWHERE, LEFT_BY_MODEL, LEFT_BY_SHAPE, MARGINAL,
+    PEDESTAL_MARGIN, POINT_SHARE,
+};
 
-/// What each burst says for a fit, against all else that could have made its output.
+/// The range cells to each side that show whether a peak is one of many. The nearest holds its own skirt.
+const NEAR_CELLS: std::ops::RangeInclusive<isize> = 2..=9;
+
+/// What one burst says for a fit.
+struct Testimony {
+    look: Look,
+    noise: OwnNoise,
+    /// What noise, other ranges and subtracted echoes put in its cell.
+    level: f64,
+    /// What the other Doppler bins at its range hold, or that if it is more.
+    level_in_doppler: f64,
+    /// The share of its output that no subtracted echo could explain.
+    own: f64,
+    /// The score of all that its cell holds, at any shift.
+    in_cell: f64,
+}
+
+impl Testimony {
+    fn score(&self, level: f64) -> f64 {
+        self.noise.as_if_known(self.own * self.look.power / level)
+    }
+}
+
+/// What the bursts say for a fit, against all else that could have made their outputs.
 pub(super) struct Evidence {
-    /// The score that the track alone explains, and the score that an echo of amplitude 1 would.
-    bursts: Vec<(f64, f64)>,
+    bursts: Vec<Testimony>,
     threshold: f64,
+    is_compact: bool,
 }
 
 impl Evidence {
@@ -31,78 +58,175 @@ impl Evidence {
         let reach = layout.reach(fit.track);
         let near: Vec<_> =
             others.iter().filter(|other| reach.contains(&other.fit().track.lag)).collect();
-        let in_a_shadow =
-            residual.is_filtered() || near.iter().any(|other| other.fit().score > fit.score);
-        let mut bursts = Vec::new();
-        for (place, (burst, look)) in layout.bursts.iter().zip(&fit.looks).enumerate() {
+        let (mut bursts, mut pedestals, mut beside) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut matched, mut held) = (0.0, 0.0);
+        for (place, (burst, &look)) in layout.bursts.iter().zip(&fit.looks).enumerate() {
             let strays = Strays::new(residual, fit.track, burst);
-            let mut level =
-                look.noise + spread_in_range(residual, fit.track, burst, look, strays.amplitude);
-            if in_a_shadow {
-                level = level.max(2.0 * strays.pedestal(residual, place)?.unwrap_or(0.0));
-            }
-            let mut own = 1.0f64;
+            let headroom = residual
+                .burst_noise(burst)
+                .headroom(residual.plan().grid(place), fit.track.doppler_hz);
+            let noise = match fit.score < MARGINAL * threshold * headroom && look.kept > 0.0 {
+                true => OwnNoise::measure(residual, (fit.track, burst), &look, strays.amplitude)?,
+                false => OwnNoise::scanned(&look),
+            };
+            let window = Window::new(residual, (fit.track, burst), &look, strays.amplitude);
+            let (mut level, mut own) =
+                (noise.level + window.spread_in_range(look.noise * headroom), 1.0f64);
             for other in &near {
                 let leakage = leakage(residual, burst, fit.track, other.fit().track);
                 level += leftover(residual, fit.track, other, place, leakage);
                 own = own
                     .min(1.0 - likeness(residual, burst, [fit.track, other.fit().track], leakage));
             }
-            bursts.push((own * look.power / level, own * look.energy * look.kept / level));
+            let in_cell = (look.power
+                + (strays.power() - look.noise) * (strays.pulses() as f64 - 1.0))
+                / look.noise;
+            matched += in_cell * look.noise;
+            held += window.energy - window.samples * look.noise;
+            pedestals.push(strays.pedestal(residual, place)?);
+            bursts.push(Testimony { look, noise, level, level_in_doppler: level, own, in_cell });
+            beside.push(window.beside);
         }
-        Ok(Self { bursts, threshold })
+        let levels = Pedestal::clear_ones(&beside).zip(Pedestal::clear_ones(&pedestals));
+        for (burst, (in_range, in_doppler)) in bursts.iter_mut().zip(levels) {
+            burst.level = burst.level.max(PEDESTAL_MARGIN * in_range * burst.look.noise);
+            burst.level_in_doppler =
+                burst.level.max(PEDESTAL_MARGIN * in_doppler * burst.look.noise);
+        }
+        let is_leftover = near.iter().any(|other| {
+            other.strength() > fit.score
+                && (other.fit().track.lag - fit.track.lag).abs() < 2.0 * layout.cell
+        });
+        Ok(Self { bursts, threshold, is_compact: !is_leftover && matched > POINT_SHARE * held })
     }
 
-    fn score(&self) -> f64 {
-        self.bursts.iter().map(|burst| burst.0).sum()
+    /// Whether it stands out of its range and of its Doppler bins, as a coherent point does.
+    pub(super) fn adds_up(&self) -> bool {
+        self.bursts.iter().map(|burst| burst.score(burst.level_in_doppler)).sum::<f64>()
+            > self.threshold
     }
 
-    pub(super) fn stands_out(&self) -> bool {
-        self.score() > self.threshold
+    /// Whether it is the echo of one range, whatever its phase does.
+    pub(super) fn is_a_point(&self) -> bool {
+        self.is_compact
+            && self.bursts.iter().map(|burst| burst.score(burst.level)).sum::<f64>()
+                > self.threshold
     }
 
-    /// Whether it also shows in more bursts than one.
-    pub(super) fn is_target(&self) -> bool {
-        let weight: f64 = self.bursts.iter().map(|burst| burst.1).sum();
-        let (top_score, top_weight) =
-            self.bursts.iter().copied().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
-        let predicted = top_score * (weight - top_weight) / top_weight;
-        self.stands_out()
-            && self.score() - top_score >= (FADE * predicted).min(self.threshold) * (1.0 - 1e-9)
+    /// Whether the other bursts hold next to nothing at its range, at any shift, so that no other
+    /// fold could do better.
+    pub(super) fn is_lone(&self) -> bool {
+        let (top, all) = self.bursts.iter().fold((0.0, 0.0), |(top, all): (f64, f64), burst| {
+            (top.max(burst.in_cell), all + burst.in_cell)
+        });
+        top > 4.0 * self.threshold
+            && all - top < DEEP_FADE * top * (self.bursts.len() - 1) as f64
+            && self.across_bursts() == Some(Kind::Unresolved)
+    }
+
+    /// What it is by how the bursts share it. `None` for a peak of one burst's noise.
+    pub(super) fn across_bursts(&self) -> Option<Kind> {
+        let score = |burst: &Testimony| burst.own * burst.look.power / burst.level;
+        let weight =
+            |burst: &Testimony| burst.own * burst.look.energy * burst.look.kept / burst.level;
+        let top = self.bursts.iter().max_by(|a, b| score(a).total_cmp(&score(b)))?;
+        let rest = self.bursts.iter().filter(|burst| !std::ptr::eq(*burst, top));
+        let predicted = score(top) * rest.clone().map(weight).sum::<f64>() / weight(top);
+        let shown: f64 = rest.clone().map(|burst| burst.score(burst.level_in_doppler)).sum();
+        if shown < (FADE * predicted).min(self.threshold) {
+            (score(top) > MARGINAL * self.threshold).then_some(Kind::Unresolved)
+        } else if self.bursts.len() > 2 && rest.map(score).sum::<f64>() < DEEP_FADE * predicted {
+            Some(Kind::Lopsided)
+        } else {
+            Some(Kind::Target)
+        }
     }
 }
 
-/// The filter's output due to other signals that share the track's samples and Doppler bin:
-/// a spread target, an echo mostly outside the gate, or a badly modelled one.
-fn spread_in_range(
-    residual: &mut Residual<'_>,
-    track: Track,
-    burst: &BurstLayout,
-    look: &Look,
-    amplitude: Complex64,
-) -> f64 {
-    let (layout, template) = (residual.layout(), residual.layout().template(burst));
-    let width = layout.echo_length.max(FEWEST_VALUES);
-    let margin = ((width - layout.echo_length) / 2) as isize;
-    let (mut line, mut values, mut pulses) = (vec![Complex32::ZERO; width], 0, 0.0);
-    residual.each_echo(track, burst.pulses.clone(), |echo, row| {
-        values += overlap(row.len(), echo.start - margin, width).0.len();
-        pulses += 1.0;
-        accumulate(&mut line, margin - echo.start, row, narrow(echo.gain.conj()));
-        let inside = overlap(row.len(), echo.start, echo.samples.len()).1;
-        accumulate(
-            &mut line,
-            margin + inside.start as isize,
-            &echo.samples[inside],
-            narrow(-amplitude * look.kept),
+/// The samples around a track's echoes in one burst.
+struct Window {
+    energy: f64,
+    samples: f64,
+    /// The power a sample in the track's own Doppler bin, without its echo, and from how many.
+    unexplained: f64,
+    values: f64,
+    /// What the matched filter makes of each unit of that, if it is an echo's.
+    gain: f64,
+    /// The outputs of that bin in the nearest range cells.
+    beside: Pedestal,
+}
+
+impl Window {
+    fn new(
+        residual: &mut Residual<'_>,
+        (track, burst): (Track, &BurstLayout),
+        look: &Look,
+        amplitude: Complex64,
+    ) -> Self {
+        let (layout, template) = (residual.layout(), residual.layout().template(burst));
+        let width = layout
+            .echo_length
+            .max(FEWEST_VALUES)
+            .max(template.taps() + (2.0 * template.cell()) as usize);
+        let step = template.correlated_samples().ceil() as isize;
+        let (margin, reach) =
+            (((width - layout.echo_length) / 2) as isize, NEAR_CELLS.end() * step);
+        let (mut line, mut model, mut start) =
+            (vec![Complex32::ZERO; width + 2 * reach as usize], Vec::new(), 0);
+        let (mut held, mut samples, mut pulses, first) = (
+            0.0,
+            0.0,
+            0.0,
+            residual.pulses(burst).next().map(|(_, template)| std::ptr::from_ref(template)),
         );
-    });
-    let values = (values as f64 / pulses).max(2.0);
-    let unexplained = energy(&line) / pulses / (values - 1.0);
-    let excess = (unexplained - look.noise * (1.0 + 3.0 / values.sqrt())).max(0.0);
-    // Unlike noise, a sidelobe repeats in every burst.
-    let repeats = if layout.bursts.len() > 1 { 2.0 } else { 1.0 };
-    repeats * template.correlated_samples() * excess
+        let alike: Vec<usize> = residual
+            .pulses(burst)
+            .filter(|&(_, template)| Some(std::ptr::from_ref(template)) == first)
+            .map(|(pulse, _)| pulse)
+            .collect();
+        residual.each_echo(track, burst.pulses.clone(), |echo, row| {
+            let columns = overlap(row.len(), echo.start - margin, width).0;
+            (held, samples) =
+                (held + energy(&row[columns.clone()]), samples + columns.len() as f64);
+            // Only the echoes of one waveform add up in a line.
+            let Ok(index) = alike.binary_search(&echo.pulse) else { return };
+            accumulate(&mut line, reach + margin - echo.start, row, narrow(echo.gain.conj()));
+            let inside = overlap(row.len(), echo.start, echo.samples.len()).1;
+            accumulate(
+                &mut line,
+                reach + margin + inside.start as isize,
+                &echo.samples[inside],
+                narrow(-amplitude * look.kept),
+            );
+            if index == alike.len() / 2 {
+                (model, start) = (echo.samples.to_vec(), echo.start);
+            }
+            pulses += 1.0;
+        });
+        let kept = if look.kept > 0.0 { look.kept } else { 1.0 };
+        let output = |shift: isize| {
+            let inside =
+                energy(&model[overlap(layout.gate_samples(), start + shift, model.len()).1]);
+            let power = f64::from(correlate(&line, reach + margin + shift, &model).norm_sqr());
+            (inside > 0.5 * energy(&model)).then(|| power / (inside * pulses * kept * look.noise))
+        };
+        let beside = Pedestal::of_cells(
+            NEAR_CELLS.flat_map(|cells| [-cells * step, cells * step]).filter_map(output).collect(),
+        );
+        let line = &line[reach as usize..][..width];
+        let values = (samples / residual.pulses(burst).count() as f64).max(2.0);
+        // Unlike noise, a sidelobe repeats in every burst. What a clutter filter passes of an echo,
+        // it passes of the rest of that bin too.
+        let gain = if layout.bursts.len() > 1 { 2.0 } else { 1.0 } * template.correlated_samples();
+        let unexplained = energy(line) / (pulses * (values - 1.0) * kept);
+        Self { energy: held, samples, unexplained, values, gain, beside }
+    }
+
+    /// The filter's output due to other signals that share the track's samples and Doppler bin:
+    /// a spread target, an echo mostly outside the gate, or a badly modelled one.
+    fn spread_in_range(&self, noise: f64) -> f64 {
+        self.gain * (self.unexplained - noise * (1.0 + 3.0 / self.values.sqrt())).max(0.0)
+    }
 }
 
 /// The share of one track's power that passes the other's slow-time filter in a burst.

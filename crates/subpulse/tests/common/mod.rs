@@ -2,6 +2,7 @@
 #![allow(dead_code, reason = "each test file uses its own part")]
 
 pub(crate) mod rates;
+pub(crate) mod troubles;
 pub(crate) mod world;
 
 use std::ops::Add;

@@ -1,0 +1,19 @@
+#![doc = include_str!("../README.md")]
+
+mod blanks;
+mod clipping;
+mod clutter;
+mod conditioner;
+mod fill;
+mod impulses;
+mod note;
+mod offset;
+mod rows;
+mod tones;
+
+pub use blanks::Blanks;
+pub use clutter::{ClutterFilter, Projection};
+pub use conditioner::{Conditioned, Conditioner, Error};
+pub use note::{Note, NoteKind};
+pub use num_complex::Complex32;
+pub use subpulse_radar as radar;

@@ -1,0 +1,79 @@
+/// What a dwell had besides point targets and noise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum NoteKind {
+    /// A narrow-band interferer, which was removed.
+    Tone,
+    /// Short interference, which was blanked.
+    Impulses,
+    /// Samples at the converter's limit.
+    Clipping,
+    /// A run of one value in place of samples, which was blanked.
+    Fill,
+    /// A strong return that is no point target.
+    Spread,
+    /// An echo whose phase does not carry from pulse to pulse.
+    Incoherent,
+    /// An echo that too few bursts hold at one range to give its speed, as that of an earlier pulse.
+    Unresolved,
+    /// More candidates than were examined.
+    WorkLimit,
+}
+
+impl NoteKind {
+    /// Its name in results.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Tone => "tone",
+            Self::Impulses => "impulses",
+            Self::Clipping => "clipping",
+            Self::Fill => "fill",
+            Self::Spread => "spread",
+            Self::Incoherent => "incoherent",
+            Self::Unresolved => "unresolved",
+            Self::WorkLimit => "work_limit",
+        }
+    }
+}
+
+/// One finding, with named numbers that say where and how much.
+///
+/// ```
+/// use subpulse_condition::{Note, NoteKind};
+/// let note = Note::new(NoteKind::Tone).with("frequency_hz", 3e5);
+/// assert_eq!(note.value("frequency_hz"), Some(3e5));
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Note {
+    kind: NoteKind,
+    values: Vec<(&'static str, f64)>,
+}
+
+impl Note {
+    /// A note with no numbers.
+    pub fn new(kind: NoteKind) -> Self {
+        Self { kind, values: Vec::new() }
+    }
+
+    /// Adds a number, whose name carries its unit.
+    #[must_use]
+    pub fn with(mut self, name: &'static str, value: f64) -> Self {
+        self.values.push((name, value));
+        self
+    }
+
+    /// What was found.
+    pub fn kind(&self) -> NoteKind {
+        self.kind
+    }
+
+    /// Each number with its name.
+    pub fn values(&self) -> &[(&'static str, f64)] {
+        &self.values
+    }
+
+    /// One of them.
+    pub fn value(&self, name: &str) -> Option<f64> {
+        self.values.iter().find(|(known, _)| *known == name).map(|&(_, value)| value)
+    }
+}

@@ -1,0 +1,78 @@
+//! The work of a dwell, counted in operations so that a limit on it gives the same result anywhere.
+//!
+//! One operation is about the time of a complex multiply-add in a vector loop. The costs are from
+//! profiles, and need only be right within a factor of two.
+
+use subpulse_cube::{Grid, Scan};
+
+use super::coverage::Coverage;
+use super::layout::Layout;
+use super::thresholds::Thresholds;
+use crate::tuning::{BIN_STEP, WORK_LIMIT};
+
+/// Of setting up one call of a kernel, with its phases.
+const CALL: f64 = 250.0;
+
+/// Of one lag of all of a grid's planes.
+pub(crate) fn of_scan_lag(grid: &Grid) -> f64 {
+    let moves = grid.paths() > 1 || grid.rates() > 1 || grid.trains() > 1;
+    (grid.rates() * grid.filters() * grid.rows() * grid.trains()) as f64
+        * if moves { 30.0 } else { 15.0 }
+}
+
+/// Of rendering one pulse's echo, and taking it through `passes` products with its row.
+pub(crate) fn of_echo(layout: &Layout, passes: usize) -> f64 {
+    let rendering = if layout.stretches == [1.0; 2] { 2.0 } else { 25.0 };
+    CALL + layout.echo_length as f64 * rendering
+        + (layout.echo_length as f64 + CALL / 5.0) * passes as f64
+}
+
+/// Of a quick look at a burst that renders its echo `runs` times.
+pub(crate) fn of_glance(layout: &Layout, pulses: usize, runs: usize) -> f64 {
+    (1.5 * pulses as f64 + 3.0 * runs as f64) * layout.echo_length as f64 + CALL * (runs + 2) as f64
+}
+
+pub(crate) fn of_fft(length: usize) -> f64 {
+    CALL + 12.0 * length as f64
+}
+
+/// Of reading one trial's power from a burst's spectrum.
+pub(crate) fn of_lookup(layout: &Layout, burst: usize) -> f64 {
+    match layout.radar().schedule().intervals_s(burst).len() {
+        1 => 10.0,
+        trains => 25.0 * trains as f64,
+    }
+}
+
+/// The most that a dwell may take: a multiple of what one of noise alone does.
+pub(super) fn limit(
+    layout: &Layout,
+    coverage: &Coverage,
+    thresholds: &Thresholds,
+    scan: &Scan,
+) -> f64 {
+    let of_scan = scan.grids().map(of_scan_lag).sum::<f64>() * scan.lags().len() as f64;
+    let of_burst = |burst: &super::BurstLayout| {
+        let (grid, pulses) = (scan.grid(burst.index), burst.pulses.len());
+        let step_hz = if grid.rows() > 1 { burst.period_hz / 3.0 } else { BIN_STEP * burst.bin_hz };
+        let gained_hz = coverage.searched_rate_hz_per_s.min(grid.rate_step_hz_per_s())
+            * layout.radar().dwell_duration_s();
+        let trials = grid.filter_step_hz().min(2.0 * coverage.span_hz).max(burst.period_hz)
+            / step_hz
+            * (1.0 + 2.0 * gained_hz / burst.bin_hz);
+        let look = if burst.is_mixed {
+            pulses as f64 * of_echo(layout, 1)
+        } else {
+            of_glance(layout, pulses, 1)
+        };
+        look + of_fft(4 * pulses) + trials * of_lookup(layout, burst.index)
+    };
+    let of_seeds = if layout.has_slow_time() {
+        thresholds.seeds * layout.bursts.iter().map(of_burst).sum::<f64>()
+    } else {
+        0.0
+    };
+    // Even the smallest dwell must have room for a few fits.
+    let of_fits = 12.0 * layout.times_s.len() as f64 * of_echo(layout, 1) + 40.0 * CALL;
+    WORK_LIMIT * (of_scan + 10.0 * layout.radar().samples_per_dwell() as f64 + of_seeds + of_fits)
+}

@@ -1,0 +1,136 @@
+//! The noise in a candidate's own filter, for a decision that hangs on it.
+//!
+//! The scan's levels come from other filters, count the candidate itself as noise, and take an echo
+//! that the gate cuts for a whole one. Behind a narrow filter, or in a short gate, each of those
+//! changes the false rate several times over. Here the spectrum of the samples without the
+//! candidate is weighed by that of its own echo, as the matched filter does.
+
+use num_complex::{Complex32, Complex64};
+use subpulse_compress::Scratch;
+use subpulse_compress::direct::{accumulate, correlate, energy, narrow, overlap};
+
+use crate::Error;
+use crate::model::{BurstLayout, Track, work};
+use crate::residual::{Look, Residual};
+
+/// So many pulses give the level to 1%, if the gate is not short.
+const MOST_PULSES: usize = 32;
+/// Noise whose samples two apart are less alike than this is flat over [`FLAT_BAND`].
+const BROAD: f64 = 0.45;
+/// In cycles a sample, to each side.
+const FLAT_BAND: f64 = 0.1;
+
+/// An estimate of the noise, and the number of independent values behind it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct OwnNoise {
+    pub(super) level: f64,
+    values: f64,
+}
+
+impl OwnNoise {
+    /// The scan's level, taken as exact.
+    pub(super) fn scanned(look: &Look) -> Self {
+        Self { level: look.noise, values: 1e12 }
+    }
+
+    /// The score against known noise that is as rare as this one against the estimate.
+    pub(super) fn as_if_known(&self, score: f64) -> f64 {
+        self.values * (score / self.values).ln_1p()
+    }
+
+    /// `amplitude` is that of the candidate's echo in this burst.
+    pub(super) fn measure(
+        residual: &mut Residual<'_>,
+        (track, burst): (Track, &BurstLayout),
+        look: &Look,
+        amplitude: Complex64,
+    ) -> Result<Self, Error> {
+        let (plan, layout) = (residual.plan(), residual.layout());
+        let (dft, then, is_even) = (
+            &plan.noise_dft,
+            layout.after(track, burst.middle_s),
+            residual.burst_noise(burst).by_lag.is_even(),
+        );
+        let width = (dft.length() - layout.echo_length)
+            .min(if is_even { layout.gate_samples() } else { 2 * layout.echo_length + 64 })
+            .min(layout.gate_samples());
+        let first = ((then.lag + (layout.template(burst).taps() as f64 - width as f64) / 2.0)
+            as usize)
+            .min(layout.gate_samples() - width);
+        let pulses = burst.pulses.start..burst.pulses.end.min(burst.pulses.start + MOST_PULSES);
+
+        // Each pulse's samples without the candidate, and then its echo.
+        let (mut rows, mut echo_energy, mut neighbours) = (Vec::new(), 0.0, [0.0; 2]);
+        residual.each_echo(track, pulses.clone(), |echo, row| {
+            let start = rows.len();
+            rows.resize(start + 2 * dft.length(), Complex32::ZERO);
+            let (samples, model) = rows[start..].split_at_mut(dft.length());
+            samples[..width].copy_from_slice(&row[first..first + width]);
+            accumulate(
+                &mut samples[..width],
+                echo.start - first as isize,
+                echo.samples,
+                narrow(-amplitude * look.kept * echo.gain),
+            );
+            let inside = &echo.samples[overlap(row.len(), echo.start, echo.samples.len()).1];
+            model[..inside.len()].copy_from_slice(inside);
+            let live = samples[..width].iter().filter(|&&sample| sample != Complex32::ZERO).count();
+            echo_energy += echo.energy * live as f64;
+            neighbours = [
+                neighbours[0] + energy(samples),
+                neighbours[1] + f64::from(correlate(samples, 2, samples).re),
+            ];
+        });
+        dft.rows(&mut rows, &mut Scratch::default())?;
+        let count = rows.len() / (2 * dft.length());
+        residual.spend(2.0 * count as f64 * work::of_fft(dft.length()));
+
+        // A plain pulse's own band holds few values, and where the noise is broad a wider one serves.
+        let cycles = then.doppler_hz / layout.radar().sample_rate_hz();
+        let is_widened = layout.template(burst).cell() > 0.5 / FLAT_BAND
+            && neighbours[1] < BROAD * neighbours[0]
+            && cycles.abs() < FLAT_BAND;
+        let mut products = vec![0.0; dft.length()];
+        for (samples, model) in
+            rows.chunks_exact(2 * dft.length()).map(|pair| pair.split_at(dft.length()))
+        {
+            let flat = energy(model) / (2.0 * FLAT_BAND * dft.length() as f64);
+            for (bin, product) in products.iter_mut().enumerate() {
+                let apart = bin as f64 / dft.length() as f64 - cycles;
+                let is_near = || (apart - apart.round()).abs() < FLAT_BAND;
+                let weight = if !is_widened {
+                    model[bin].norm_sqr().into()
+                } else if is_near() {
+                    flat
+                } else {
+                    0.0
+                };
+                *product += weight * f64::from(samples[bin].norm_sqr());
+            }
+        }
+        let (sum, squares) = (
+            products.iter().sum::<f64>(),
+            products.iter().map(|product| product * product).sum::<f64>(),
+        );
+        // A mean of n periodograms has the mean square 1 + 1/n. The candidate took one value with it.
+        let values = ((count + 1) as f64 * width as f64 / dft.length() as f64 * sum * sum
+            / squares)
+            .max(2.0);
+        let removed = residual.conditioned().filter().removed_pulses(pulses, first..first + width);
+        let level =
+            sum / (dft.length() as f64 * echo_energy) / (1.0 - removed / count as f64).max(0.1)
+                * values
+                / (values - 1.0);
+        if !level.is_normal() {
+            return Ok(Self::scanned(look));
+        }
+        // Other returns raise this level, but hardly the scan's.
+        let headroom =
+            residual.burst_noise(burst).headroom(plan.scan.grid(burst.index), then.doppler_hz);
+        let level = level.min(look.noise * headroom * (1.15 + 4.0 / values.sqrt()));
+        Ok(Self {
+            level: if is_even { level } else { level.max(look.noise) },
+            values: values - 1.0,
+        })
+    }
+}
