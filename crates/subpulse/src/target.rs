@@ -97,6 +97,13 @@ impl Target {
             let folds_hz = coverage.whole_aliases_hz(seen_hz);
             doppler_hz = if folds_hz == 0.0 { doppler_hz } else { seen_hz - folds_hz };
         }
+        let seen = layout.bursts.iter().zip(&fit.looks).filter(|(_, look)| look.snr() > SEEN);
+        let bursts: Vec<usize> = seen.map(|(burst, _)| burst.index).collect();
+        // An acceleration can join the wrong folds of some bursts, so one that nobody asked for
+        // needs them all.
+        let is_forced = fit.accelerates
+            && !coverage.searches_acceleration()
+            && bursts.len() < layout.bursts.len();
         Self {
             range_m: fitted.x,
             range_rate_mps: radar.range_rate_mps(doppler_hz),
@@ -108,16 +115,11 @@ impl Target {
             } else {
                 sigmas.y
             },
-            bursts: layout
-                .bursts
-                .iter()
-                .zip(&fit.looks)
-                .filter(|(_, look)| look.snr() > SEEN)
-                .map(|(burst, _)| burst.index)
-                .collect(),
+            bursts,
             ambiguous: coverage.folded
                 || found.kind != Kind::Target
-                || resolved.rival_odds > SURE_ODDS,
+                || resolved.rival_odds > SURE_ODDS
+                || is_forced,
             coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
             acceleration_mps2: (fit.accelerates && !is_incoherent).then_some((fitted.z, sigmas.z)),
         }

@@ -195,13 +195,9 @@ impl Case {
     }
 }
 
-fn chosen() -> impl Iterator<Item = &'static str> {
-    NAMES.into_iter().filter(|name| std::env::var("ONLY").map_or(true, |only| only == *name))
-}
-
 #[test]
 fn each_kind_of_motion_and_timing_is_measured() {
-    for (name, case) in chosen().map(|name| (name, case(name))) {
+    for (name, case) in NAMES.map(|name| (name, case(name))) {
         for world in &case.worlds {
             let rates = case.rates(world, 16, 3.0);
             assert!(
@@ -221,7 +217,7 @@ fn each_kind_of_motion_and_timing_is_measured() {
 #[ignore = "takes a minute or two"]
 fn the_rates_hold_for_each_kind() {
     let mut all_met = true;
-    for (name, case) in chosen().map(|name| (name, case(name))) {
+    for (name, case) in NAMES.map(|name| (name, case(name))) {
         for world in &case.worlds {
             let rates = case.rates(world, 300, 0.0);
             let is_met = rates.found_share() >= case.least_found
@@ -246,7 +242,7 @@ fn the_rates_hold_for_each_kind() {
 #[ignore = "takes two minutes"]
 fn a_sure_report_has_the_right_fold_at_any_snr() {
     let mut all_met = true;
-    for (name, case) in chosen().map(|name| (name, case(name))) {
+    for (name, case) in NAMES.map(|name| (name, case(name))) {
         let gains_db: &[f64] = match name {
             "accelerating" => &[-12.0, -6.0, 15.0],
             "meteor" => &[-24.0, -12.0, 15.0],

@@ -32,7 +32,7 @@ fn holds(trouble: &Trouble, world: &World, dwells: u64, slack: f64) -> bool {
     };
     let is_met = rates.found_share() >= trouble.least_found - slack
         && rates.sure_false_rate() <= trouble.most_false + slack
-        && rates.mean_work() <= 20.0 * of_noise
+        && rates.mean_work() <= trouble.most_work * of_noise
         && is_noted_rightly;
     let verdict = if is_met { "" } else { ": NOT MET" };
     println!(
@@ -46,10 +46,7 @@ fn holds(trouble: &Trouble, world: &World, dwells: u64, slack: f64) -> bool {
 }
 
 fn all_hold(dwells: u64, slack: f64) -> bool {
-    let all: Vec<_> = troubles::all()
-        .into_iter()
-        .filter(|trouble| std::env::var("ONLY").map_or(true, |only| only.contains(trouble.name)))
-        .collect();
+    let all = troubles::all();
     let verdicts = all.iter().flat_map(|trouble| {
         trouble.worlds.iter().map(move |world| holds(trouble, world, dwells, slack))
     });
@@ -58,10 +55,7 @@ fn all_hold(dwells: u64, slack: f64) -> bool {
 
 #[test]
 fn each_trouble_gives_the_targets_and_its_note() {
-    assert!(all_hold(
-        std::env::var("DWELLS").map_or(10, |count| count.parse().unwrap()),
-        std::env::var("DWELLS").map_or(0.15, |_| 0.0)
-    ));
+    assert!(all_hold(10, 0.15));
 }
 
 #[test]
@@ -92,7 +86,7 @@ fn mixed_troubles_hold(dwells: u64, most_false: f64) {
 
 #[test]
 fn troubles_mixed_at_random_give_no_ghosts_and_no_work_past_the_limit() {
-    mixed_troubles_hold(std::env::var("DWELLS").map_or(10, |count| count.parse().unwrap()), 0.1);
+    mixed_troubles_hold(10, 0.1);
 }
 
 #[test]

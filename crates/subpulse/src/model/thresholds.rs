@@ -1,13 +1,13 @@
 //! The power, over that of noise, that each stage of the search asks for.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
 use special::Gamma;
 use subpulse_cube::Scan;
 
 use super::coverage::Coverage;
 use super::information::Information;
-use super::layout::Layout;
+use super::layout::{BurstLayout, Layout};
 use crate::tuning::{
     CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS, SEED_SHARE,
     TRIAL_SLACK,
@@ -92,6 +92,8 @@ fn highest_share_passes(count: usize, share: f64) -> f64 {
 struct NoiseField {
     bursts: f64,
     lags: f64,
+    /// The gate in chips. A chip compresses to a triangle, whose half-power width is one cell.
+    chips: f64,
     shifts: f64,
     /// From one alias to the next, and the whole span as the envelope alone sees it.
     alias: f64,
@@ -105,10 +107,14 @@ impl NoiseField {
             (Information::of_unit_score(layout), layout.bursts.len() as f64);
         let rms = |information: f64| (information / Information::SCALE).sqrt();
         let duration_s = rms(information.phase[(1, 1)] + information.of_coarse_shift());
+        // A lone sweep's shift is not searched.
+        let is_searched =
+            layout.has_slow_time() || !layout.bursts.iter().all(BurstLayout::is_coupled);
         Self {
             bursts,
+            chips: layout.gate_samples() as f64 * (2.0 - SQRT_2) / layout.cell,
             lags: layout.gate_samples() as f64 * rms(information.envelope[(0, 0)]),
-            shifts: 2.0 * coverage.span_hz * duration_s,
+            shifts: if is_searched { 2.0 * coverage.span_hz * duration_s } else { 0.0 },
             alias: if layout.has_slow_time() {
                 coverage.alias_hz * duration_s
             } else {
@@ -130,12 +136,15 @@ impl NoiseField {
         let volume = TAU.powf(1.5) * cubic.max(0.0) / twice.sqrt();
         // Past an alias the bursts' spectra repeat, and only the envelope makes new noise.
         let shifts = self.shifts.min(self.alias * (1.0 + self.coarse_shifts * edge));
+        // A long chip's sharp edges give many small peaks, of which one is reported. Such
+        // clumps come at no more than twice the level in each chip (Pickands 1969).
+        let lags = (self.lags.recip() + edge / (twice * self.chips)).recip();
         let density =
             ((self.bursts - 1.0) * level.ln() - level - Gamma::ln_gamma(self.bursts).0).exp();
         density
             * (1.0
-                + (self.lags + shifts) * edge
-                + (self.lags * shifts + (self.lags + shifts) * self.rates) * face
-                + self.lags * shifts * self.rates * volume)
+                + (lags + shifts) * edge
+                + (lags * shifts + (lags + shifts) * self.rates) * face
+                + lags * shifts * self.rates * volume)
     }
 }

@@ -7,7 +7,7 @@
 
 use num_complex::{Complex32, Complex64};
 use subpulse_compress::Scratch;
-use subpulse_compress::direct::{accumulate, correlate, energy, narrow, overlap};
+use subpulse_compress::direct::{accumulate, correlate, energy, narrow, overlap, turn};
 
 use crate::Error;
 use crate::model::{BurstLayout, Track, work};
@@ -19,23 +19,27 @@ const MOST_PULSES: usize = 32;
 const BROAD: f64 = 0.45;
 /// In cycles a sample, to each side.
 const FLAT_BAND: f64 = 0.1;
+/// So many values give the width of the noise's spectrum to a tenth.
+const TELLING_VALUES: f64 = 50.0;
 
 /// An estimate of the noise, and the number of independent values behind it.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct OwnNoise {
     pub(super) level: f64,
     values: f64,
+    /// The log of how much rarer its peaks are than white noise's, shared among the bursts.
+    smoothness: f64,
 }
 
 impl OwnNoise {
     /// The scan's level, taken as exact.
     pub(super) fn scanned(look: &Look) -> Self {
-        Self { level: look.noise, values: 1e12 }
+        Self { level: look.noise, values: 1e12, smoothness: 0.0 }
     }
 
     /// The score against known noise that is as rare as this one against the estimate.
     pub(super) fn as_if_known(&self, score: f64) -> f64 {
-        self.values * (score / self.values).ln_1p()
+        self.values * (score / self.values).ln_1p() + self.smoothness
     }
 
     /// `amplitude` is that of the candidate's echo in this burst.
@@ -90,7 +94,7 @@ impl OwnNoise {
         let is_widened = layout.template(burst).cell() > 0.5 / FLAT_BAND
             && neighbours[1] < BROAD * neighbours[0]
             && cycles.abs() < FLAT_BAND;
-        let mut products = vec![0.0; dft.length()];
+        let (mut products, mut weights) = (vec![0.0; dft.length()], vec![0.0; dft.length()]);
         for (samples, model) in
             rows.chunks_exact(2 * dft.length()).map(|pair| pair.split_at(dft.length()))
         {
@@ -105,6 +109,7 @@ impl OwnNoise {
                 } else {
                     0.0
                 };
+                weights[bin] += weight;
                 *product += weight * f64::from(samples[bin].norm_sqr());
             }
         }
@@ -128,9 +133,22 @@ impl OwnNoise {
         let headroom =
             residual.burst_noise(burst).headroom(plan.scan.grid(burst.index), then.doppler_hz);
         let level = level.min(look.noise * headroom * (1.15 + 4.0 / values.sqrt()));
+        // The filter's output crosses a level as often as its spectrum is wide (Rice 1944). Filters
+        // at other shifts then see the same narrow band, and repeat its peaks as many times.
+        let narrowing =
+            if values > TELLING_VALUES { rms_width(&weights) / rms_width(&products) } else { 1.0 };
         Ok(Self {
+            smoothness: 2.0 * narrowing.ln().max(0.0) / layout.bursts.len() as f64,
             level: if is_even { level } else { level.max(look.noise) },
             values: values - 1.0,
         })
     }
+}
+
+/// The width of a spectrum in radians a sample, from its correlation over one sample.
+fn rms_width(powers: &[f64]) -> f64 {
+    let turned = |(bin, power): (usize, &f64)| turn(bin as f64 / powers.len() as f64) * power;
+    let likeness = powers.iter().enumerate().map(turned).sum::<Complex64>().norm()
+        / powers.iter().sum::<f64>();
+    (2.0 * (1.0 - likeness)).max(1e-9).sqrt()
 }

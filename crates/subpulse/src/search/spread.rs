@@ -158,9 +158,13 @@ fn is_highlight(residual: &Residual<'_>, found: &Found, note: &Note) -> Option<b
         ..radar.lag(note.value("max_range_m")?) + margin;
     let (period_hz, width_hz) =
         (layout.bursts[0].period_hz, radar.doppler_hz(-note.value("width_mps").unwrap_or(0.0)));
-    // One that fills the bins may be several times as wide as they are.
-    let reach_hz =
-        3.0 * width_hz * if width_hz > 0.2 * period_hz { 3.0 } else { 1.0 } + layout.bin_hz();
+    // One that fills the bins may be several times as wide as they are, and a sweep's filter passes
+    // it at any speed.
+    let reach_hz = match width_hz > 0.2 * period_hz {
+        true if layout.bursts[0].is_coupled() => f64::INFINITY,
+        true => 9.0 * width_hz + layout.bin_hz(),
+        false => 3.0 * width_hz + layout.bin_hz(),
+    };
     let is_among = note.value("range_rate_mps").is_some_and(|mean_mps| {
         (fit.track.doppler_hz - radar.doppler_hz(mean_mps)).abs() < reach_hz
     });

@@ -72,47 +72,6 @@ impl Rates {
                     .found
                     .extend(left.iter().position(is_at).map(|index| (left.remove(index), *mover)));
             }
-            if std::env::var_os("SHOW").is_some()
-                && (!left.is_empty()
-                    || report.targets().len() != movers.len()
-                    || std::env::var("SHOW").unwrap() == "n" && !report.notes().is_empty())
-            {
-                let short: Vec<_> = report
-                    .targets()
-                    .iter()
-                    .take(5)
-                    .map(|t| {
-                        format!(
-                            "({:.0} {:.1} {:.0}dB {:?} {}{})",
-                            t.range_m(),
-                            t.range_rate_mps(),
-                            t.snr_db(),
-                            t.bursts(),
-                            if t.is_ambiguous() { "amb" } else { "" },
-                            if t.acceleration_mps2().is_some() { "A" } else { "" }
-                        )
-                    })
-                    .collect();
-                let notes: Vec<_> = report
-                    .notes()
-                    .iter()
-                    .take(3)
-                    .map(|n| {
-                        format!(
-                            "{}{:.0?}",
-                            n.kind().name(),
-                            n.values().iter().map(|v| v.1).collect::<Vec<_>>()
-                        )
-                    })
-                    .collect();
-                println!(
-                    "  d{} {:.0?} => {} {}",
-                    rates.reports.len(),
-                    movers.iter().map(|m| (m.range_m, m.rate_mps, m.snr_db)).collect::<Vec<_>>(),
-                    short.join(" "),
-                    notes.join(" ")
-                );
-            } // SHOWN
             let (flagged, sure): (Vec<_>, Vec<_>) =
                 left.iter().partition(|target| target.is_ambiguous());
             let is_near = |target: &&&Target| {

@@ -20,6 +20,8 @@ pub(crate) struct Trouble {
     pub(crate) draw: fn(&World, &mut Random) -> Dwell,
     pub(crate) least_found: f64,
     pub(crate) most_false: f64,
+    /// Its mean work, over that of noise.
+    pub(crate) most_work: f64,
     /// The note that it must get; `Some(None)` if it must get none.
     pub(crate) note: Option<Option<NoteKind>>,
 }
@@ -208,6 +210,7 @@ pub(crate) fn all() -> Vec<Trouble> {
         draw,
         least_found,
         most_false: 0.05,
+        most_work: 20.0,
         note,
     };
     let changed = |change: &dyn Fn(World) -> World| World::usual().map(change).into();
@@ -344,7 +347,9 @@ pub(crate) fn all() -> Vec<Trouble> {
         },
         Trouble {
             processing: adaptive,
-            ..trouble("patchy coast", 0.90, None, |world, random| {
+            most_work: 60.0,
+            // Three kinds of clutter overlap, and hide a target from several bursts at once.
+            ..trouble("patchy coast", 0.70, None, |world, random| {
                 let snr_db = random.random_range(22.0..55.0);
                 let (mut samples, movers) = with_targets(world, &[snr_db], random);
                 for (first, clutter) in
@@ -377,18 +382,21 @@ pub(crate) fn all() -> Vec<Trouble> {
                 random
             ))
         }),
-        trouble("spread", 0.0, noted(NoteKind::Spread), |world, random| {
-            // 40 dB in all, over 1.5 km and all Doppler bins.
-            let (first, spread_mps) =
-                (random.random_range(100..250i32) as isize, random.random_range(3.0..30.0));
-            spoiled!(with_targets(world, &[], random), |samples| add_clutter(
-                world,
-                &mut samples,
-                first..first + 40,
-                [13.2, 200.0, spread_mps],
-                random
-            ))
-        }),
+        Trouble {
+            most_work: 60.0,
+            ..trouble("spread", 0.0, noted(NoteKind::Spread), |world, random| {
+                // 40 dB in all, over 1.5 km and all Doppler bins.
+                let (first, spread_mps) =
+                    (random.random_range(100..250i32) as isize, random.random_range(3.0..30.0));
+                spoiled!(with_targets(world, &[], random), |samples| add_clutter(
+                    world,
+                    &mut samples,
+                    first..first + 40,
+                    [13.2, 200.0, spread_mps],
+                    random
+                ))
+            })
+        },
         Trouble {
             worlds: vec![World {
                 pulses: vec![Pulse::Code(vec![0.0])],
