@@ -181,7 +181,7 @@ fn notes_are_in_every_format_in_the_picture_and_summed_up() {
         let rows: Vec<bool> = run(&format!("process --format {format}"))
             .ok()
             .lines()
-            .map(|row| row.ends_with("impulses"))
+            .map(|row| row.contains("impulses"))
             .collect();
         assert_eq!(rows, [false, false, true, false]);
     }

@@ -12,6 +12,8 @@ pub(crate) const MOST_CELLS_WALKED: f64 = 16.0;
 /// Unasked accelerations are tried up to this many turns of phase at the longest burst's ends. Past
 /// one, the echo spreads over eight Doppler bins and loses 7 dB, so a faster one is seldom seeded.
 pub(crate) const UNASKED_TURNS: f64 = 1.5;
+/// And only with so many steps from pulse to pulse: a parabola can be laid through fewer phases by chance.
+pub(crate) const UNASKED_STEPS: usize = 6;
 
 // ---- Seeds
 

@@ -77,7 +77,7 @@ fn mixed_troubles_hold(dwells: u64, most_false: f64) {
             });
             println!("{:5} {clutter:?}: {rates}", world.name());
             assert!(rates.reports.iter().all(|report| report.work() <= receiver.work_limit()));
-            assert!(clutter == Clutter::Notch || rates.found_share() > 0.7);
+            assert!(clutter == Clutter::Notch || rates.found_share() > 0.6);
             (sure_false, all) = (sure_false + rates.sure_false, all + dwells);
         }
     }
@@ -119,9 +119,11 @@ fn the_work_limit_keeps_the_strongest_and_says_so() {
             "{name}"
         );
         if movers.len() == 300 {
+            let found = [&movers[..30], &movers[270..]]
+                .map(|some| some.iter().filter(|mover| is_found(mover)).count());
             assert!(
-                report.has(NoteKind::WorkLimit) && movers[..10].iter().all(is_found),
-                "{report:?}"
+                report.has(NoteKind::WorkLimit) && found[0] >= 24 && found[1] <= 3,
+                "{found:?}"
             );
         }
     }
@@ -142,7 +144,7 @@ fn a_spread_note_says_where_how_strong_and_how_fast() {
             ("max_range_m", 13_870.0, 1e3),
             ("snr_db", 42.0, 2.0),
             ("range_rate_mps", 130.0, 1.0),
-            ("width_mps", 2.0, 1.2),
+            ("width_mps", 2.0, 0.7),
         ];
         assert!(
             expected

@@ -6,7 +6,7 @@ use super::aliases::{MOST_FOLDS, first_alias_hz};
 use super::layout::{BurstLayout, Layout};
 use crate::Error;
 use crate::error::within;
-use crate::tuning::{FASTEST_MPS, FASTEST_SHARE, MOST_CELLS_WALKED, UNASKED_TURNS};
+use crate::tuning::{FASTEST_MPS, FASTEST_SHARE, MOST_CELLS_WALKED, UNASKED_STEPS, UNASKED_TURNS};
 
 /// The shift, in cycles a pulse, that halves a code's matched output.
 const HALF_POWER_CYCLES: f64 = 0.44;
@@ -83,17 +83,19 @@ impl Coverage {
         // A receding target's shift is a little more than first order says.
         let span_hz = top_hz / (1.0 - top_hz / (2.0 * radar.carrier_hz()));
 
-        let has_rates = layout
+        let steps: usize = layout
             .bursts
             .iter()
             .map(|burst| layout.first_pulses(burst).count().saturating_sub(1))
-            .sum::<usize>()
-            > 1;
-        let asked_rate = processing.max_acceleration_mps2().filter(|_| has_rates);
+            .sum();
+        let asked_rate = processing.max_acceleration_mps2().filter(|_| steps > 1);
         let searched_rate_hz_per_s =
             asked_rate.map_or(0.0, |most_mps2| radar.doppler_hz(-most_mps2));
-        let unasked_rate =
-            if has_rates { 8.0 * UNASKED_TURNS * layout.bin_hz().powi(2) } else { 0.0 };
+        let unasked_rate = if steps >= UNASKED_STEPS {
+            8.0 * UNASKED_TURNS * layout.bin_hz().powi(2)
+        } else {
+            0.0
+        };
         let gained_hz = searched_rate_hz_per_s * radar.dwell_duration_s();
         within(
             gained_hz / layout.bin_hz(),

@@ -6,10 +6,14 @@ use super::fit::Fit;
 use super::found::{Found, Kind};
 use super::resolve::{Resolved, resolve};
 use super::trials;
+use super::unsteady::Strays;
 use super::vet::Evidence;
 use crate::Error;
+use crate::model::Track;
 use crate::residual::Residual;
-use crate::tuning::{FLASH_SHARE, STILL_BINS, WEAKER_IMAGE};
+use crate::tuning::{
+    FADE, FLASH_SHARE, LEFT_BY_MODEL, MARGINAL, STILL_BINS, SURE_ODDS, WEAKER_IMAGE,
+};
 
 /// Resolves a fit and says what it is, beside the `others` that have been subtracted. `None` if
 /// it is noise, a part of something spread, or what those have left.
@@ -24,25 +28,38 @@ pub(super) fn judge(
     if !first.adds_up() && !first.is_a_point() {
         return Ok(None);
     }
-    // Neither of these has a fold to find. Where the scan follows walk, a wrong fold is lone too.
-    let walks = residual.plan().scan.grids().any(|grid| grid.paths() > 1);
+    // Neither of these has a fold to find.
     if !first.adds_up() && is_flash(&fit.pulse_scores(residual)) {
         let (fit, _) = fit.in_power(residual);
         return Ok(Some((Resolved::as_it_is(residual, fit), Kind::Flash)));
-    } else if first.adds_up() && first.is_lone() && !walks {
+    } else if first.adds_up() && first.is_lone() && !may_have_walked(residual, &fit) {
         return Ok(Some((Resolved::as_it_is(residual, fit), Kind::Unresolved)));
     }
-    let mut resolved = resolve(residual, buffers, fit)?;
+    let mut resolved = resolve(residual, buffers, fit.clone())?;
     let evidence = Evidence::new(residual, &resolved.fit, others)?;
+    // What else lies in its cells blurs the evidence for its fold, as noise does.
+    let blur = (evidence.disturbance() / resolved.scatter.over_noise(&resolved.fit)).max(1.0);
+    resolved.rival_odds = resolved.rival_odds.max(resolved.rival_odds.powf(blur.recip()));
+    if resolved.rival_odds > SURE_ODDS && may_be_left_over(residual, &resolved.fit, others) {
+        return Ok(None);
+    }
     let kind = if evidence.adds_up() {
         evidence.across_bursts()
-    } else if evidence.is_a_point() {
-        let (fit, scores) = resolved.fit.in_power(residual);
-        let score = scores.iter().sum::<f64>().max(resolved.fit.score);
+    } else if evidence.is_a_point() || first.is_a_point() && !first.adds_up() {
+        // Resolving trusts phases, and may have led away from such an echo.
+        let [one, other] = [&fit, &resolved.fit].map(|start| start.in_power(residual));
+        let sum = |scores: &[f64]| scores.iter().sum::<f64>();
+        let (mut in_power, scores) = if sum(&one.1) > sum(&other.1) { one } else { other };
+        let (score, coverage) = (sum(&scores).max(resolved.fit.score), &residual.plan().coverage);
         // With one PRF, what does add up still gives the folded speed.
-        if !residual.plan().coverage.has_one_prf {
-            resolved.fit = fit;
+        if coverage.has_one_prf {
+            let folded_hz = resolved.fit.track.doppler_hz;
+            let doppler_hz =
+                folded_hz + coverage.whole_aliases_hz(in_power.track.doppler_hz - folded_hz);
+            resolved.coarse_hz = Some(in_power.track.doppler_hz);
+            in_power = Fit::measured(residual, Track { doppler_hz, ..in_power.track }, false);
         }
+        resolved.fit = in_power;
         Some(if is_flash(&scores) { Kind::Flash } else { Kind::Incoherent(score) })
     } else {
         None
@@ -50,6 +67,41 @@ pub(super) fn judge(
     let is_unwanted = is_still(residual, &resolved.fit)
         || others.iter().any(|other| is_image(residual, &resolved.fit, other));
     Ok(kind.map(|kind| (resolved, if is_unwanted { Kind::Unwanted } else { kind })))
+}
+
+/// Whether the next burst holds a lone echo at a range to which some other fold would take it.
+fn may_have_walked(residual: &mut Residual<'_>, fit: &Fit) -> bool {
+    let (plan, layout) = (residual.plan(), residual.layout());
+    let power = |place: &usize| fit.looks[*place].snr();
+    let top = (0..fit.looks.len()).max_by(|a, b| power(a).total_cmp(&power(b))).unwrap_or(0);
+    let Some(next) = layout.bursts.get(top + 1).or(layout.bursts[..top].last()) else {
+        return false;
+    };
+    let apart_s = (next.middle_s - layout.bursts[top].middle_s).abs();
+    let side = (4.0 * plan.coverage.span_hz * layout.walk_per_hz.abs() * apart_s / layout.cell)
+        .ceil() as i32;
+    // Where the scan itself follows walk, a wrong fold leaves the cell within one burst.
+    plan.scan.grids().any(|grid| grid.paths() > 1)
+        || (-side..=side).any(|step| {
+            let track =
+                Track { lag: fit.track.lag + f64::from(step) * layout.cell / 2.0, ..fit.track };
+            let look = residual.look(track, next);
+            Strays::new(residual, track, next).score_of_cell(&look) > FADE * power(&top)
+        })
+}
+
+/// Whether it is faint, and lies where far more has been taken out: an echo's cell, or clutter.
+fn may_be_left_over(residual: &Residual<'_>, fit: &Fit, others: &[Found]) -> bool {
+    let (plan, layout, lag) = (residual.plan(), residual.layout(), fit.track.lag);
+    let is_over = |other: &Found| {
+        LEFT_BY_MODEL * other.strength() > fit.score
+            && (other.fit().track.lag - lag).abs() < 2.0 * layout.cell
+    };
+    let columns = lag as usize..lag as usize + layout.longest_taps;
+    let removed =
+        || residual.conditioned().filter().removed_pulses(0..layout.times_s.len(), columns);
+    fit.score < MARGINAL * plan.thresholds.target
+        && (others.iter().any(is_over) || plan.clutter == Clutter::Adaptive && removed() > 1.0)
 }
 
 /// `scores` are those of an echo's pulses, highest first.

@@ -29,6 +29,7 @@ pub(crate) use self::found::{Found, Kind};
 use crate::Error;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};
+use crate::tuning::SEARCH_SHARE;
 
 /// A receiver's working memory, for one thread. Reusing it saves allocating for every dwell.
 ///
@@ -68,8 +69,11 @@ pub(crate) fn run<'a>(
         settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
     }
     // 5. Say what is left that is not noise.
-    let (is_uneven, is_cut, mut found) =
-        (search.is_uneven, search.is_cut, search.finish(&residual));
+    let (is_uneven, is_cut, mut found) = (
+        search.is_uneven,
+        search.is_cut || residual.has_spent(SEARCH_SHARE),
+        search.finish(&residual),
+    );
     let mut notes =
         if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
     notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));

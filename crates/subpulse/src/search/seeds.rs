@@ -26,6 +26,8 @@ pub(super) struct Seed {
     pub(super) rate_hz_per_s: f64,
     /// The score that it promises in its burst.
     pub(super) power: f64,
+    /// It and its trials are scored over the raised levels, and so cannot be compared with a fit.
+    pub(super) heeds_raised: bool,
 }
 
 #[derive(Debug, Default)]
@@ -71,15 +73,15 @@ pub(super) fn scan(
                 scanner.levels.trains,
                 summed_threshold(plan.thresholds.seed, scanner.levels.trains),
             );
-            let scored = found.seeds.into_iter().map(|seed| Seed {
-                power: seed.power
-                    / noise.with_raised(
-                        grid,
-                        plan.scan.block_of(seed.lag),
-                        seed.lag,
-                        seed.filter_hz,
-                    ),
-                ..seed
+            // A point can raise its own band, so the strongest peak is always given a hearing.
+            let strongest = found.seeds.iter().map(|seed| seed.power).fold(0.0, f64::max);
+            let scored = found.seeds.into_iter().map(|seed| {
+                let (Seed { lag, filter_hz, .. }, heeds_raised) = (seed, seed.power < strongest);
+                let level = match heeds_raised {
+                    true => noise.with_raised(grid, plan.scan.block_of(lag), lag, filter_hz),
+                    false => noise.at(grid, lag, filter_hz),
+                };
+                Seed { power: seed.power / level, heeds_raised, ..seed }
             });
             all.seeds.extend(
                 scored
@@ -209,6 +211,7 @@ impl BurstScanner<'_> {
             }),
             rate_hz_per_s: grid.rate_hz_per_s(rate),
             power: peak.power() * edge_gain * self.levels.trains as f64 / self.levels.pulses,
+            heeds_raised: true,
         }
     }
 }

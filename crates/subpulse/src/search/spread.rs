@@ -22,6 +22,11 @@ const SIGNIFICANT: f64 = 5.0;
 const FAINTEST: f64 = 0.15;
 /// The most lags at which a return's spectrum is sampled.
 const MOST_LAGS: usize = 24;
+/// Shifts within this share of a filter's band lose at most 1.3 dB in it.
+const ALIKE_BAND: f64 = 0.3;
+/// A return raises the estimate of the noise, so at most this share of what changes from pulse to
+/// pulse is put down to that.
+const SURELY_NOISE: f64 = 0.8;
 
 /// Some columns of all pulses.
 #[derive(Debug, Clone, Default)]
@@ -140,18 +145,17 @@ pub(super) fn note_spread(residual: &mut Residual<'_>, found: &mut [Found]) -> V
         describe(residual, columns, energy)
     };
     let notes: Vec<Note> = held.chunk_by(|a, b| b.0 - a.0 <= 2).map(describe).collect();
-    for found in found
-        .iter_mut()
-        .filter(|found| notes.iter().any(|note| is_highlight(residual, found, note) == Some(true)))
-    {
-        found.kind = Kind::Unwanted;
+    for found in found.iter_mut() {
+        for note in &notes {
+            weigh_against(residual, found, note);
+        }
     }
     notes
 }
 
-/// Whether an echo lies within a spread return's ranges, is weaker than it, and is not known to
-/// have another speed.
-fn is_highlight(residual: &Residual<'_>, found: &Found, note: &Note) -> Option<bool> {
+/// Of the echoes within a spread return's ranges, drops a weaker one that is not known to have
+/// another speed. A stronger one at its folded speed is in doubt. `None` if it is elsewhere.
+fn weigh_against(residual: &Residual<'_>, found: &mut Found, note: &Note) -> Option<()> {
     let (layout, radar, fit) = (residual.layout(), residual.layout().radar(), found.fit());
     let margin = layout.longest_taps as f64 / 4.0 + 16.0;
     let lags = radar.lag(note.value("min_range_m")?) - margin
@@ -165,19 +169,29 @@ fn is_highlight(residual: &Residual<'_>, found: &Found, note: &Note) -> Option<b
         true => 9.0 * width_hz + layout.bin_hz(),
         false => 3.0 * width_hz + layout.bin_hz(),
     };
+    // Amid such a return, only a clear shift inside the pulse tells one alias from the next.
+    let coverage = &residual.plan().coverage;
     let is_among = note.value("range_rate_mps").is_some_and(|mean_mps| {
-        (fit.track.doppler_hz - radar.doppler_hz(mean_mps)).abs() < reach_hz
+        let apart_hz = fit.track.doppler_hz - radar.doppler_hz(mean_mps);
+        let is_alias =
+            coverage.alias_hz > 0.0 && apart_hz.abs() < ALIKE_BAND * layout.bursts[0].band_hz;
+        (apart_hz - if is_alias { coverage.whole_aliases_hz(apart_hz) } else { 0.0 }).abs()
+            < reach_hz
     });
     let is_sure = found.kind == Kind::Target
         && found.resolved.rival_odds < SURE_ODDS
         && fit.score > AMID_SPREAD * residual.plan().thresholds.target;
     let is_weaker = found.strength()
         < 0.1 * layout.bursts.len() as f64 * 10f64.powf(note.value("snr_db")? / 10.0);
-    Some(
-        lags.contains(&fit.track.lag)
-            && is_weaker
-            && (is_among || !is_sure && layout.has_slow_time()),
-    )
+    if !lags.contains(&fit.track.lag) {
+        return None;
+    }
+    if is_weaker && (is_among || !is_sure && layout.has_slow_time()) {
+        found.kind = Kind::Unwanted;
+    } else if is_among && coverage.has_aliases() {
+        found.resolved.rival_odds = found.resolved.rival_odds.max(1.0);
+    }
+    Some(())
 }
 
 /// The second quietest of some stretches: the quietest may be an end of the gate, or a chance.
@@ -192,6 +206,8 @@ struct Pairs {
     apart_s: f64,
     product: Complex64,
     power: f64,
+    /// What noise of power 1 adds to that.
+    gain: f64,
     count: f64,
 }
 
@@ -210,10 +226,7 @@ fn describe(residual: &mut Residual<'_>, columns: Range<usize>, energy: f64) -> 
             let outputs: Vec<_> = residual
                 .pulses(burst)
                 .map(|(pulse, _)| {
-                    (
-                        layout.times_s[pulse],
-                        residual.outputs(burst)[pulse - burst.pulses.start].value,
-                    )
+                    (layout.times_s[pulse], residual.outputs(burst)[pulse - burst.pulses.start])
                 })
                 .collect();
             for pair in outputs.windows(2) {
@@ -224,13 +237,15 @@ fn describe(residual: &mut Residual<'_>, columns: Range<usize>, energy: f64) -> 
                     apart_s,
                     product: Complex64::ZERO,
                     power: 0.0,
+                    gain: 0.0,
                     count: 0.0,
                 }));
                 if let Some(known) =
                     pairs.iter_mut().find(|known| (known.apart_s / apart_s - 1.0).abs() < 1e-6)
                 {
-                    known.product += pair[1].1 * pair[0].1.conj();
-                    known.power += pair[1].1.norm_sqr().midpoint(pair[0].1.norm_sqr());
+                    known.product += pair[1].1.value * pair[0].1.value.conj();
+                    known.power += pair[1].1.value.norm_sqr().midpoint(pair[0].1.value.norm_sqr());
+                    known.gain += pair[1].1.energy.midpoint(pair[0].1.energy);
                     known.count += 1.0;
                 }
             }
@@ -244,7 +259,7 @@ fn describe(residual: &mut Residual<'_>, columns: Range<usize>, energy: f64) -> 
         .with("min_range_m", radar.range_m(first))
         .with("max_range_m", radar.range_m(last))
         .with("snr_db", 10.0 * (energy / (noise * layout.bursts.len() as f64)).log10());
-    match spectrum_hz(&pairs, residual.plan().coverage.span_hz) {
+    match spectrum_hz(&pairs, noise, residual.plan().coverage.span_hz) {
         Some((mean_hz, width_hz)) => note
             .with("range_rate_mps", radar.range_rate_mps(mean_hz))
             .with("width_mps", radar.range_rate_mps(-width_hz)),
@@ -254,7 +269,7 @@ fn describe(residual: &mut Residual<'_>, columns: Range<usize>, energy: f64) -> 
 
 /// The mean and standard deviation of a Gaussian spectrum with these pulse-pair products. The mean
 /// is the slowest that fits all intervals.
-fn spectrum_hz(pairs: &[Pairs], span_hz: f64) -> Option<(f64, f64)> {
+fn spectrum_hz(pairs: &[Pairs], noise: f64, span_hz: f64) -> Option<(f64, f64)> {
     let shortest = pairs
         .iter()
         .filter(|pairs| pairs.power > 0.0)
@@ -280,9 +295,9 @@ fn spectrum_hz(pairs: &[Pairs], span_hz: f64) -> Option<(f64, f64)> {
         .into_iter()
         .find(|&shift_hz| misfit(shift_hz) <= least + BEYOND_SPAN)
         .unwrap_or(folded_hz);
+    let own_power = (shortest.power - noise * shortest.gain)
+        .max(shortest.power - SURELY_NOISE * (shortest.power - shortest.product.norm()));
+    let own_likeness = (shortest.product.norm() / own_power).min(0.9999);
     // No spectrum looks wider than one that fills all bins evenly.
-    Some((
-        mean_hz,
-        period_hz * ((-likeness(shortest).ln() / 2.0).sqrt() / PI).min(12f64.sqrt().recip()),
-    ))
+    Some((mean_hz, period_hz * ((-own_likeness.ln() / 2.0).sqrt() / PI).min(12f64.sqrt().recip())))
 }

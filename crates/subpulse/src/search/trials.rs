@@ -215,7 +215,12 @@ impl<'a> Trials<'a> {
             );
             let then = self.layout.after(middle, burst.middle_s);
             let compressed = column.load(cells, residual, burst, then);
-            let scale = (compressed.noise_gain * residual.raised_noise(burst, then)).recip() as f32;
+            let noise = if self.seed.heeds_raised {
+                residual.raised_noise(burst, then)
+            } else {
+                residual.noise(burst, then)
+            };
+            let scale = (compressed.noise_gain * noise).recip() as f32;
             // A shift off the cell's own also walks off it, which turns the outputs a little more.
             let slope = self.layout.stretch(then.doppler_hz).recip();
             let lowest_hz = self.first_hz - self.side as f64 * self.offset_hz - then.doppler_hz;

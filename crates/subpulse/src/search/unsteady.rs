@@ -7,7 +7,7 @@ use subpulse_compress::direct::{accumulate, narrow, turn};
 use super::fit::{Fit, climb};
 use crate::Error;
 use crate::model::{BurstLayout, Track, work};
-use crate::residual::{Output, Residual};
+use crate::residual::{Look, Output, Residual};
 
 /// Fewer pulses give no spectrum to judge by.
 const FEWEST_PULSES: usize = 5;
@@ -51,6 +51,11 @@ impl Strays {
 
     pub(super) fn pulses(&self) -> usize {
         self.seen().count()
+    }
+
+    /// The score of all that the cell of this look holds, at any shift.
+    pub(super) fn score_of_cell(&self, look: &Look) -> f64 {
+        (look.power + (self.power() - look.noise) * (self.pulses() as f64 - 1.0)) / look.noise
     }
 
     /// The mean power of the outputs, scaled as a look's.

@@ -78,9 +78,7 @@ impl Evidence {
                 own = own
                     .min(1.0 - likeness(residual, burst, [fit.track, other.fit().track], leakage));
             }
-            let in_cell = (look.power
-                + (strays.power() - look.noise) * (strays.pulses() as f64 - 1.0))
-                / look.noise;
+            let in_cell = strays.score_of_cell(&look);
             matched += in_cell * look.noise;
             held += window.energy - window.samples * look.noise;
             pedestals.push(strays.pedestal(residual, place)?);
@@ -88,7 +86,11 @@ impl Evidence {
             beside.push(window.beside);
         }
         let levels = Pedestal::clear_ones(&beside).zip(Pedestal::clear_ones(&pedestals));
+        // A much stronger echo's fitted shape takes some of this one, which leaves it sidelobes.
+        let is_cut_into = near.iter().any(|other| LEFT_BY_MODEL * other.strength() > fit.score);
         for (burst, (in_range, in_doppler)) in bursts.iter_mut().zip(levels) {
+            let in_range =
+                in_range - if is_cut_into { LEFT_BY_MODEL * burst.look.snr() } else { 0.0 };
             burst.level = burst.level.max(PEDESTAL_MARGIN * in_range * burst.look.noise);
             burst.level_in_doppler =
                 burst.level.max(PEDESTAL_MARGIN * in_doppler * burst.look.noise);
@@ -104,6 +106,12 @@ impl Evidence {
     pub(super) fn adds_up(&self) -> bool {
         self.bursts.iter().map(|burst| burst.score(burst.level_in_doppler)).sum::<f64>()
             > self.threshold
+    }
+
+    /// What its cells hold besides it, over the noise alone.
+    pub(super) fn disturbance(&self) -> f64 {
+        let over_noise = self.bursts.iter().map(|burst| burst.level / burst.look.noise);
+        over_noise.sum::<f64>() / self.bursts.len() as f64
     }
 
     /// Whether it is the echo of one range, whatever its phase does.
