@@ -72,35 +72,6 @@ impl Rates {
                     .found
                     .extend(left.iter().position(is_at).map(|index| (left.remove(index), *mover)));
             }
-            if !left.is_empty() || report.targets().len() != movers.len() {
-                println!(
-                    "  {:?} => {:?} {:.0?}",
-                    movers
-                        .iter()
-                        .map(|m| (
-                            m.range_m as i32,
-                            m.rate_mps as i32,
-                            m.acceleration_mps2 as i32,
-                            m.snr_db as i32
-                        ))
-                        .collect::<Vec<_>>(),
-                    report
-                        .targets()
-                        .iter()
-                        .take(6)
-                        .map(|t| format!(
-                            "{:.0} {:.1} {:.0?} {:.0}dB {:?} {}",
-                            t.range_m(),
-                            t.range_rate_mps(),
-                            t.acceleration_mps2(),
-                            t.snr_db(),
-                            t.bursts(),
-                            t.is_ambiguous()
-                        ))
-                        .collect::<Vec<_>>(),
-                    report.notes()
-                );
-            } // SHOWN
             let (flagged, sure): (Vec<_>, Vec<_>) =
                 left.iter().partition(|target| target.is_ambiguous());
             let is_near = |target: &&&Target| {
