@@ -29,6 +29,8 @@ pub(crate) struct ModelEcho<'a> {
 pub(crate) struct Renderer {
     carrier: Vec<Complex32>,
     echo: Vec<Complex32>,
+    /// Leaves out the stretch, which takes several times as long as all else.
+    pub(super) is_rough: bool,
 }
 
 impl Renderer {
@@ -58,7 +60,8 @@ impl Renderer {
                     arrival.doppler_rate_hz_per_s() * sample_s * sample_s,
                 );
             }
-            let stretch = arrival.stretch().max(layout.stretches[0]).min(layout.stretches[1]);
+            let [least, most] = if self.is_rough { [1.0; 2] } else { layout.stretches };
+            let stretch = arrival.stretch().max(least).min(most);
             let (start, whole_energy) =
                 template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
             let samples = &mut self.echo[..template.length(stretch)];

@@ -346,6 +346,14 @@ impl<'a> Residual<'a> {
         }
     }
 
+    /// As [`look`](Self::look), with echoes that are not stretched.
+    pub(crate) fn rough_look(&mut self, track: Track, burst: &BurstLayout) -> Look {
+        self.store.renderer.is_rough = true;
+        let look = self.look(track, burst);
+        self.store.renderer.is_rough = false;
+        look
+    }
+
     /// Correlates every burst with a track, and returns the sum of power over noise.
     pub(crate) fn measure(&mut self, track: Track, looks: &mut Vec<Look>) -> f64 {
         looks.clear();

@@ -46,17 +46,16 @@ impl Cells for FromSamples {
         let layout = residual.layout();
         let drifts = then.rate_hz_per_s.abs() / burst.bin_hz > 0.1 * layout.pulse_cycle_hz();
         let stretched = layout.walk_per_hz * then.doppler_hz / layout.pulse_cycle_hz();
-        if !burst.is_mixed
-            && !layout.templates.is_partial()
-            && !drifts
-            && stretched.abs() < 0.2 * layout.cell
-        {
+        let is_rigid = stretched.abs() < 0.2 * layout.cell;
+        if !burst.is_mixed && !layout.templates.is_partial() && !drifts && is_rigid {
             return Compressed {
                 noise_gain: residual.glance(then, burst, outputs),
                 removed: Track::default(),
             };
         }
-        let look = residual.look(layout.after(then, -burst.middle_s), burst);
+        let track = layout.after(then, -burst.middle_s);
+        let look =
+            if is_rigid { residual.rough_look(track, burst) } else { residual.look(track, burst) };
         outputs
             .iter_mut()
             .zip(residual.outputs(burst))
@@ -131,8 +130,13 @@ impl Column {
             };
             let times_s = &plan.layout.times_s[burst.pulses.clone()];
             self.turned.clear();
-            self.turned
-                .extend(outputs.iter().zip(times_s).map(|(output, time_s)| output * focus(time_s)));
+            self.turned.extend_from_slice(outputs);
+            let in_use = self
+                .turned
+                .iter_mut()
+                .zip(times_s)
+                .filter(|(output, _)| **output != Complex32::ZERO);
+            in_use.for_each(|(output, time_s)| *output *= focus(time_s));
             outputs = &self.turned;
         }
         residual.spend(work::of_fft(plan.slow_times[place].length()));
