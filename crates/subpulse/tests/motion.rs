@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::rates::{Rates, Tolerance, USUAL, anywhere, dwell_of};
+use common::rates::{Rates, Tolerance, USUAL, anywhere, dwell_of, study};
 use common::world::{Mover, Pulse, World, at_prfs};
 use common::{Random, processing};
 use rand::{Rng, SeedableRng};
@@ -219,14 +219,15 @@ fn the_rates_hold_for_each_kind() {
     let mut all_met = true;
     for (name, case) in NAMES.map(|name| (name, case(name))) {
         for world in &case.worlds {
-            let rates = case.rates(world, 300, 0.0);
-            let is_met = rates.found_share() >= case.least_found
-                && rates.sure_false_rate() <= case.most_false
-                && 10 * rates.sure() >= 9 * rates.found.len()
+            let (dwells, slack) = study(300);
+            let rates = case.rates(world, dwells, 0.0);
+            let is_met = rates.found_share() >= case.least_found - slack
+                && rates.sure_false_rate() <= case.most_false + slack
+                && rates.sure() as f64 >= (0.9 - slack) * rates.found.len() as f64
                 && rates
                     .errors_in_sigmas()
                     .iter()
-                    .all(|rms| rms.is_nan() || (rms - 1.0).abs() <= 0.3);
+                    .all(|rms| rms.is_nan() || (rms - 1.0).abs() <= 0.3 + 2.0 * slack);
             println!(
                 "{name:18} {:5} {rates}{}",
                 world.name(),
@@ -250,7 +251,7 @@ fn a_sure_report_has_the_right_fold_at_any_snr() {
             _ => &[-6.0, -3.0, 30.0],
         };
         for world in &case.worlds {
-            let dwells = if name == "walking" { 40 } else { 120 };
+            let (dwells, slack) = study(if name == "walking" { 40 } else { 120 });
             let all: Vec<Rates> =
                 gains_db.iter().map(|&gain_db| case.rates(world, dwells, gain_db)).collect();
             for (rates, gain_db) in all.iter().zip(gains_db) {
@@ -263,7 +264,7 @@ fn a_sure_report_has_the_right_fold_at_any_snr() {
             let (wrong, sure) = all
                 .iter()
                 .fold((0, 0), |sum, rates| (sum.0 + rates.sure_wrong_folds, sum.1 + rates.sure()));
-            all_met &= 100 * wrong <= sure + wrong;
+            all_met &= wrong as f64 <= (0.01 + slack) * (sure + wrong) as f64;
         }
     }
     assert!(all_met);

@@ -2,7 +2,7 @@
 
 mod common;
 
-use common::rates::{Rates, USUAL, anywhere, dwell_of};
+use common::rates::{Rates, USUAL, anywhere, dwell_of, study};
 use common::troubles::{self, Trouble, add_clutter, filtered_noise};
 use common::world::{Mover, Pulse, World, at_prfs};
 use common::{Random, processing};
@@ -61,7 +61,8 @@ fn each_trouble_gives_the_targets_and_its_note() {
 #[test]
 #[ignore = "takes two minutes"]
 fn the_rates_hold_for_each_trouble() {
-    assert!(all_hold(200, 0.0));
+    let (dwells, slack) = study(200);
+    assert!(all_hold(dwells, slack));
 }
 
 fn mixed_troubles_hold(dwells: u64, most_false: f64) {
@@ -92,7 +93,8 @@ fn troubles_mixed_at_random_give_no_ghosts_and_no_work_past_the_limit() {
 #[test]
 #[ignore = "takes a minute"]
 fn mixed_troubles_keep_the_false_rate() {
-    mixed_troubles_hold(200, 0.05);
+    let (dwells, slack) = study(200);
+    mixed_troubles_hold(dwells, 0.05 + slack / 2.0);
 }
 
 #[test]

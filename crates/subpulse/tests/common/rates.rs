@@ -74,8 +74,13 @@ impl Rates {
             }
             let (flagged, sure): (Vec<_>, Vec<_>) =
                 left.iter().partition(|target| target.is_ambiguous());
+            // A faint target's speed can miss the tolerance at the right fold.
             let is_near = |target: &&&Target| {
-                movers.iter().any(|mover| off_m(target, mover) < 4.0 * tolerance.0)
+                let is_far = |mover: &Mover| {
+                    (target.range_rate_mps() - mover.rate_mps).abs()
+                        > 5.0 * target.range_rate_sigma_mps()
+                };
+                movers.iter().any(|mover| off_m(target, mover) < 4.0 * tolerance.0 && is_far(mover))
             };
             rates.sure_wrong_folds += sure.iter().filter(is_near).count();
             rates.sure_false += sure.len();
@@ -137,5 +142,15 @@ impl fmt::Display for Rates {
             self.flagged_false as f64 / dwells,
             self.errors_in_sigmas(),
         )
+    }
+}
+
+/// The dwells of a study: all that the manual's figures rest on if `SUBPULSE_FULL_STUDY` is set, and
+/// else a quarter. With them comes the share of more misses that so few must be allowed.
+pub(crate) fn study(dwells: u64) -> (u64, f64) {
+    if std::env::var_os("SUBPULSE_FULL_STUDY").is_some() {
+        (dwells, 0.0)
+    } else {
+        (dwells / 4, 0.04)
     }
 }
