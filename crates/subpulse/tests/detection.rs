@@ -115,7 +115,7 @@ fn the_rates_hold_over_all_radars_together() {
 fn the_rates_hold_on_each_radar() {
     let mut all_met = true;
     for case in &CASES {
-        for (radar, tally) in run(case, 500) {
+        for (radar, tally) in run(case, common::rates::study(500).0) {
             let (found, false_rate) = (100.0 * tally.found_share(), tally.false_rate());
             println!("{:20} {radar:18} found {found:5.1}%, false {false_rate:.3}", case.name);
             all_met &= meets(case, tally);
