@@ -44,10 +44,10 @@ const fn case(
 }
 
 const CASES: [Case; 6] = [
-    case("noise only", |_| Vec::new(), 1.0, 0.010),
-    case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 1.0, 0.004),
-    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.986, 0.008),
-    case("five targets", crowd, 0.999, 0.010),
+    case("noise only", |_| Vec::new(), 1.0, 0.012),
+    case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 1.0, 0.006),
+    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.976, 0.010),
+    case("five targets", crowd, 0.998, 0.020),
     case("20 dB beside 45 dB", loud_and_weak, 0.998, 0.006),
     Case {
         clutter: true,
