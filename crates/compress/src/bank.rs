@@ -27,6 +27,13 @@ impl<T: Real> fmt::Debug for FilterBank<T> {
     }
 }
 
+/// Copies the bins of a DFT that are nearest to zero into the shorter `band`, in the same order.
+pub fn keep_band<T: Copy>(spectrum: &[T], band: &mut [T]) {
+    let (positive, negative) = band.split_at_mut(band.len().div_ceil(2));
+    positive.copy_from_slice(&spectrum[..positive.len()]);
+    negative.copy_from_slice(&spectrum[spectrum.len() - negative.len()..]);
+}
+
 impl<T: Real> FilterBank<T> {
     /// Plans for blocks of `block_length` samples, at least as long as the replicas.
     pub fn new(replicas: &Replicas, block_length: usize) -> Result<Self, Error> {
@@ -55,6 +62,27 @@ impl<T: Real> FilterBank<T> {
         };
         let smooth = (2..28).flat_map(|twos| [4, 5, 6].map(|factor: usize| factor << twos));
         smooth.filter(|&length| length >= taps).min_by_key(work).unwrap_or(taps)
+    }
+
+    /// The same filters on the `bins` bins of a block's spectrum that are nearest to zero, in the
+    /// order of a DFT. A block then gives so many outputs, evenly spaced, and white noise keeps its power.
+    #[doc(hidden)]
+    pub fn narrowed(self, bins: usize) -> Result<Self, Error> {
+        count("the bins that are kept", bins, 1, self.block_length())?;
+        let widen = |bin: Complex<T>| Complex64::new(bin.re.into(), bin.im.into());
+        let energy =
+            |bins: &[Complex<T>]| bins.iter().map(|&bin| widen(bin).norm_sqr()).sum::<f64>();
+        let mut spectra = vec![Complex::zero(); self.filters() * bins];
+        for (kept, whole) in spectra.chunks_exact_mut(bins).zip(self.responses()) {
+            keep_band(whole, kept);
+            let gain = (energy(whole) / energy(kept).max(f64::MIN_POSITIVE)).sqrt();
+            kept.iter_mut().for_each(|bin| *bin = T::narrow(widen(*bin) * gain));
+        }
+        Ok(Self {
+            forward: Dft::new(bins)?,
+            inverse: T::plan_fft(bins, FftDirection::Inverse),
+            spectra,
+        })
     }
 
     /// The samples in a block.

@@ -11,6 +11,7 @@
 //! ```
 
 use std::ops::Range;
+use std::sync::LazyLock;
 
 use num_complex::{Complex32, Complex64};
 use pulp::bytemuck::cast;
@@ -28,11 +29,19 @@ pub fn widen(value: Complex32) -> Complex64 {
     Complex64::new(value.re.into(), value.im.into())
 }
 
+/// Adding this pushes a value's fraction out, and leaves the nearest whole number in the low bits.
+const NO_FRACTION: f64 = (3u64 << 51) as f64;
+
 /// The nearest whole number to a value within ±2⁵¹. `f64::round` is a library call in portable builds.
 #[inline]
 pub fn nearest(value: f64) -> f64 {
-    const NO_FRACTION: f64 = (3u64 << 51) as f64;
     (value + NO_FRACTION) - NO_FRACTION
+}
+
+/// The same number modulo 2³², in the low bits: an index into a table that repeats.
+#[inline]
+pub fn nearest_bits(value: f64) -> usize {
+    (value + NO_FRACTION).to_bits() as usize
 }
 
 /// `exp(j2π turns)` to within 1e-9, several times sooner than a sine and a cosine.
@@ -50,6 +59,15 @@ pub fn turn(turns: f64) -> Complex64 {
     );
     let half = quarter * quarter;
     half * half
+}
+
+/// `exp(j2π turns)` to within 0.004, from a table: enough to add up a trial's phases.
+#[inline]
+pub fn rough_turn(turns: f64) -> Complex32 {
+    const STEPS: usize = 1024;
+    static TABLE: LazyLock<[Complex32; STEPS]> =
+        LazyLock::new(|| std::array::from_fn(|step| narrow(turn(step as f64 / STEPS as f64))));
+    TABLE[nearest_bits(turns * STEPS as f64) % STEPS]
 }
 
 /// `output[n] = first · exp(j2π cycles n)`.

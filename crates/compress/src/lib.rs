@@ -12,6 +12,8 @@ pub mod direct;
 pub mod literal;
 
 pub use bank::FilterBank;
+#[doc(hidden)]
+pub use bank::keep_band;
 pub use block::{BlockBank, Plane};
 pub use compressor::Compressor;
 pub use dft::{Dft, Scratch};

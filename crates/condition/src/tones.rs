@@ -72,12 +72,13 @@ impl Tones {
         buffers: &mut Buffers,
     ) -> Result<Vec<Note>, Error> {
         let (mut seen, peak) = (0, if has_clutter { PEAK_IN_CLUTTER } else { PEAK });
-        for row in rows.some(SAMPLED_ROWS).filter(|_| rows.gate >= PARTS * CHUNK) {
-            seen +=
-                usize::from(seen < 2 && self.strongest(rows.row(row), peak, buffers)?.is_some());
-        }
         // Chance gives one row a peak now and then, but not two.
-        let is_any = seen >= rows.used.len().div_ceil(3).min(2);
+        let (needed, sampled) = (rows.used.len().div_ceil(3).min(2), rows.some(SAMPLED_ROWS));
+        for (left, row) in (1..=sampled.clone().count()).rev().zip(sampled) {
+            let is_open = rows.gate >= PARTS * CHUNK && (seen..seen + left).contains(&(needed - 1));
+            seen += usize::from(is_open && self.strongest(rows.row(row), peak, buffers)?.is_some());
+        }
+        let is_any = seen >= needed;
         let (mut tones, mut noise) = (Vec::new(), Vec::new());
         for index in 0..if is_any { rows.used.len() } else { 0 } {
             let row = rows.used[index];
@@ -118,7 +119,9 @@ impl Tones {
         for (chunk, &power) in row.chunks(CHUNK).zip(&*powers) {
             let weight = if power > loud { loud / power } else { 1.0 };
             weights.extend(
-                chunk.iter().map(|&sample| if sample == Complex32::ZERO { 0.0 } else { weight }),
+                chunk.iter().map(|sample| {
+                    if (sample.re == 0.0) & (sample.im == 0.0) { 0.0 } else { weight }
+                }),
             );
         }
     }

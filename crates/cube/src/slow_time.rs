@@ -1,4 +1,4 @@
-use subpulse_compress::direct::{narrow, turn};
+use subpulse_compress::direct::{nearest, nearest_bits, rough_turn};
 use subpulse_compress::{Complex32, Dft, Scratch};
 use subpulse_radar::Radar;
 
@@ -93,18 +93,46 @@ impl SlowTime {
     /// If the spectrum is not one of this plan.
     #[inline]
     pub fn power(&self, spectrum: &[Complex32], doppler_hz: f64) -> f32 {
-        // Adding this pushes the fraction out, and leaves the nearest whole number in the low bits.
-        const NO_FRACTION: f64 = (3u64 << 51) as f64;
-        let (shifted, trains) = (doppler_hz * self.bins_per_hz + NO_FRACTION, self.delays.len());
-        if trains == 1 {
-            return spectrum[shifted.to_bits() as usize & (spectrum.len() - 1)].norm_sqr();
-        }
-        let (point, bins) = (shifted - NO_FRACTION, self.dft.length());
+        let (point, bins) = (doppler_hz * self.bins_per_hz, self.dft.length());
         let values =
-            spectrum.chunks_exact(bins).map(|train| train[shifted.to_bits() as usize & (bins - 1)]);
-        let turned =
-            values.zip(&self.delays).map(|(value, delay)| value * narrow(turn(-point * delay)));
+            spectrum.chunks_exact(bins).map(|train| train[nearest_bits(point) & (bins - 1)]);
+        if self.delays.len() == 1 {
+            return spectrum[nearest_bits(point) & (bins - 1)].norm_sqr();
+        }
+        let turned = values
+            .zip(&self.delays)
+            .map(|(value, delay)| value * rough_turn(-nearest(point) * delay));
         turned.sum::<Complex32>().norm_sqr()
+    }
+
+    /// Adds `scale` times the [`power`](Self::power) to each of `scores`, which come in runs of
+    /// `run` shifts that are `step_hz` apart. Each run starts at the next of `starts_hz`.
+    #[inline]
+    pub fn add_powers(
+        &self,
+        spectrum: &[Complex32],
+        (starts_hz, run, step_hz): (impl Iterator<Item = f64>, usize, f64),
+        scale: f32,
+        scores: &mut [f32],
+    ) {
+        // Nearly all lookups are these, and a run of known length is unrolled.
+        if let (1, 3, Some(last)) = (self.delays.len(), run, spectrum.len().checked_sub(1)) {
+            let step = step_hz * self.bins_per_hz;
+            for (start_hz, scores) in starts_hz.zip(scores.as_chunks_mut::<3>().0) {
+                let start = start_hz * self.bins_per_hz;
+                for (score, point) in
+                    scores.iter_mut().zip([start, start + step, start + 2.0 * step])
+                {
+                    *score += scale * spectrum[nearest_bits(point) & last].norm_sqr();
+                }
+            }
+            return;
+        }
+        for (start_hz, scores) in starts_hz.zip(scores.chunks_exact_mut(run)) {
+            for (index, score) in (0..).zip(scores) {
+                *score += scale * self.power(spectrum, start_hz + f64::from(index) * step_hz);
+            }
+        }
     }
 
     fn place(&self, pulse: usize) -> usize {
@@ -127,13 +155,22 @@ impl SlowTime {
         let row = |pulse: usize| &rows[pulse * stride..][..columns];
         // Four at a time, so that each store is a whole vector.
         let in_fours = if self.delays.len() == 1 { self.pulses / 4 * 4 } else { 0 };
-        for first in (0..in_fours).step_by(4) {
-            let fours =
-                row(first).iter().zip(row(first + 1)).zip(row(first + 2)).zip(row(first + 3));
-            for (column, (((&a, &b), &c), &d)) in tile.chunks_exact_mut(length).zip(fours) {
-                column[first..first + 4].copy_from_slice(&[a, b, c, d]);
-            }
-        }
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for first in (0..in_fours).step_by(4) {
+                    let fours = row(first)
+                        .iter()
+                        .zip(row(first + 1))
+                        .zip(row(first + 2))
+                        .zip(row(first + 3));
+                    for (column, (((&a, &b), &c), &d)) in tile.chunks_exact_mut(length).zip(fours) {
+                        let bits = [a, b, c, d].map(pulp::bytemuck::cast::<_, u64>);
+                        column[first..first + 4].copy_from_slice(pulp::bytemuck::cast_slice(&bits));
+                    }
+                }
+            },
+        );
         for pulse in in_fours..self.pulses {
             let place = self.place(pulse);
             tile.chunks_exact_mut(length)

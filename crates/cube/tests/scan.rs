@@ -27,12 +27,12 @@ fn worst_loss_db(radar: RadarBuilder, top_mps: f64, top_mps2: f64) -> f64 {
         let (mut best, mut scratch) = ((0.0, 0.0, 0), ScanScratch::default());
         for (block, lags) in scan.blocks().enumerate() {
             scan.run((0, block), samples.as_slice().unwrap(), &sent, &mut scratch, |slice| {
-                for (row, (column, lag)) in (0..grid.rows())
-                    .flat_map(|row| (1..).zip(lags.clone()).map(move |at| (row, at)))
+                for (row, column) in (0..grid.rows())
+                    .flat_map(|row| (1..=scan.columns(&lags)).map(move |column| (row, column)))
                 {
                     let power = f64::from(slice.plane().at(row, column).norm_sqr());
                     if power > best.0 {
-                        best = (power, lag as f64, slice.filter());
+                        best = (power, scan.lag(&lags, column as f64), slice.filter());
                     }
                 }
             })

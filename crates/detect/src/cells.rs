@@ -31,8 +31,12 @@ pub(crate) fn find_above(
                 // As whole words, the test of all lanes compiles to one instruction.
                 let words: &[u32] = bytemuck::cast_slice(&above);
                 if words.iter().fold(0, |any, word| any | word) != 0 {
-                    let lanes = (row..).zip(words).filter(|(_, word)| **word != 0);
-                    hits.extend(lanes.map(|(row, _)| (row, first + column)));
+                    let mut lanes =
+                        (0..).zip(words).fold(0, |lanes, (lane, word)| lanes | word & 1 << lane);
+                    while lanes != 0 {
+                        hits.push((row + lanes.trailing_zeros() as usize, first + column));
+                        lanes &= lanes - 1;
+                    }
                 }
             }
         }

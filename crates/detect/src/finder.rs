@@ -84,7 +84,7 @@ pub struct PeakFinder {
     /// Those that the last plane had thresholds for.
     columns: usize,
     cells_above: usize,
-    has_met_crowds: bool,
+    crowd_power: f64,
 }
 
 impl PeakFinder {
@@ -93,7 +93,7 @@ impl PeakFinder {
         (self.spacing, self.planes) = (Some((rows, planes)), 0);
         self.waiting.clear();
         self.peaks.clear();
-        (self.crowds.rule, self.cells_above, self.has_met_crowds) = (None, 0, false);
+        (self.crowds.rule, self.cells_above, self.crowd_power) = (None, 0, 0.0);
     }
 
     /// Guards this cube against returns that fill a stretch of a row, as clutter does. Where a row has
@@ -125,9 +125,10 @@ impl PeakFinder {
         self.cells_above
     }
 
-    /// Whether the [guard](Self::guard) has turned down a cell of this cube that was well above its threshold.
-    pub fn has_met_crowds(&self) -> bool {
-        self.has_met_crowds
+    /// The highest median power of a stretch in which the [guard](Self::guard) has turned down a cell
+    /// of this cube that was well above its threshold; 0 if there is none.
+    pub fn crowd_power(&self) -> f64 {
+        self.crowd_power
     }
 
     /// Takes the next plane, beside the one before if there is one of its shape.
@@ -151,7 +152,11 @@ impl PeakFinder {
                 let peak = BlockPeak { plane: index, ..plane_peak(plane, cell, rows, twist)? };
                 let needed = self.crowds.needed(plane, cell);
                 if peak.power < needed {
-                    self.has_met_crowds |= needed > 2.0 * f64::from(thresholds[cell.1 - 1]);
+                    if let Some((.., ratio)) = self.crowds.rule
+                        && needed > 2.0 * f64::from(thresholds[cell.1 - 1])
+                    {
+                        self.crowd_power = self.crowd_power.max(needed / ratio);
+                    }
                     return None;
                 }
                 let below = previous.map(|plane| plane.at(cell.0, cell.1));
@@ -297,7 +302,7 @@ mod tests {
             found.len() == 2
                 && found.contains(&(2.0, 70.0))
                 && found.contains(&(5.0, 50.0))
-                && finder.has_met_crowds()
+                && finder.crowd_power() > 0.0
         );
     }
 }

@@ -28,12 +28,13 @@ fn sampled_median<const N: usize>(
     first: usize,
     weights: &[f32],
 ) -> f64 {
-    let mut sample: [f64; N] = std::array::from_fn(|index| {
+    let mut sample: [u32; N] = std::array::from_fn(|index| {
         let (row, column) =
             (rows.start + index * 13 % N * rows.len() / N, index * weights.len() / N);
-        (plane.at(row, first + column).norm_sqr() * weights[column]).into()
+        (plane.at(row, first + column).norm_sqr() * weights[column]).to_bits()
     });
-    median(&mut sample)
+    // Powers are in the order of their bits.
+    f32::from_bits(*sample.select_nth_unstable(N / 2).1).into()
 }
 
 fn is_inside(plane: &Plane, first: usize, weights: &[f32]) -> bool {
@@ -67,7 +68,15 @@ pub fn noise_level(
         return 0.0;
     }
     // Clipping leaves `level (1 - exp(-ceiling / level))`.
-    (0..8).fold(clipped, |level, _| clipped / -(-ceiling / level).exp_m1())
+    let mut level = clipped;
+    for _ in 0..8 {
+        let before = level;
+        level = clipped / (1.0 - (-ceiling / before).exp());
+        if level < 1.01 * before {
+            break;
+        }
+    }
+    level
 }
 
 /// As [`noise_level`], for cells whose power is the sum of `terms` independent ones.

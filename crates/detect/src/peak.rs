@@ -95,6 +95,7 @@ pub fn dft_peak<T: Copy + Into<f64>>(bins: &[Complex<T>], index: usize) -> Resul
 /// A tone's offset from an orthogonal bin, and the power gained by combining that bin with its
 /// better neighbour. Neighbours are lined up in phase. Unlike [`dft_peak`] this makes do with one,
 /// and its power is a filter's output, whose noise is known.
+#[inline]
 pub(crate) fn between_bins(
     below: Option<Complex<f32>>,
     value: Complex<f32>,

@@ -52,6 +52,9 @@ pub(crate) const RATE_STEP: f64 = 2.0;
 pub(crate) const SHARED_CELL: f64 = 1.0;
 /// ...and this many filter bands. A seed's own trials then need one.
 pub(crate) const SHARED_BAND: f64 = 1.2;
+/// The edge of such a cell loses 3 dB or more, which would hide a true fold behind its sidelobe. So a
+/// fit's rivals share this much of one, and lose 0.6 dB at worst.
+pub(crate) const RIVAL_CELL: f64 = 0.35;
 /// Pulses that share one template lie within this share of a cell, which loses 0.3 dB.
 pub(crate) const SHARED_RUN: f64 = 0.6;
 /// Those losses together: a fit may score this many times its trial.

@@ -4,7 +4,7 @@ use pulp::{Arch, Simd, WithSimd};
 use super::lane_fft::{Cell, LaneFft};
 use super::plane::{Plane, processor_lanes};
 use crate::error::{Error, count, length};
-use crate::{FilterBank, Replicas, Scratch};
+use crate::{Dft, FilterBank, Replicas, Scratch, keep_band};
 
 /// Lanes pay once about a third of them are in use.
 const FEWEST_ROWS: usize = 3;
@@ -13,13 +13,13 @@ const FEWEST_ROWS: usize = 3;
 ///
 /// ```
 /// use subpulse_compress::{BlockBank, Complex32, Complex64, Plane, Replicas, Scratch};
-/// let bank = BlockBank::new(&Replicas::matched(&[Complex64::ONE; 4])?, 8, 32)?;
-/// let (mut block, mut output, mut scratch) = (Plane::default(), Plane::default(), Scratch::default());
-/// bank.shape(&mut block);
+/// let bank = BlockBank::new(&Replicas::matched(&[Complex64::ONE; 4])?, 8, 32, 32)?;
+/// let ([mut block, mut spectra, mut output], mut scratch) = (<[Plane; 3]>::default(), Scratch::default());
+/// bank.shape_block(&mut block);
 /// block.clear_columns(0..32);
 /// block.set_columns(&[Complex32::ONE; 4 * 8], |column| 10 + column); // an echo in all 8 rows
-/// bank.transform(&mut block, &mut scratch)?;
-/// bank.correlate(0, &block, &mut output, &mut scratch)?;
+/// bank.transform(&mut block, &mut spectra, &mut scratch)?;
+/// bank.correlate(0, &spectra, &mut output, &mut scratch)?;
 /// assert!((output.at(7, 10).norm_sqr() - 4.0).abs() < 1e-4);
 /// # Ok::<(), subpulse_compress::Error>(())
 /// ```
@@ -27,17 +27,23 @@ const FEWEST_ROWS: usize = 3;
 pub struct BlockBank {
     rows: usize,
     block_length: usize,
+    /// Of a spectrum, and of the outputs.
+    bins: usize,
     filters: Filters,
 }
 
 #[derive(Debug, Clone)]
 enum Filters {
     Lanes(LaneFilters),
-    Rows(FilterBank<f32>),
+    /// The transform of a whole block, and the filters.
+    Rows(Dft<f32>, FilterBank<f32>),
 }
 
 #[derive(Debug, Clone)]
 struct LaneFilters {
+    forward: LaneFft,
+    /// For each column of a spectrum, where the forward transform leaves its bin.
+    sources: Vec<usize>,
     fft: LaneFft,
     /// The responses in the FFT's own order.
     responses: Vec<Complex32>,
@@ -48,17 +54,26 @@ impl BlockBank {
     /// Plans for blocks of `rows` × `block_length`. Those of
     /// [`best_block_length`](FilterBank::best_block_length) are the fast ones.
     ///
-    /// Fails if a block is shorter than the replicas, or has no rows.
-    pub fn new(replicas: &Replicas, rows: usize, block_length: usize) -> Result<Self, Error> {
+    /// Only the `bins` bins nearest to zero are filtered, which gives as many outputs a block.
+    ///
+    /// Fails if a block is shorter than the replicas or than `bins`, or has no rows.
+    pub fn new(
+        replicas: &Replicas,
+        rows: usize,
+        block_length: usize,
+        bins: usize,
+    ) -> Result<Self, Error> {
         count("rows", rows, 1, u32::MAX as usize)?;
-        let bank = FilterBank::new(replicas, block_length)?;
-        let fft =
-            LaneFft::new(block_length).filter(|_| rows >= FEWEST_ROWS && processor_lanes() > 1);
-        let filters = match fft {
-            Some(fft) => Filters::Lanes(LaneFilters::new(fft, &bank)),
-            None => Filters::Rows(bank),
+        let whole = FilterBank::new(replicas, block_length)?;
+        let (forward, bank) = (whole.forward().clone(), whole.narrowed(bins)?);
+        let ffts = LaneFft::new(block_length).zip(LaneFft::new(bins));
+        let filters = match ffts.filter(|_| rows >= FEWEST_ROWS && processor_lanes() > 1) {
+            Some((forward, fft)) => {
+                Filters::Lanes(LaneFilters::new((forward, block_length), fft, &bank))
+            }
+            None => Filters::Rows(forward, bank),
         };
-        Ok(Self { rows, block_length, filters })
+        Ok(Self { rows, block_length, bins, filters })
     }
 
     fn lanes(&self) -> usize {
@@ -66,24 +81,43 @@ impl BlockBank {
     }
 
     /// Gives a plane the shape of this bank's blocks, and leaves its values undefined.
-    pub fn shape(&self, plane: &mut Plane) {
+    pub fn shape_block(&self, plane: &mut Plane) {
         plane.reshape(self.rows, self.block_length, self.lanes());
     }
 
-    fn check(&self, plane: &Plane) -> Result<(), Error> {
+    /// The same for its spectra and outputs.
+    pub fn shape(&self, plane: &mut Plane) {
+        plane.reshape(self.rows, self.bins, self.lanes());
+    }
+
+    fn check(&self, plane: &Plane, width: usize) -> Result<(), Error> {
         length("a column of the block", plane.rows(), self.rows)?;
-        length("a row of the block", plane.width(), self.block_length)?;
+        length("a row of the block", plane.width(), width)?;
         length("a group of rows", plane.lanes(), self.lanes())
     }
 
-    /// Takes each row of a block to frequency, in an order of the bank's own.
+    /// Takes each row of a block to frequency, in an order of the bank's own. The block is used up.
     ///
-    /// Fails if the block does not have the bank's [shape](Self::shape).
-    pub fn transform(&self, block: &mut Plane, scratch: &mut Scratch<f32>) -> Result<(), Error> {
-        self.check(block)?;
+    /// Fails if the block does not have the bank's [shape](Self::shape_block).
+    pub fn transform(
+        &self,
+        block: &mut Plane,
+        spectra: &mut Plane,
+        scratch: &mut Scratch<f32>,
+    ) -> Result<(), Error> {
+        self.check(block, self.block_length)?;
+        self.shape(spectra);
         match &self.filters {
-            Filters::Lanes(lanes) => Arch::new().dispatch(Forward(&lanes.fft, block)),
-            Filters::Rows(bank) => bank.forward().rows(block.complex_mut(), scratch)?,
+            Filters::Lanes(lanes) => Arch::new().dispatch(Forward(lanes, block, spectra)),
+            Filters::Rows(forward, _) => {
+                forward.rows(block.complex_mut(), scratch)?;
+                let bands = spectra.complex_mut().chunks_exact_mut(self.bins);
+                block
+                    .complex()
+                    .chunks_exact(self.block_length)
+                    .zip(bands)
+                    .for_each(|(whole, band)| keep_band(whole, band));
+            }
         }
         Ok(())
     }
@@ -93,7 +127,7 @@ impl BlockBank {
     pub fn column_of_bin(&self, bin: usize) -> usize {
         match &self.filters {
             Filters::Lanes(lanes) => lanes.column_of_bin.get(bin).copied().unwrap_or(bin),
-            Filters::Rows(_) => bin,
+            Filters::Rows(..) => bin,
         }
     }
 
@@ -107,15 +141,15 @@ impl BlockBank {
         output: &mut Plane,
         scratch: &mut Scratch<f32>,
     ) -> Result<(), Error> {
-        self.check(spectra)?;
+        self.check(spectra, self.bins)?;
         self.shape(output);
         match &self.filters {
-            Filters::Rows(bank) => {
+            Filters::Rows(_, bank) => {
                 bank.correlate(filter, spectra.complex(), output.complex_mut(), scratch)
             }
             Filters::Lanes(LaneFilters { fft, responses, .. }) => {
-                count("the filter's index", filter, 0, responses.len() / self.block_length - 1)?;
-                let response = &responses[filter * self.block_length..][..self.block_length];
+                count("the filter's index", filter, 0, responses.len() / self.bins - 1)?;
+                let response = &responses[filter * self.bins..][..self.bins];
                 Arch::new().dispatch(Correlate { fft, response, spectra, output });
                 Ok(())
             }
@@ -124,12 +158,20 @@ impl BlockBank {
 }
 
 impl LaneFilters {
-    fn new(fft: LaneFft, bank: &FilterBank<f32>) -> Self {
+    fn new(
+        (forward, block_length): (LaneFft, usize),
+        fft: LaneFft,
+        bank: &FilterBank<f32>,
+    ) -> Self {
         let bins: Vec<usize> = (0..bank.block_length()).map(|column| fft.bin_at(column)).collect();
         let mut column_of_bin = vec![0; bins.len()];
         bins.iter().enumerate().for_each(|(column, &bin)| column_of_bin[bin] = column);
         let responses = bank.responses().flat_map(|response| bins.iter().map(|&bin| response[bin]));
-        Self { responses: responses.collect(), fft, column_of_bin }
+        let (mut whole, mut kept) = (vec![0; block_length], vec![0; bins.len()]);
+        (0..block_length).for_each(|column| whole[forward.bin_at(column)] = column);
+        keep_band(&whole, &mut kept);
+        let sources = bins.iter().map(|&bin| kept[bin]).collect();
+        Self { responses: responses.collect(), forward, sources, fft, column_of_bin }
     }
 }
 
@@ -137,7 +179,7 @@ fn cells_mut<S: Simd>(plane: &mut Plane) -> &mut [Cell<S>] {
     S::as_mut_simd_f32s(plane.floats_mut()).0.as_chunks_mut().0
 }
 
-struct Forward<'a>(&'a LaneFft, &'a mut Plane);
+struct Forward<'a>(&'a LaneFilters, &'a mut Plane, &'a mut Plane);
 
 impl WithSimd for Forward<'_> {
     type Output = ();
@@ -145,8 +187,12 @@ impl WithSimd for Forward<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let length = self.1.width();
-        for group in cells_mut::<S>(self.1).chunks_exact_mut(length) {
-            self.0.forward(simd, group);
+        let bands = cells_mut::<S>(self.2).chunks_exact_mut(self.0.sources.len());
+        for (group, band) in cells_mut::<S>(self.1).chunks_exact_mut(length).zip(bands) {
+            self.0.forward.forward(simd, group);
+            for (cell, &source) in band.iter_mut().zip(&self.0.sources) {
+                *cell = group[source];
+            }
         }
     }
 }
@@ -187,22 +233,22 @@ mod tests {
         let replica: Vec<Complex64> = (3..12).map(scrambled).collect();
         let replicas = Replicas::doppler_shifted(&replica, &[-0.1, 0.03]).unwrap();
         let taps = replicas.iter().last().unwrap();
-        let (mut block, mut output, mut scratch) =
-            (Plane::default(), Plane::default(), Scratch::default());
+        let ([mut block, mut spectra, mut output], mut scratch) =
+            (<[Plane; 3]>::default(), Scratch::default());
         let lengths = [1280, 768, 640, 512, 256, 96, 40, 32, 24, 20, 16, 63];
         for (length, rows) in lengths.into_iter().zip([3, 8, 17, 4, 1].into_iter().cycle()) {
             let columns: Vec<_> = (0..rows * length).map(|n| narrow(scrambled(n))).collect();
-            let bank = BlockBank::new(&replicas, rows, length).unwrap();
-            bank.shape(&mut block);
+            let bank = BlockBank::new(&replicas, rows, length, length).unwrap();
+            bank.shape_block(&mut block);
             block.set_columns(&columns, |column| column);
-            bank.transform(&mut block, &mut scratch).unwrap();
+            bank.transform(&mut block, &mut spectra, &mut scratch).unwrap();
             let mut last_row: Vec<_> =
                 columns.iter().copied().skip(rows - 1).step_by(rows).collect();
             Dft::new(length).unwrap().rows(&mut last_row, &mut scratch).unwrap();
             for (bin, value) in last_row.iter().enumerate() {
-                assert!((block.at(rows - 1, bank.column_of_bin(bin)) - value).norm() < 1e-2);
+                assert!((spectra.at(rows - 1, bank.column_of_bin(bin)) - value).norm() < 1e-2);
             }
-            bank.correlate(1, &block, &mut output, &mut scratch).unwrap();
+            bank.correlate(1, &spectra, &mut output, &mut scratch).unwrap();
             for (row, lag) in
                 (0..rows).flat_map(|row| (0..=length - taps.len()).map(move |lag| (row, lag)))
             {
@@ -211,8 +257,35 @@ mod tests {
                 let (found, plain) = (output.at(row, lag), products.sum::<Complex64>());
                 assert!((widen(found) - plain).norm() < 1e-3, "{length}: {found} for {plain}");
             }
-            assert!(bank.correlate(2, &block, &mut output, &mut scratch).is_err());
-            assert!(bank.transform(&mut Plane::default(), &mut scratch).is_err());
+            assert!(bank.correlate(2, &spectra, &mut output, &mut scratch).is_err());
+            assert!(bank.transform(&mut Plane::default(), &mut spectra, &mut scratch).is_err());
+        }
+    }
+
+    #[test]
+    fn a_narrowed_bank_gives_the_same_outputs_at_wider_steps() {
+        let bell = |time: f64| Complex64::from((-time * time / 50.0).exp());
+        let replica: Vec<_> = (-20..=20).map(|tap| bell(tap.into())).collect();
+        for (rows, bins) in [(1, 64), (8, 64), (8, 128)] {
+            let bank =
+                BlockBank::new(&Replicas::matched(&replica).unwrap(), rows, 160, bins).unwrap();
+            let ([mut block, mut spectra, mut output], mut scratch) =
+                (<[Plane; 3]>::default(), Scratch::default());
+            let columns: Vec<_> =
+                (0..160 * rows).map(|n| narrow(bell((n / rows) as f64 - 70.0))).collect();
+            bank.shape_block(&mut block);
+            block.set_columns(&columns, |column| column);
+            bank.transform(&mut block, &mut spectra, &mut scratch).unwrap();
+            bank.correlate(0, &spectra, &mut output, &mut scratch).unwrap();
+            for column in 0..bins / 2 {
+                // Two bells correlate to one that is wider by the root of two.
+                let late = (column * 160) as f64 / bins as f64 - 50.0;
+                let exact = (25.0 * std::f64::consts::PI).powf(0.25) * bell(late / 2f64.sqrt());
+                assert!(
+                    (widen(output.at(rows - 1, column)) - exact).norm() < 2e-3,
+                    "{bins}: {column}"
+                );
+            }
         }
     }
 }

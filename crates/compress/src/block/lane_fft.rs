@@ -40,7 +40,9 @@ impl LaneFft {
             return None;
         }
         let (mut passes, mut length) = (Vec::new(), length);
-        let mut radix = if odd == 1 { 4 } else { odd };
+        // Radix 8 spills registers, and pays only where it saves a whole pass.
+        let even = |length: usize| if length.ilog2().is_multiple_of(3) { 8 } else { 4 };
+        let mut radix = if odd == 1 { even(length) } else { odd };
         while length > 8 {
             let twiddle = |index: usize| {
                 let power = index / (radix - 1) * (index % (radix - 1) + 1);
@@ -48,7 +50,7 @@ impl LaneFft {
             };
             let twiddles = (0..length / radix * (radix - 1)).map(twiddle).collect();
             passes.push(Pass { radix, length, twiddles });
-            (length, radix) = (length / radix, 4);
+            (length, radix) = (length / radix, even(length / radix));
         }
         Some(Self { passes, last_radix: length })
     }
@@ -120,7 +122,8 @@ impl Pass {
         match self.radix {
             3 => self.run_radix::<S, INVERSE, 3>(simd, cells),
             4 => self.run_radix::<S, INVERSE, 4>(simd, cells),
-            _ => self.run_radix::<S, INVERSE, 5>(simd, cells),
+            5 => self.run_radix::<S, INVERSE, 5>(simd, cells),
+            _ => self.run_radix::<S, INVERSE, 8>(simd, cells),
         }
     }
 

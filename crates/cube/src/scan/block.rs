@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use subpulse_compress::direct::{fill_tone, multiply, overlap, turn};
-use subpulse_compress::{Complex32, Plane, Scratch};
+use subpulse_compress::{Complex32, Plane, Scratch, keep_band};
 
 use super::{BurstScan, Scan};
 use crate::Error;
@@ -89,9 +89,10 @@ impl Block<'_> {
                 if !is_still && !is_mixed {
                     let ScanScratch { spectra, pulses: [_, moved, _], tile, dft, .. } = scratch;
                     let place = |bin| self.burst.filters.block.column_of_bin(bin);
+                    self.burst.filters.block.shape(spectra);
                     self.to_doppler(
-                        (moved, self.length()),
-                        self.length(),
+                        (moved, self.bins()),
+                        self.bins(),
                         place,
                         spectra,
                         (tile, dft),
@@ -111,6 +112,10 @@ impl Block<'_> {
         self.scan.fast_time.length()
     }
 
+    fn bins(&self) -> usize {
+        self.scan.lengths.bins
+    }
+
     fn gate(&self) -> usize {
         self.rows.len() / self.sent.len()
     }
@@ -121,7 +126,7 @@ impl Block<'_> {
         overlap(self.gate(), self.lags.start - before as isize, self.length())
     }
 
-    /// Fills `plane` with the slow-time DFTs of the first `columns` columns of some rows.
+    /// Fills `plane`, which has its shape, with the slow-time DFTs of the first `columns` columns of some rows.
     fn to_doppler(
         &self,
         (rows, stride): (&[Complex32], usize),
@@ -130,7 +135,6 @@ impl Block<'_> {
         plane: &mut Plane,
         (tile, dft): (&mut Vec<Complex32>, &mut Scratch<f32>),
     ) -> Result<(), Error> {
-        self.burst.filters.block.shape(plane);
         if self.sent.len() == 1 {
             plane.set_columns(&rows[..columns], place);
             return Ok(());
@@ -144,38 +148,36 @@ impl Block<'_> {
     }
 
     fn transform_samples(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let (ScanScratch { spectra, tile, dft, .. }, (in_row, in_block)) =
+        let (ScanScratch { spectra, planes: [_, block], tile, dft, .. }, (in_row, in_block)) =
             (scratch, self.in_gate());
         let rows = (&self.rows[in_row.start..], self.gate());
-        self.to_doppler(
-            rows,
-            in_row.len(),
-            |column| in_block.start + column,
-            spectra,
-            (tile, dft),
-        )?;
-        spectra.clear_columns(0..in_block.start);
-        spectra.clear_columns(in_block.end..self.length());
-        Ok(self.burst.filters.block.transform(spectra, dft)?)
+        self.burst.filters.block.shape_block(block);
+        self.to_doppler(rows, in_row.len(), |column| in_block.start + column, block, (tile, dft))?;
+        block.clear_columns(0..in_block.start);
+        block.clear_columns(in_block.end..self.length());
+        Ok(self.burst.filters.block.transform(block, spectra, dft)?)
     }
 
     fn transform_pulses(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let (ScanScratch { pulses: [spectra, ..], dft, .. }, (in_row, in_block)) =
+        let (ScanScratch { pulses: [spectra, ..], tile: block, dft, .. }, (in_row, in_block)) =
             (scratch, self.in_gate());
-        spectra.clear();
-        spectra.resize(self.sent.len() * self.length(), Complex32::ZERO);
-        for (block, row) in
-            spectra.chunks_exact_mut(self.length()).zip(self.rows.chunks_exact(self.gate()))
+        spectra.resize(self.sent.len() * self.bins(), Complex32::ZERO);
+        for (band, row) in
+            spectra.chunks_exact_mut(self.bins()).zip(self.rows.chunks_exact(self.gate()))
         {
+            block.clear();
+            block.resize(self.length(), Complex32::ZERO);
             block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
+            self.scan.fast_time.rows(block, dft)?;
+            keep_band(block, band);
         }
-        Ok(self.scan.fast_time.rows(spectra, dft)?)
+        Ok(())
     }
 
     /// Moves each pulse by a phase ramp in frequency, so that an echo with this shift and rate
     /// stays at the lag, and at the shift, that it has in the middle of the burst.
     fn follow_path(&self, doppler_hz: f64, rate_hz_per_s: f64, scratch: &mut ScanScratch) {
-        let (radar, length) = (self.scan.templates.radar(), self.length());
+        let (radar, length) = (self.scan.templates.radar(), self.bins());
         let ScanScratch { pulses: [spectra, moved, _], tile: ramp, .. } = scratch;
         moved.resize(spectra.len(), Complex32::ZERO);
         ramp.resize(length, Complex32::ZERO);
@@ -194,7 +196,7 @@ impl Block<'_> {
                         arrival.turns() - middle_turns - doppler_hz * (time_s - middle_s),
                     )
                 });
-            let cycles = (walked + self.burst.grid.margin) / length as f64;
+            let cycles = (walked + self.burst.grid.margin) / self.length() as f64;
             let (positive, negative) = ramp.split_at_mut(length.div_ceil(2));
             fill_tone(positive, turn(-curved), cycles);
             fill_tone(negative, turn(-curved - cycles * negative.len() as f64), cycles);
@@ -212,7 +214,8 @@ impl Block<'_> {
             tile,
             dft,
         } = scratch;
-        let (filters, length, columns) = (&self.burst.filters, self.length(), self.lags.len() + 2);
+        let (filters, length, columns) =
+            (&self.burst.filters, self.bins(), self.scan.columns(&self.lags) + 2);
         let output = if self.burst.grid.trains() > 1 { &mut *trains } else { &mut *newest };
         if filters.by_template.is_empty() {
             filters.block.correlate(filter, spectra, output, dft)?;
@@ -226,6 +229,7 @@ impl Block<'_> {
                     None => row.fill(Complex32::ZERO),
                 }
             }
+            filters.block.shape(output);
             self.to_doppler((compressed, length), columns, |column| column, output, (tile, dft))?;
         }
         if self.burst.grid.trains() > 1 {

@@ -2,7 +2,7 @@
 
 use subpulse_compress::{BlockBank, FilterBank};
 
-use super::Grid;
+use super::{Grid, Lengths};
 use crate::{Error, Templates};
 
 #[derive(Debug)]
@@ -23,7 +23,7 @@ impl Filters {
     pub(super) fn new(
         templates: &Templates,
         (burst, grid): (usize, &Grid),
-        (block_length, lead): (usize, usize),
+        (lengths, lead): (Lengths, usize),
     ) -> Result<Self, Error> {
         let response = &templates.bursts()[burst];
         let replicas = |template| {
@@ -36,11 +36,13 @@ impl Filters {
         let block = BlockBank::new(
             &replicas(response.longest())?,
             grid.trains() * grid.rows(),
-            block_length,
+            lengths.block,
+            lengths.bins,
         )?;
         let mixed = if response.templates().len() > 1 { response.templates() } else { &[] };
-        let by_template =
-            mixed.iter().map(|&template| Ok(FilterBank::new(&replicas(template)?, block_length)?));
+        let by_template = mixed.iter().map(|&template| {
+            Ok(FilterBank::new(&replicas(template)?, lengths.block)?.narrowed(lengths.bins)?)
+        });
         Ok(Self { block, by_template: by_template.collect::<Result<_, Error>>()? })
     }
 }

@@ -112,6 +112,9 @@ impl Grid {
 
     /// The shift whose walk is followed for a filter; 0 if walk is ignored.
     pub fn path_hz(&self, filter: usize) -> f64 {
+        if self.filters_a_path == self.filters {
+            return 0.0;
+        }
         let (filters, paths) = (self.filters, self.paths());
         let path = ((filter.min(filters - 1) + 1) * paths - 1) / filters;
         self.filter_hz((path * filters / paths + (path + 1) * filters / paths - 1) as f64 / 2.0)

@@ -4,16 +4,18 @@
 mod block;
 mod filters;
 mod grid;
+mod lengths;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use subpulse_compress::{Complex32, Dft, FilterBank};
+use subpulse_compress::{Complex32, Dft};
 
 use self::block::Block;
 pub use self::block::{ScanScratch, Slice};
 use self::filters::{Filters, lead};
 pub use self::grid::Grid;
+use self::lengths::{Lengths, widest_step};
 use crate::error::check_memory;
 use crate::{Error, SlowTime, Templates};
 
@@ -46,8 +48,7 @@ const MOST_CELLS: f64 = (1u64 << 35) as f64;
 pub struct Scan {
     templates: Templates,
     lags: Range<isize>,
-    /// The lags that a block yields. One more on each side is computed, to find maxima.
-    hop: usize,
+    lengths: Lengths,
     /// Samples of a replica before its pulse's start.
     lead: usize,
     fast_time: Dft<f32>,
@@ -84,8 +85,14 @@ impl Scan {
         let lead = lead(&templates, span_hz);
         let margin = grids.iter().map(|grid| grid.margin).fold(0.0, f64::max);
         check_memory(16.0 * (margin + lead as f64))?;
-        let spare = longest + 2 + 2 * (lead + margin as usize);
-        let block_length = FilterBank::<f32>::best_block_length(spare + 1, lags.len());
+        let spare = longest + 2 * (lead + margin as usize);
+        let widest = templates.all().iter().try_fold(f64::MAX, |widest, template| {
+            widest_step(template, span_hz / radar.sample_rate_hz()).map(|step| step.min(widest))
+        })?;
+        let filters =
+            grids.iter().map(|grid| (grid.rates() * grid.filters()) as f64).fold(0.0, f64::max);
+        let lengths = Lengths::new(lags.len(), spare, filters, widest);
+        let block_length = lengths.block;
         let memory_bytes =
             templates.memory_bytes() as f64 + working_bytes(&templates, &grids, block_length);
         check_memory(memory_bytes)?;
@@ -115,14 +122,14 @@ impl Scan {
                 .find(|(other, scan)| key(*other, &scan.grid) == key(index, &grid));
             let filters = match known {
                 Some((_, scan)) => Arc::clone(&scan.filters),
-                None => Arc::new(Filters::new(&templates, (index, &grid), (block_length, lead))?),
+                None => Arc::new(Filters::new(&templates, (index, &grid), (lengths, lead))?),
             };
             let slow_time = SlowTime::of_trains(radar, index, grid.trains(), grid.rows())?;
             bursts.push(BurstScan { grid, slow_time, filters });
         }
-        let hop = lags.len().div_ceil(lags.len().div_ceil(block_length - spare));
+
         let (fast_time, memory_bytes) = (Dft::new(block_length)?, memory_bytes as u64);
-        Ok(Self { templates, lags, hop, lead, fast_time, bursts, memory_bytes })
+        Ok(Self { templates, lags, lengths, lead, fast_time, bursts, memory_bytes })
     }
 
     /// The pulses that it looks for.
@@ -148,21 +155,36 @@ impl Scan {
         self.lags.clone()
     }
 
-    /// The lags of each block. A plane's column 1 is its block's first lag.
+    /// The lags from one column of a plane to the next: more than 1 where the echoes' band allows.
+    pub fn lag_step(&self) -> f64 {
+        self.lengths.step()
+    }
+
+    /// The columns, from column 1 on, that stand for a block's lags. One more on each side is valid.
+    pub fn columns(&self, block: &Range<isize>) -> usize {
+        (block.len() * self.lengths.bins).div_ceil(self.lengths.block)
+    }
+
+    /// The lag of a column of a block's planes.
+    pub fn lag(&self, block: &Range<isize>, column: f64) -> f64 {
+        (block.start - 1) as f64 + column * self.lag_step()
+    }
+
+    /// The lags of each block.
     pub fn blocks(&self) -> impl ExactSizeIterator<Item = Range<isize>> {
         self.lags()
-            .step_by(self.hop)
-            .map(|first| first..self.lags.end.min(first + self.hop as isize))
+            .step_by(self.lengths.hop)
+            .map(|first| first..self.lags.end.min(first + self.lengths.hop as isize))
     }
 
     /// The block that holds a lag, or the nearest.
     pub fn block_of(&self, lag: f64) -> usize {
-        ((lag - self.lags.start as f64) as usize).min(self.lags.len() - 1) / self.hop
+        ((lag - self.lags.start as f64) as usize).min(self.lags.len() - 1) / self.lengths.hop
     }
 
     /// The cells of all planes of a dwell.
     pub fn cells(&self) -> f64 {
-        self.grids().map(cells_a_lag).sum::<f64>() * self.lags.len() as f64
+        self.grids().map(cells_a_lag).sum::<f64>() * self.lags.len() as f64 / self.lag_step()
     }
 
     /// About how much memory the plan and one [`ScanScratch`] take.
@@ -209,7 +231,7 @@ fn cells_a_lag(grid: &Grid) -> f64 {
 fn working_bytes(templates: &Templates, grids: &[Grid], block_length: usize) -> f64 {
     let rows = grids.iter().map(|grid| grid.trains() * grid.rows()).max().unwrap_or(1);
     let planes =
-        if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 3.0 } else { 5.0 };
+        if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 4.0 } else { 5.0 };
     let filters = grids.iter().map(Grid::filters).max().unwrap_or(1) as f64;
     // Planning holds each filter's replica in f64 beside its spectrum.
     let banks = (templates.all().len() + 4) as f64;

@@ -9,6 +9,8 @@ use crate::Error;
 
 /// Delays a sample in the table. Blending two errs by under -60 dB.
 pub(super) const PHASES: usize = 32;
+/// Delays within this many samples of each other are rendered as one, which errs by under -55 dB.
+const SAME_DELAY: f64 = 1.0 / 200.0;
 /// The receiver's own filter is unknown. This one is typical, and strong echoes correct it.
 const PASSBAND: f64 = 0.84;
 
@@ -136,11 +138,8 @@ impl Template {
             (step.div_euclid(PHASES as i64), step.rem_euclid(PHASES as i64) as usize);
         let row = |phase: usize| &self.table[phase * self.length..][..self.length];
         let fraction = position - step as f64;
-        blend(
-            &mut echo[..self.length],
-            [row(phase), row(phase + 1), &carrier[..self.length]],
-            fraction as f32,
-        );
+        let inputs = [row(phase), row(phase + 1), &carrier[..self.length]];
+        Arch::new().dispatch(Blend(&mut echo[..self.length], inputs, fraction as f32));
         let rise =
             self.energies[phase + 1] - self.energies[phase] - (1.0 - fraction) * self.step_energy;
         let energy = self.energies[phase] + fraction * rise;
@@ -157,41 +156,98 @@ impl Template {
         let (half, rate) = (self.width / 2.0, stretch.recip());
         let middle = (lag + half).clamp(-1e15, 1e15);
         let start = (middle - (half + Self::RINGING as f64) * stretch).floor();
-        let mut time = half + (start - middle) * rate;
-        for (value, carrier) in echo.iter_mut().zip(carrier) {
-            (*value, time) = (self.at(time) * carrier, time + rate);
+        let first = half + (start - middle) * rate;
+        // A slight stretch is one delay over a piece, which is a blend of two rows.
+        let piece = ((SAME_DELAY / (stretch - 1.0).abs()) as usize).min(self.length) / 8 * 8;
+        let done =
+            if piece == 0 { 0 } else { self.render_pieces((first, rate), piece, carrier, echo) };
+        for (index, (value, carrier)) in echo.iter_mut().zip(carrier).enumerate().skip(done) {
+            *value = self.at(first + index as f64 * rate) * carrier;
         }
         (start as isize, energy(echo))
     }
 }
 
-/// `output = (before + fraction · (after - before)) · carrier`. Lengths are multiples of 8.
-fn blend(output: &mut [Complex32], [before, after, carrier]: [&[Complex32]; 3], fraction: f32) {
-    struct Blend<'a>(&'a mut [Complex32], [&'a [Complex32]; 3], f32);
-    impl WithSimd for Blend<'_> {
-        type Output = ();
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(self, simd: S) {
-            let [before, after, carrier] = self.1.map(|input| S::as_simd_c32s(input).0);
-            let fraction = simd.splat_f32s(self.2);
-            let inputs = before.iter().zip(after).zip(carrier);
-            for (output, ((&before, &after), &carrier)) in
-                S::as_mut_simd_c32s(self.0).0.iter_mut().zip(inputs)
-            {
-                let change = cast(simd.sub_c32s(after, before));
-                let shape = cast(simd.mul_add_e_f32s(fraction, change, cast(before)));
-                *output = simd.mul_e_c32s(shape, carrier);
+impl Template {
+    /// Renders as much of an echo as lies in the table, from the pulse's time `first` on, at `rate`
+    /// a sample. Returns the samples done.
+    fn render_pieces(
+        &self,
+        (first, rate): (f64, f64),
+        piece: usize,
+        carrier: &[Complex32],
+        echo: &mut [Complex32],
+    ) -> usize {
+        struct Pieces<'a>(&'a Template, (f64, f64), usize, &'a [Complex32], &'a mut [Complex32]);
+        impl WithSimd for Pieces<'_> {
+            type Output = usize;
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) -> usize {
+                let Self(template, (first, rate), piece, carrier, echo) = self;
+                let (length, mut done) = (template.length, 0);
+                let origin =
+                    first + Template::RINGING as f64 + (rate - 1.0) * (piece as f64 - 1.0) / 2.0;
+                while done < echo.len() {
+                    let steps =
+                        ((length as f64 - origin - done as f64 * rate) * PHASES as f64).max(0.0);
+                    let whole = (steps as i64 as usize).min(length * PHASES + PHASES - 1);
+                    let (left, phase) = (whole / PHASES, whole % PHASES);
+                    let count = piece.min(left / 8 * 8).min(echo.len() - done);
+                    if count == 0 {
+                        break;
+                    }
+                    let row =
+                        |phase: usize| &template.table[(phase + 1) * length - left..][..count];
+                    let inputs = [row(phase), row(phase + 1), &carrier[done..][..count]];
+                    blend(
+                        simd,
+                        &mut echo[done..][..count],
+                        inputs,
+                        (steps - whole as i64 as f64) as f32,
+                    );
+                    done += count;
+                }
+                done
             }
         }
+        Arch::new().dispatch(Pieces(self, (first, rate), piece, carrier, echo))
     }
-    if matches!(Arch::new(), Arch::Scalar) {
+}
+
+struct Blend<'a>(&'a mut [Complex32], [&'a [Complex32]; 3], f32);
+
+impl WithSimd for Blend<'_> {
+    type Output = ();
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        blend(simd, self.0, self.1, self.2);
+    }
+}
+
+/// `output = (before + fraction · (after - before)) · carrier`. Lengths are multiples of 8.
+#[inline(always)]
+fn blend<S: Simd>(
+    simd: S,
+    output: &mut [Complex32],
+    [before, after, carrier]: [&[Complex32]; 3],
+    fraction: f32,
+) {
+    if S::F32_LANES == 1 {
         for (index, output) in output.iter_mut().enumerate() {
             *output = (before[index] + (after[index] - before[index]) * fraction) * carrier[index];
         }
         return;
     }
-    Arch::new().dispatch(Blend(output, [before, after, carrier], fraction));
+    let (before, after, carrier) =
+        (S::as_simd_c32s(before).0, S::as_simd_c32s(after).0, S::as_simd_c32s(carrier).0);
+    let (fraction, inputs) = (simd.splat_f32s(fraction), before.iter().zip(after).zip(carrier));
+    for (output, ((&before, &after), &carrier)) in
+        S::as_mut_simd_c32s(output).0.iter_mut().zip(inputs)
+    {
+        let change = cast(simd.sub_c32s(after, before));
+        let shape = cast(simd.mul_add_e_f32s(fraction, change, cast(before)));
+        *output = simd.mul_e_c32s(shape, carrier);
+    }
 }
 
 #[cfg(test)]

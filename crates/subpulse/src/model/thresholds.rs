@@ -51,8 +51,9 @@ impl Thresholds {
         let of_all_peaks = level_for(&|_| 1.0);
 
         let cost = layout.echo_length as f64;
-        let seeds =
-            (scan.cells() / CELLS_PER_SEED * (CHEAP_SEED / cost).min(1.0).sqrt()).max(FEWEST_SEEDS);
+        let seeds = (scan.cells() * scan.lag_step() / CELLS_PER_SEED
+            * (CHEAP_SEED / cost).min(1.0).sqrt())
+        .max(FEWEST_SEEDS);
         // Interpolation makes about three peaks of noise's for each cell that passes.
         let affordable = (3.0 * scan.cells() / seeds).ln();
         // Trains that are added in power lose more than the grid does.

@@ -13,8 +13,8 @@ use crate::tuning::{BIN_STEP, WORK_LIMIT};
 /// Of setting up one call of a kernel, with its phases.
 const CALL: f64 = 250.0;
 
-/// Of one lag of all of a grid's planes.
-pub(crate) fn of_scan_lag(grid: &Grid) -> f64 {
+/// Of one column of all of a grid's planes.
+pub(crate) fn of_scan_column(grid: &Grid) -> f64 {
     let moves = grid.paths() > 1 || grid.rates() > 1 || grid.trains() > 1;
     (grid.rates() * grid.filters() * grid.rows() * grid.trains()) as f64
         * if moves { 30.0 } else { 15.0 }
@@ -51,7 +51,8 @@ pub(super) fn limit(
     thresholds: &Thresholds,
     scan: &Scan,
 ) -> f64 {
-    let of_scan = scan.grids().map(of_scan_lag).sum::<f64>() * scan.lags().len() as f64;
+    let of_scan =
+        scan.grids().map(of_scan_column).sum::<f64>() * scan.lags().len() as f64 / scan.lag_step();
     let of_burst = |burst: &super::BurstLayout| {
         let (grid, pulses) = (scan.grid(burst.index), burst.pulses.len());
         let step_hz = if grid.rows() > 1 { burst.period_hz / 3.0 } else { BIN_STEP * burst.bin_hz };

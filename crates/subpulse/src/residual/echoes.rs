@@ -29,8 +29,15 @@ pub(crate) struct ModelEcho<'a> {
 pub(crate) struct Renderer {
     carrier: Vec<Complex32>,
     echo: Vec<Complex32>,
-    /// Leaves out the stretch, which takes several times as long as all else.
-    pub(super) is_rough: bool,
+    /// The shift and rate that the carrier was made for.
+    made: Option<(f64, f64, usize)>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Rendering {
+    Exact,
+    /// Without the stretch, which takes longer than all else.
+    Rigid,
 }
 
 impl Renderer {
@@ -38,7 +45,7 @@ impl Renderer {
     pub(crate) fn each_echo<'a>(
         &mut self,
         layout: &Layout,
-        track: Track,
+        (track, rendering): (Track, Rendering),
         pulses: impl Iterator<Item = (usize, &'a Template)>,
         blanks: &Blanks,
         mut visit: impl FnMut(ModelEcho<'_>),
@@ -60,7 +67,8 @@ impl Renderer {
                     arrival.doppler_rate_hz_per_s() * sample_s * sample_s,
                 );
             }
-            let [least, most] = if self.is_rough { [1.0; 2] } else { layout.stretches };
+            let [least, most] =
+                if rendering == Rendering::Rigid { [1.0; 2] } else { layout.stretches };
             let stretch = arrival.stretch().max(least).min(most);
             let (start, whole_energy) =
                 template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
@@ -87,6 +95,11 @@ impl Renderer {
 
     /// Sets the shift inside the pulse, in cycles a sample, and its change a sample.
     pub(crate) fn make_carrier(&mut self, layout: &Layout, cycles: f64, rate: f64) {
+        // A seed's bursts all ask for the same one.
+        let wanted = (cycles, rate, layout.echo_length);
+        if self.made.replace(wanted) == Some(wanted) && rate == 0.0 {
+            return;
+        }
         self.carrier.resize(layout.echo_length, Complex32::ZERO);
         fill_tone(&mut self.carrier, Complex64::ONE, cycles);
         let half = layout.longest_taps as f64 / 2.0;
@@ -98,10 +111,12 @@ impl Renderer {
         }
     }
 
-    /// The unstretched echo at a lag, on the carrier made last: its start, samples and energy.
+    /// The unstretched echo at a lag, without its far ringing, on the carrier made last: its start, samples and energy.
     pub(crate) fn render(&mut self, template: &Template, lag: f64) -> (isize, &[Complex32], f64) {
         self.echo.resize(self.carrier.len(), Complex32::ZERO);
         let (start, energy) = template.render(lag, 1.0, &self.carrier, &mut self.echo);
-        (start, &self.echo[..template.length(1.0)], energy)
+        let skipped = Template::RINGING - 2;
+        let kept = (template.taps() + 4).next_multiple_of(4).min(template.length(1.0) - skipped);
+        (start + skipped as isize, &self.echo[skipped..][..kept], energy)
     }
 }

@@ -16,8 +16,8 @@ use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
 
 pub(crate) use self::check::{check_finite, check_shape, rescale};
-pub(crate) use self::echoes::ModelEcho;
 use self::echoes::Renderer;
+pub(crate) use self::echoes::{ModelEcho, Rendering};
 pub(crate) use self::noise::{BurstNoise, Raised};
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
@@ -34,6 +34,8 @@ pub(crate) struct Store {
     noise: Vec<BurstNoise>,
     renderer: Renderer,
     outputs: Vec<Output>,
+    /// For each burst of the radar: the look that its outputs are of, while its samples stay as they are.
+    looked: Vec<Option<(Track, Look)>>,
     projection: Projection,
     /// As long as the gate, and zero between uses.
     line: Vec<Complex32>,
@@ -71,6 +73,8 @@ impl Look {
 pub(crate) struct Residual<'a> {
     plan: &'a Plan,
     store: &'a mut Store,
+    /// Near this track, the noise is taken to be what it is there.
+    held: Option<Track>,
 }
 
 fn in_use<'a>(
@@ -89,7 +93,7 @@ impl<'a> Residual<'a> {
         samples: ArrayView2<'_, Complex32>,
         first_pulse: u64,
     ) -> Result<Self, Error> {
-        let mut residual = Self { plan, store };
+        let mut residual = Self { plan, store, held: None };
         residual.reload(samples, first_pulse)?;
         Ok(residual)
     }
@@ -103,17 +107,20 @@ impl<'a> Residual<'a> {
         let (plan, store) = (self.plan, &mut *self.store);
         let (layout, gate) = (&plan.layout, plan.layout.gate_samples());
         check_shape(layout.radar(), samples)?;
-        store.samples.clear();
-        match samples.as_slice() {
-            Some(contiguous) => store.samples.extend_from_slice(contiguous),
-            None => store.samples.extend(samples.iter()),
-        }
         store.sent.clear();
         let pulses = (0..samples.nrows() as u64).map(|row| first_pulse.wrapping_add(row));
         store.sent.extend(pulses.map(|pulse| layout.templates.of_pulse(pulse)));
-        let rows = store.samples.chunks_exact_mut(gate).zip(&store.sent);
-        rows.filter(|(_, sent)| sent.is_none()).for_each(|(row, _)| row.fill(Complex32::ZERO));
-        if !(1e-12..1e20).contains(&energy(&store.samples)) {
+        store.samples.clear();
+        let mut total = 0.0;
+        for (row, sent) in samples.rows().into_iter().zip(&store.sent) {
+            match (sent, row.as_slice()) {
+                (None, _) => store.samples.resize(store.samples.len() + gate, Complex32::ZERO),
+                (_, Some(contiguous)) => store.samples.extend_from_slice(contiguous),
+                (_, None) => store.samples.extend(row.iter()),
+            }
+            total += energy(&store.samples[store.samples.len() - gate..]);
+        }
+        if !(1e-12..1e20).contains(&total) {
             check_finite(&store.samples, gate, first_pulse)?;
             rescale(&mut store.samples);
         }
@@ -128,6 +135,8 @@ impl<'a> Residual<'a> {
 
         store.outputs.resize(samples.nrows(), Output::default());
         store.noise.resize_with(layout.radar().bursts().len(), BurstNoise::default);
+        store.looked.clear();
+        store.looked.resize(store.noise.len(), None);
         store.line.clear();
         store.line.resize(gate, Complex32::ZERO);
         store.work = AtomicU64::new(10 * store.samples.len() as u64);
@@ -178,6 +187,15 @@ impl<'a> Residual<'a> {
 
     /// The noise at a track that is `then` in the middle of a burst.
     pub(crate) fn noise(&self, burst: &BurstLayout, then: Track) -> f64 {
+        let is_near = |held: &Track| {
+            (self.scanned_lag(burst, *held) - self.scanned_lag(burst, then)).abs()
+                < 2.0 * self.layout().cell
+        };
+        let then = self
+            .held
+            .map(|held| self.layout().after(held, burst.middle_s))
+            .filter(is_near)
+            .unwrap_or(then);
         self.burst_noise(burst).at(
             self.plan.scan.grid(burst.index),
             self.scanned_lag(burst, then),
@@ -185,7 +203,21 @@ impl<'a> Residual<'a> {
         )
     }
 
-    /// The same, or what a spread return makes of it there.
+    /// Runs `compare` with one noise level for all tracks near this one. A level that changed with
+    /// lag or shift, however little, would draw a strong echo's fit to where it is lower.
+    pub(crate) fn holding_noise<T>(
+        &mut self,
+        track: Track,
+        compare: impl FnOnce(&mut Self) -> T,
+    ) -> T {
+        let before = self.held;
+        self.held = before.or(Some(track));
+        let result = compare(self);
+        self.held = before;
+        result
+    }
+
+    /// The noise, or what a spread return makes of it there.
     pub(crate) fn raised_noise(&self, burst: &BurstLayout, then: Track) -> f64 {
         let (scan, lag, noise) =
             (&self.plan.scan, self.scanned_lag(burst, then), self.burst_noise(burst));
@@ -236,7 +268,7 @@ impl<'a> Residual<'a> {
         let gate = layout.gate_samples();
         renderer.each_echo(
             layout,
-            track,
+            (track, Rendering::Exact),
             in_use(layout, sent, pulses),
             conditioned.blanks(),
             |echo| {
@@ -266,7 +298,7 @@ impl<'a> Residual<'a> {
         filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, margin));
         renderer.each_echo(
             layout,
-            track,
+            (track, Rendering::Exact),
             in_use(layout, sent, burst.pulses.clone()),
             blanks,
             |echo| {
@@ -283,12 +315,14 @@ impl<'a> Residual<'a> {
             },
         );
         filter.remove(projection, samples, gate);
+        self.store.looked[burst.index] = None;
     }
 
     /// Gives up the samples that a track's echoes reach in a burst.
     pub(crate) fn blank(&mut self, track: Track, burst: &BurstLayout) {
         let columns = self.layout().columns(track, burst, 0);
         self.store.conditioned.blank(&mut self.store.samples, burst.pulses.clone(), columns);
+        self.store.looked[burst.index] = None;
     }
 
     /// The size at which samples are clipped, if they are.
@@ -302,6 +336,22 @@ impl<'a> Residual<'a> {
 
     /// Correlates one burst with a track.
     pub(crate) fn look(&mut self, track: Track, burst: &BurstLayout) -> Look {
+        match self.store.looked[burst.index] {
+            Some((known, look)) if known == track => Look {
+                noise: self.noise(burst, self.layout().after(track, burst.middle_s)),
+                ..look
+            },
+            _ => self.look_at(track, burst, Rendering::Exact),
+        }
+    }
+
+    /// The same, with echoes that are rendered in this way.
+    pub(crate) fn look_at(
+        &mut self,
+        track: Track,
+        burst: &BurstLayout,
+        rendering: Rendering,
+    ) -> Look {
         let (layout, is_filtered) = (self.layout(), self.is_filtered());
         self.spend(
             burst.pulses.len() as f64 * work::of_echo(layout, if is_filtered { 6 } else { 1 }),
@@ -316,7 +366,7 @@ impl<'a> Residual<'a> {
         }
         renderer.each_echo(
             layout,
-            track,
+            (track, rendering),
             in_use(layout, sent, burst.pulses.clone()),
             conditioned.blanks(),
             |echo| {
@@ -337,20 +387,14 @@ impl<'a> Residual<'a> {
         );
         let kept = if is_filtered { 1.0 - projection.product(projection).re / inside } else { 1.0 };
         let kept = if inside > LEAST_INSIDE * whole_energy && kept > BLIND { kept } else { 0.0 };
-        Look {
+        let look = Look {
             power: if kept > 0.0 { sum.norm_sqr() / (inside * kept) } else { 0.0 },
             noise: self.noise(burst, layout.after(track, burst.middle_s)),
             energy: inside,
             whole_energy,
             kept,
-        }
-    }
-
-    /// As [`look`](Self::look), with echoes that are not stretched.
-    pub(crate) fn rough_look(&mut self, track: Track, burst: &BurstLayout) -> Look {
-        self.store.renderer.is_rough = true;
-        let look = self.look(track, burst);
-        self.store.renderer.is_rough = false;
+        };
+        self.store.looked[burst.index] = (rendering == Rendering::Exact).then_some((track, look));
         look
     }
 

@@ -101,13 +101,9 @@ impl<'a> Search<'a> {
 
     /// The targets against the noise that they leave, strongest first.
     pub(super) fn finish(mut self, residual: &Residual<'_>) -> Vec<Found> {
-        let layout = &self.plan.layout;
         for Found { resolved: Resolved { fit, .. }, kind, .. } in &mut self.found {
             let before = fit.score;
-            for (burst, look) in layout.bursts.iter().zip(&mut fit.looks) {
-                look.noise = residual.noise(burst, layout.after(fit.track, burst.middle_s));
-            }
-            fit.score = fit.looks.iter().map(|look| look.snr()).sum();
+            fit.reweigh(residual);
             if let Kind::Incoherent(score) = kind {
                 *score *= fit.score / before.max(f64::MIN_POSITIVE);
             }
@@ -156,7 +152,7 @@ impl<'a> Search<'a> {
                 .iter()
                 .any(|&track| layout.reach(track).contains(&candidate.lag()))
             {
-                self.rescore(residual, candidate.stage);
+                self.rescore(residual, buffers, candidate.stage)?;
                 continue;
             }
             match candidate.stage {
@@ -213,7 +209,12 @@ impl<'a> Search<'a> {
     }
 
     /// Scores again a candidate whose samples have changed.
-    fn rescore(&mut self, residual: &mut Residual<'_>, stage: Stage) {
+    fn rescore(
+        &mut self,
+        residual: &mut Residual<'_>,
+        buffers: &mut trials::Buffers,
+        stage: Stage,
+    ) -> Result<(), Error> {
         let plan = self.plan;
         match stage {
             // Trains that were added in power have no one track to look along.
@@ -224,9 +225,8 @@ impl<'a> Search<'a> {
                 });
             }
             Stage::Seed(seed) => {
-                let power = residual
-                    .look(seed.nearest_track(&plan.layout), &plan.layout.bursts[seed.burst])
-                    .snr();
+                let power =
+                    buffers.score_in(residual, seed.burst, seed.nearest_track(&plan.layout))?;
                 // Interpolation flatters a peak, so less is asked of the exact value.
                 if power * TRIAL_SLACK > plan.thresholds.seed {
                     self.push_seed(Seed { power, ..seed });
@@ -236,6 +236,7 @@ impl<'a> Search<'a> {
                 self.push_trial(track, residual.measure(track, &mut Vec::new()))
             }
         }
+        Ok(())
     }
 
     /// Whether a target's sidelobes spoiled the scan, or its estimate of the noise.

@@ -4,11 +4,11 @@
 
 use num_complex::Complex32;
 use subpulse_compress::Scratch;
-use subpulse_compress::direct::{energy, narrow, nearest, turn};
+use subpulse_compress::direct::{energy, narrow, nearest, rough_turn};
 
 use crate::Error;
 use crate::model::{BurstLayout, Track, work};
-use crate::residual::Residual;
+use crate::residual::{Rendering, Residual};
 use crate::tuning::RATE_STEP;
 
 /// How a cell was compressed.
@@ -54,8 +54,11 @@ impl Cells for FromSamples {
             };
         }
         let track = layout.after(then, -burst.middle_s);
-        let look =
-            if is_rigid { residual.rough_look(track, burst) } else { residual.look(track, burst) };
+        let look = residual.look_at(
+            track,
+            burst,
+            if is_rigid { Rendering::Rigid } else { Rendering::Exact },
+        );
         outputs
             .iter_mut()
             .zip(residual.outputs(burst))
@@ -126,7 +129,7 @@ impl Column {
         let mut outputs = &self.outputs;
         if rate != 0 {
             let focus = |time_s: &f64| {
-                narrow(turn(-(rate as f64) * step * (time_s - burst.middle_s).powi(2) / 2.0))
+                rough_turn(-(rate as f64) * step / 2.0 * (time_s - burst.middle_s).powi(2))
             };
             let times_s = &plan.layout.times_s[burst.pulses.clone()];
             self.turned.clear();

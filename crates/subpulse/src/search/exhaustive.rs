@@ -1,7 +1,7 @@
 //! The score of every range, speed and acceleration: the measure of the search, and a dwell's picture.
 
 use num_complex::Complex32;
-use subpulse_compress::direct::{narrow, nearest, turn};
+use subpulse_compress::direct::{nearest, rough_turn};
 use subpulse_compress::{Compressor, Scratch};
 
 use super::columns::{Cells, Compressed};
@@ -80,7 +80,7 @@ impl Cells for Filtered {
             let cell = self.cells[pulse * self.lags..][..self.lags]
                 .get((nearest(lag) as isize - self.first_lag) as usize);
             *output = cell
-                .map_or(Complex32::ZERO, |cell| cell * narrow(turn(cycles * (lag - nearest(lag)))));
+                .map_or(Complex32::ZERO, |cell| cell * rough_turn(cycles * (lag - nearest(lag))));
         }
         Compressed {
             noise_gain: residual.pulses(burst).count().max(1) as f64,

@@ -46,19 +46,29 @@ impl Fit {
     /// Fits from `start`, and gives up early on what cannot become a target.
     pub(super) fn new(residual: &mut Residual<'_>, start: Track) -> Self {
         let plan = residual.plan();
-        let mut fit = Self::measured(
-            residual,
-            start,
-            start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration(),
-        );
-        for scale in [1.0, 0.4] {
-            fit.refine(residual, scale);
-            fit.climb_aliases(residual, scale, plan.coverage.span_hz);
-            if fit.score < 0.9 * plan.thresholds.target {
-                break;
+        let accelerates = start.rate_hz_per_s != 0.0 || plan.coverage.searches_acceleration();
+        let mut fit = residual.holding_noise(start, |residual| {
+            let mut fit = Self::measured(residual, start, accelerates);
+            for scale in [1.0, 0.4] {
+                fit.refine(residual, scale);
+                fit.climb_aliases(residual, scale, plan.coverage.span_hz);
+                if fit.score < 0.9 * plan.thresholds.target {
+                    break;
+                }
             }
-        }
+            fit
+        });
+        fit.reweigh(residual);
         fit
+    }
+
+    /// Scores it against the noise as that is now measured.
+    pub(super) fn reweigh(&mut self, residual: &Residual<'_>) {
+        let layout = residual.layout();
+        for (burst, look) in layout.bursts.iter().zip(&mut self.looks) {
+            look.noise = residual.noise(burst, layout.after(self.track, burst.middle_s));
+        }
+        self.score = self.looks.iter().map(Look::snr).sum();
     }
 
     fn remeasure(&mut self, residual: &mut Residual<'_>, track: Track) {

@@ -3,6 +3,8 @@
 use super::fit::Fit;
 use super::resolve::Resolved;
 use super::subtract::Removal;
+use crate::model::Layout;
+use crate::tuning::LEFT_BY_MODEL;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Found {
@@ -47,6 +49,16 @@ impl Found {
     /// The score of all that it explains.
     pub(crate) fn strength(&self) -> f64 {
         if let Kind::Incoherent(score) = self.kind { score } else { self.fit().score }
+    }
+
+    /// Whether what its subtraction leaves near it may be as strong as this fit.
+    pub(super) fn dwarfs(&self, fit: &Fit) -> bool {
+        LEFT_BY_MODEL * self.strength() > fit.score
+    }
+
+    /// Whether a fit lies in its range cell or the next.
+    pub(super) fn adjoins(&self, layout: &Layout, fit: &Fit) -> bool {
+        (self.fit().track.lag - fit.track.lag).abs() < 2.0 * layout.cell
     }
 
     pub(super) fn stands(&self) -> bool {

@@ -11,9 +11,7 @@ use super::vet::Evidence;
 use crate::Error;
 use crate::model::Track;
 use crate::residual::Residual;
-use crate::tuning::{
-    FADE, FLASH_SHARE, LEFT_BY_MODEL, MARGINAL, STILL_BINS, SURE_ODDS, WEAKER_IMAGE,
-};
+use crate::tuning::{FADE, FLASH_SHARE, MARGINAL, STILL_BINS, SURE_ODDS, WEAKER_IMAGE};
 
 /// Resolves a fit and says what it is, beside the `others` that have been subtracted. `None` if
 /// it is noise, a part of something spread, or what those have left.
@@ -35,7 +33,9 @@ pub(super) fn judge(
     } else if first.adds_up() && first.is_lone() && !may_have_walked(residual, &fit) {
         return Ok(Some((Resolved::as_it_is(residual, fit), Kind::Unresolved)));
     }
-    let mut resolved = resolve(residual, buffers, fit.clone())?;
+    let mut resolved =
+        residual.holding_noise(fit.track, |residual| resolve(residual, buffers, fit.clone()))?;
+    resolved.fit.reweigh(residual);
     let evidence = Evidence::new(residual, &resolved.fit, others)?;
     // What else lies in its cells blurs the evidence for its fold, as noise does.
     let blur = (evidence.disturbance() / resolved.scatter.over_noise(&resolved.fit)).max(1.0);
@@ -46,27 +46,33 @@ pub(super) fn judge(
     let kind = if evidence.adds_up() {
         evidence.across_bursts()
     } else if evidence.is_a_point() || first.is_a_point() && !first.adds_up() {
-        // Resolving trusts phases, and may have led away from such an echo.
-        let [one, other] = [&fit, &resolved.fit].map(|start| start.in_power(residual));
-        let sum = |scores: &[f64]| scores.iter().sum::<f64>();
-        let (mut in_power, scores) = if sum(&one.1) > sum(&other.1) { one } else { other };
-        let (score, coverage) = (sum(&scores).max(resolved.fit.score), &residual.plan().coverage);
-        // With one PRF, what does add up still gives the folded speed.
-        if coverage.has_one_prf {
-            let folded_hz = resolved.fit.track.doppler_hz;
-            let doppler_hz =
-                folded_hz + coverage.whole_aliases_hz(in_power.track.doppler_hz - folded_hz);
-            resolved.coarse_hz = Some(in_power.track.doppler_hz);
-            in_power = Fit::measured(residual, Track { doppler_hz, ..in_power.track }, false);
-        }
-        resolved.fit = in_power;
-        Some(if is_flash(&scores) { Kind::Flash } else { Kind::Incoherent(score) })
+        Some(refit_in_power(residual, &fit, &mut resolved))
     } else {
         None
     };
     let is_unwanted = is_still(residual, &resolved.fit)
         || others.iter().any(|other| is_image(residual, &resolved.fit, other));
     Ok(kind.map(|kind| (resolved, if is_unwanted { Kind::Unwanted } else { kind })))
+}
+
+/// Fits a point whose pulses do not add up by their powers, from its `first` fit or the resolved one.
+fn refit_in_power(residual: &mut Residual<'_>, first: &Fit, resolved: &mut Resolved) -> Kind {
+    // Resolving trusts phases, and may have led away from such an echo.
+    let [one, other] = [first, &resolved.fit]
+        .map(|start| residual.holding_noise(start.track, |residual| start.in_power(residual)));
+    let sum = |scores: &[f64]| scores.iter().sum::<f64>();
+    let (mut in_power, scores) = if sum(&one.1) > sum(&other.1) { one } else { other };
+    let (score, coverage) = (sum(&scores).max(resolved.fit.score), &residual.plan().coverage);
+    // With one PRF, what does add up still gives the folded speed.
+    if coverage.has_one_prf {
+        let folded_hz = resolved.fit.track.doppler_hz;
+        let doppler_hz =
+            folded_hz + coverage.whole_aliases_hz(in_power.track.doppler_hz - folded_hz);
+        resolved.coarse_hz = Some(in_power.track.doppler_hz);
+        in_power = Fit::measured(residual, Track { doppler_hz, ..in_power.track }, false);
+    }
+    resolved.fit = in_power;
+    if is_flash(&scores) { Kind::Flash } else { Kind::Incoherent(score) }
 }
 
 /// Whether the next burst holds a lone echo at a range to which some other fold would take it.
@@ -93,10 +99,7 @@ fn may_have_walked(residual: &mut Residual<'_>, fit: &Fit) -> bool {
 /// Whether it is faint, and lies where far more has been taken out: an echo's cell, or clutter.
 fn may_be_left_over(residual: &Residual<'_>, fit: &Fit, others: &[Found]) -> bool {
     let (plan, layout, lag) = (residual.plan(), residual.layout(), fit.track.lag);
-    let is_over = |other: &Found| {
-        LEFT_BY_MODEL * other.strength() > fit.score
-            && (other.fit().track.lag - lag).abs() < 2.0 * layout.cell
-    };
+    let is_over = |other: &Found| other.dwarfs(fit) && other.adjoins(layout, fit);
     let columns = lag as usize..lag as usize + layout.longest_taps;
     let removed =
         || residual.conditioned().filter().removed_pulses(0..layout.times_s.len(), columns);

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use subpulse_compress::direct::{nearest, overlap};
 use subpulse_cube::{Grid, Slice};
 use subpulse_detect::{noise_level, summed_noise_level, summed_threshold};
 
@@ -17,7 +18,7 @@ const COMPARED_ROWS: usize = 8;
 pub(super) struct Buffers {
     /// Up to each column of the gate, the samples that an average pulse has there.
     samples_before: Vec<f32>,
-    /// For each lag of a block: one over the share of the pulse that has samples, the noise level of
+    /// For each column of a block: one over the share of the pulse that has samples, the noise level of
     /// one pulse, the first over the second, and the threshold.
     edge_gains: Vec<f32>,
     levels: Vec<f32>,
@@ -192,7 +193,10 @@ impl<'a> Levels<'a> {
             (taps as usize * shifts.len()) as f32,
         );
         edge_gains.clear();
-        edge_gains.extend(lags.map(|lag| {
+        let scan = &self.residual.plan().scan;
+        let (first, step) = (scan.lag(&lags, 1.0), scan.lag_step());
+        edge_gains.extend((0..scan.columns(&lags)).map(|column| {
+            let lag = nearest(first + column as f64 * step) as isize;
             let inside: f32 =
                 shifts.iter().map(|shift| before(lag + shift + taps) - before(lag + shift)).sum();
             whole / inside.max(LEAST_INSIDE as f32 * whole)
@@ -213,10 +217,13 @@ impl<'a> Levels<'a> {
             let gains = &edge_gains
                 [first..((segment + 1) * edge_gains.len() / self.segments).max(first + 1)];
             // The clutter filter takes some bins' worth of noise away.
-            let reached =
-                (first_lag + first as isize, gains.len() + layout.template(self.burst).taps());
-            let columns =
-                subpulse_compress::direct::overlap(layout.gate_samples(), reached.0, reached.1).0;
+            let lags =
+                |columns: usize| (columns as f64 * self.residual.plan().scan.lag_step()) as usize;
+            let reached = (
+                first_lag + lags(first) as isize,
+                lags(gains.len()) + layout.template(self.burst).taps(),
+            );
+            let columns = overlap(layout.gate_samples(), reached.0, reached.1).0;
             let removed = self
                 .residual
                 .conditioned()

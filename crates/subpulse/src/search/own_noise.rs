@@ -7,7 +7,7 @@
 
 use num_complex::{Complex32, Complex64};
 use subpulse_compress::Scratch;
-use subpulse_compress::direct::{accumulate, correlate, energy, narrow, overlap, turn};
+use subpulse_compress::direct::{accumulate, correlate, energy, narrow, nearest, overlap, turn};
 
 use crate::Error;
 use crate::model::{BurstLayout, Track, work};
@@ -64,7 +64,8 @@ impl OwnNoise {
         let pulses = burst.pulses.start..burst.pulses.end.min(burst.pulses.start + MOST_PULSES);
 
         // Each pulse's samples without the candidate, and then its echo.
-        let (mut rows, mut echo_energy, mut neighbours) = (Vec::new(), 0.0, [0.0; 2]);
+        let (mut rows, mut echo_energy, mut neighbours) =
+            (Vec::with_capacity(2 * pulses.len() * dft.length()), 0.0, [0.0; 2]);
         residual.each_echo(track, pulses.clone(), |echo, row| {
             let start = rows.len();
             rows.resize(start + 2 * dft.length(), Complex32::ZERO);
@@ -78,8 +79,11 @@ impl OwnNoise {
             );
             let inside = &echo.samples[overlap(row.len(), echo.start, echo.samples.len()).1];
             model[..inside.len()].copy_from_slice(inside);
-            let live = samples[..width].iter().filter(|&&sample| sample != Complex32::ZERO).count();
-            echo_energy += echo.energy * live as f64;
+            let live = samples[..width]
+                .iter()
+                .map(|sample| u32::from((sample.re != 0.0) | (sample.im != 0.0)))
+                .sum::<u32>();
+            echo_energy += echo.energy * f64::from(live);
             neighbours = [
                 neighbours[0] + energy(samples),
                 neighbours[1] + f64::from(correlate(samples, 2, samples).re),
@@ -94,25 +98,29 @@ impl OwnNoise {
         let is_widened = layout.template(burst).cell() > 0.5 / FLAT_BAND
             && neighbours[1] < BROAD * neighbours[0]
             && cycles.abs() < FLAT_BAND;
-        let (mut products, mut weights) = (vec![0.0; dft.length()], vec![0.0; dft.length()]);
+        let is_near = |bin: usize| {
+            let apart = bin as f64 / dft.length() as f64 - cycles;
+            f32::from((apart - nearest(apart)).abs() < FLAT_BAND)
+        };
+        let near: Vec<f32> = (0..dft.length()).map(is_near).collect();
+        let unit = look.noise.recip().clamp(1e-30, 1e30) as f32;
+        let (mut products, mut weights) = (vec![0.0f32; dft.length()], vec![0.0f32; dft.length()]);
         for (samples, model) in
             rows.chunks_exact(2 * dft.length()).map(|pair| pair.split_at(dft.length()))
         {
-            let flat = energy(model) / (2.0 * FLAT_BAND * dft.length() as f64);
-            for (bin, product) in products.iter_mut().enumerate() {
-                let apart = bin as f64 / dft.length() as f64 - cycles;
-                let is_near = || (apart - apart.round()).abs() < FLAT_BAND;
-                let weight = if !is_widened {
-                    model[bin].norm_sqr().into()
-                } else if is_near() {
-                    flat
-                } else {
-                    0.0
-                };
-                weights[bin] += weight;
-                *product += weight * f64::from(samples[bin].norm_sqr());
+            let flat = (energy(model) / (2.0 * FLAT_BAND * dft.length() as f64)) as f32;
+            let bins =
+                products.iter_mut().zip(&mut weights).zip(samples.iter().zip(model).zip(&near));
+            for ((product, weights), ((sample, model), near)) in bins {
+                let weight = if is_widened { flat * near } else { model.norm_sqr() };
+                *weights += weight;
+                *product += weight * (sample.norm_sqr() * unit);
             }
         }
+        let [products, weights] =
+            [(products, f64::from(unit).recip()), (weights, 1.0)].map(|(sums, scale)| {
+                sums.into_iter().map(|sum| f64::from(sum) * scale).collect::<Vec<_>>()
+            });
         let (sum, squares) = (
             products.iter().sum::<f64>(),
             products.iter().map(|product| product * product).sum::<f64>(),

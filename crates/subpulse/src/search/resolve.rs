@@ -214,7 +214,7 @@ impl Contest<'_> {
                 if self.runs_out(residual) {
                     return Ok(());
                 }
-                let trials = around(plan, seed, rates);
+                let trials = around(plan, seed, rates).for_rivals();
                 trials.score(residual, &FromSamples, buffers, pruning)?;
                 let mut futile = 0;
                 for (start, _) in trials

@@ -10,7 +10,7 @@ use super::levels::{self, Levels};
 use crate::Error;
 use crate::model::{BurstLayout, work};
 use crate::residual::{BurstNoise, Raised, Residual};
-use crate::tuning::{CROWDED_SHARE, MOST_SEEDS, RAISED_CELLS};
+use crate::tuning::{CROWDED_SHARE, MOST_SEEDS, RAISED_CELLS, SIDELOBES};
 
 /// A peak in one burst, which some fold of may be a target. Its values hold in the burst's middle.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -44,6 +44,8 @@ pub(super) struct Scanned {
     pub(super) is_cut: bool,
     /// Some stretch of range or speed holds more than noise and points.
     pub(super) is_uneven: bool,
+    /// The level of the most crowded row, scaled as a seed's power.
+    crowd: f64,
 }
 
 /// Scans the blocks marked in `wanted`, and measures their noise afresh.
@@ -67,6 +69,7 @@ pub(super) fn scan(
             scanner.scan_block((block, lags), buffers, &mut noise, &mut found)?;
         }
         scanner.levels.pool(&mut noise);
+        let strongest = found.seeds.iter().map(|seed| seed.power).fold(0.0, f64::max);
         // A lone pulse among real bursts gives no folds to try, and is scored with their seeds.
         if burst.is_pulsed() || !layout.has_slow_time() {
             let (trains, least) = (
@@ -74,7 +77,6 @@ pub(super) fn scan(
                 summed_threshold(plan.thresholds.seed, scanner.levels.trains),
             );
             // A point can raise its own band, so the strongest peak is always given a hearing.
-            let strongest = found.seeds.iter().map(|seed| seed.power).fold(0.0, f64::max);
             let scored = found.seeds.into_iter().map(|seed| {
                 let (Seed { lag, filter_hz, .. }, heeds_raised) = (seed, seed.power < strongest);
                 let level = match heeds_raised {
@@ -90,7 +92,9 @@ pub(super) fn scan(
             );
         }
         all.is_cut |= found.is_cut;
-        all.is_uneven |= found.is_uneven || !noise.by_lag.is_even();
+        // A point crowds its own row with sidelobes.
+        all.is_uneven |=
+            found.is_uneven || found.crowd > SIDELOBES * strongest || !noise.by_lag.is_even();
         *residual.burst_noise_mut(burst) = noise;
     }
     Ok(all)
@@ -106,7 +110,7 @@ struct BurstScanner<'a> {
 }
 
 impl BurstScanner<'_> {
-    fn start(&self, finder: &mut PeakFinder, lags: usize) {
+    fn start(&self, finder: &mut PeakFinder, columns: usize) {
         let (thresholds, grid, trains) =
             (&self.residual.plan().thresholds, self.grid, self.levels.trains);
         let rows = if grid.trains() > 1 { Spacing::Close } else { Spacing::Orthogonal };
@@ -117,12 +121,13 @@ impl BurstScanner<'_> {
         };
         finder.start(rows, filters);
         let template = self.residual.layout().template(self.burst);
-        let by_chance = lags as f64 * (-thresholds.cell).exp();
+        let step = self.residual.plan().scan.lag_step();
+        let by_chance = columns as f64 * (-thresholds.cell).exp();
         let over_median =
             summed_threshold(thresholds.seed, trains) / summed_threshold(LN_2, trains);
         finder.guard(
-            (template.taps() / 2).max((16.0 * template.cell()) as usize),
-            (2.0 * by_chance + 6.0 * template.correlated_samples()) as usize,
+            ((template.width() / 2.0).max(16.0 * template.cell()) / step) as usize,
+            (2.0 * by_chance + 6.0 * template.correlated_samples() / step) as usize,
             1.0 + CROWDED_SHARE * (over_median - 1.0),
         );
     }
@@ -136,18 +141,23 @@ impl BurstScanner<'_> {
     ) -> Result<(), Error> {
         let (plan, grid, Buffers { scan, finder, levels }) =
             (self.residual.plan(), self.grid, buffers);
-        self.start(finder, lags.len());
+        self.start(finder, plan.scan.columns(&lags));
         noise.raised.resize(plan.scan.blocks().len(), Vec::new());
         noise.raised[block].clear();
-        self.residual.spend(lags.len() as f64 * work::of_scan_lag(grid));
+        self.residual.spend(plan.scan.columns(&lags) as f64 * work::of_scan_column(grid));
         let (samples, sent) = (self.residual.rows(self.burst), self.residual.sent(self.burst));
         plan.scan.run((self.burst.index, block), samples, sent, scan, |slice| {
             self.levels.measure(slice, (block, lags.clone()), levels, noise);
             finder.add(slice.plane(), slice.previous(), levels.thresholds());
-            self.note_raised(slice, finder, (lags.start, levels), &mut noise.raised[block]);
+            self.note_raised(slice, finder, (&lags, levels), &mut noise.raised[block]);
             if slice.filter() + 1 == grid.filters() {
                 found.seeds.extend(finder.finish().map(|peak| {
-                    self.seed(peak, lags.start, slice.rate(), levels.edge_gain(peak.column()))
+                    self.seed(
+                        peak,
+                        plan.scan.lag(&lags, peak.column()),
+                        slice.rate(),
+                        levels.edge_gain(peak.column()),
+                    )
                 }));
                 if found.seeds.len() > MOST_SEEDS {
                     found
@@ -159,7 +169,9 @@ impl BurstScanner<'_> {
             }
         })?;
         self.residual.spend(100.0 * finder.cells_above() as f64);
-        found.is_uneven |= finder.has_met_crowds() || !noise.raised[block].is_empty();
+        found.is_uneven |= !noise.raised[block].is_empty();
+        found.crowd =
+            found.crowd.max(finder.crowd_power() * self.levels.trains as f64 / self.levels.pulses);
         Ok(())
     }
 
@@ -168,34 +180,38 @@ impl BurstScanner<'_> {
         &self,
         slice: Slice<'_>,
         finder: &PeakFinder,
-        (first_lag, levels): (isize, &levels::Buffers),
+        (lags, levels): (&Range<isize>, &levels::Buffers),
         raised: &mut Vec<Raised>,
     ) {
         let (threshold, rows) = (self.residual.plan().thresholds.cell, self.grid.rows());
         if slice.rate() != self.grid.rates() / 2 || self.grid.trains() > 1 || rows < 4 {
             return;
         }
-        let correlated = self.residual.layout().template(self.burst).correlated_samples();
+        let scan = &self.residual.plan().scan;
+        let correlated = (self.residual.layout().template(self.burst).correlated_samples()
+            / scan.lag_step())
+        .max(1.0);
         let width = (correlated * (RAISED_CELLS / rows).max(4) as f64) as usize;
         let most = (3.0 * (width * rows) as f64 * (-threshold).exp() + 2.0 * correlated) as usize;
         finder.crowded_bands(slice.plane(), width, most, |column, power| {
             // The median of a band's cells is good to a fifth.
             if power * threshold > 1.6 * f64::from(levels.thresholds()[column - 1]) {
-                let first = (first_lag + column as isize - 1) as f64;
+                let first = column as f64;
                 let level = power * levels.edge_gain(column as f64) / self.levels.pulses;
                 raised.push(Raised {
                     filter: slice.filter(),
-                    lags: first - correlated..first + width as f64 + correlated,
+                    lags: scan.lag(lags, first - correlated)
+                        ..scan.lag(lags, first + width as f64 + correlated),
                     level,
                 });
             }
         });
     }
 
-    fn seed(&self, peak: BlockPeak, first_lag: isize, rate: usize, edge_gain: f64) -> Seed {
+    fn seed(&self, peak: BlockPeak, lag: f64, rate: usize, edge_gain: f64) -> Seed {
         let (grid, carrier_hz) = (self.grid, self.residual.layout().radar().carrier_hz());
         let (filter_hz, path_hz) =
-            (grid.filter_hz(peak.plane()), grid.path_hz(peak.plane().round() as usize));
+            (grid.filter_hz(peak.plane()), grid.path_hz((peak.plane() + 0.5) as usize));
         // An echo that walks off its path is turned by its shift inside the pulse, and so shows in
         // the bin of a slightly different shift.
         let shown_hz = filter_hz + filter_hz * (filter_hz - path_hz) / (carrier_hz - filter_hz);
@@ -204,7 +220,7 @@ impl BurstScanner<'_> {
         let step_hz = grid.period_hz() / slope.clamp(0.5, 2.0);
         Seed {
             burst: self.place,
-            lag: first_lag as f64 + peak.column() - 1.0,
+            lag,
             filter_hz,
             folds_hz: (grid.rows() > 1).then(|| {
                 (filter_hz + (folds - subpulse_compress::direct::nearest(folds)) * step_hz, step_hz)

@@ -4,12 +4,14 @@
 
 use std::ops::RangeInclusive;
 
-use super::columns::{Cells, Column};
+use super::columns::{Cells, Column, FromSamples};
 use super::seeds::Seed;
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::residual::Residual;
-use crate::tuning::{BIN_STEP, RATE_STEP, RIVAL_REACH, SHARED_BAND, SHARED_CELL, TRIAL_SLACK};
+use crate::tuning::{
+    BIN_STEP, RATE_STEP, RIVAL_CELL, RIVAL_REACH, SHARED_BAND, SHARED_CELL, TRIAL_SLACK,
+};
 
 #[derive(Debug, Default)]
 pub(super) struct Buffers {
@@ -44,6 +46,8 @@ pub(super) struct Trials<'a> {
     first_rate: f64,
     rate_step: f64,
     rates: u32,
+    /// The share of the usual width of the range cells that trials share.
+    cell_share: f64,
 }
 
 impl Seed {
@@ -118,7 +122,13 @@ impl<'a> Trials<'a> {
             first_rate,
             rate_step,
             rates: (last_rate - first_rate + 1.0) as u32,
+            cell_share: 1.0,
         }
+    }
+
+    /// Compresses enough range cells for the scores to be compared with a fit's.
+    pub(super) fn for_rivals(self) -> Self {
+        Self { cell_share: RIVAL_CELL, ..self }
     }
 
     fn offsets(&self) -> usize {
@@ -153,7 +163,9 @@ impl<'a> Trials<'a> {
             layout.walk_per_hz.abs() * rate * self.rate_step / (8.0 * burst.bin_hz * burst.bin_hz);
         let cells = (moved.max(walked / 2.0).max(curved) / (SHARED_CELL * layout.cell))
             .max(shifted_hz / (SHARED_BAND * burst.band_hz));
-        count.div_ceil(((cells * f64::from(count)) as u32).saturating_add(1)).max(1)
+        count
+            .div_ceil(((cells / self.cell_share * f64::from(count)) as u32).saturating_add(1))
+            .max(1)
     }
 
     /// Scores the trials, burst by burst. The nearest in time come first, since there they lie in
@@ -171,10 +183,12 @@ impl<'a> Trials<'a> {
         let group = bursts.iter().map(sharing).min().unwrap_or(1);
         buffers.alive.clear();
         for first in (0..self.rates).step_by(group as usize) {
-            for fold in 0..self.folds {
-                buffers
-                    .alive
-                    .extend((first..self.rates.min(first + group)).map(|rate| (fold, rate)));
+            let rates = first..self.rates.min(first + group);
+            if group == 1 {
+                buffers.alive.extend((0..self.folds).map(|fold| (fold, first)));
+            } else {
+                (0..self.folds)
+                    .for_each(|fold| buffers.alive.extend(rates.clone().map(|rate| (fold, rate))));
             }
         }
         buffers.scores.clear();
@@ -187,6 +201,9 @@ impl<'a> Trials<'a> {
             let needed = (pruning.needed - left as f64 * pruning.hoped) / TRIAL_SLACK;
             if needed > 0.0 {
                 buffers.keep_above(needed as f32, self.offsets());
+            }
+            if buffers.alive.is_empty() {
+                break;
             }
         }
         Ok(())
@@ -230,29 +247,31 @@ impl<'a> Trials<'a> {
             );
             let rate_of = |rate: u32| (self.first_rate + f64::from(rate)) * self.rate_step;
             let (mut focused, mut spectrum) = (0..0, &[][..]);
-            for same_rate in alive[start..end].chunk_by(|a, b| a.1 == b.1) {
-                let (rate, rate_hz_per_s) = (same_rate[0].1, rate_of(same_rate[0].1));
+            while start < end {
+                let rate = alive[start].1;
+                let count = if group == 1 {
+                    end - start
+                } else {
+                    alive[start..end].iter().take_while(|trial| trial.1 == rate).count()
+                };
                 if !focused.contains(&rate) {
                     let focus = |rate: &u32| Column::focus(&compressed, burst, rate_of(*rate));
-                    focused = rate..(rate..rates.end)
+                    focused = rate..(rate + 1..rates.end)
                         .find(|other| focus(other) != focus(&rate))
                         .unwrap_or(rates.end);
-                    spectrum = column.spectrum(residual, place, rate_hz_per_s)?;
+                    spectrum = column.spectrum(residual, place, rate_of(rate))?;
                 }
-                for (&(fold, _), scores) in
-                    same_rate.iter().zip(scores[start * offsets..].chunks_exact_mut(offsets))
-                {
-                    let mut doppler_hz = cell_hz
-                        + slope
-                            * (lowest_hz
-                                + f64::from(fold) * self.fold_hz
-                                + rate_hz_per_s * later_s);
-                    for score in scores {
-                        *score += slow_time.power(spectrum, doppler_hz) * scale;
-                        doppler_hz += self.offset_hz;
-                    }
-                }
-                start += same_rate.len();
+                let first_hz = cell_hz + slope * (lowest_hz + rate_of(rate) * later_s);
+                let starts_hz = alive[start..][..count]
+                    .iter()
+                    .map(|&(fold, _)| first_hz + f64::from(fold) * (slope * self.fold_hz));
+                slow_time.add_powers(
+                    spectrum,
+                    (starts_hz, offsets, self.offset_hz),
+                    scale,
+                    &mut scores[start * offsets..],
+                );
+                start += count;
             }
         }
         Ok(())
@@ -302,17 +321,40 @@ impl<'a> Trials<'a> {
     }
 }
 
+/// Most trials fall short, and are passed over eight at a time.
+fn first_above(scores: &[f32], needed: f32) -> Option<usize> {
+    let is_low =
+        |eight: &&[f32; 8]| !eight.iter().fold(false, |any, &score| any | (score >= needed));
+    let low = 8 * scores.as_chunks().0.iter().take_while(is_low).count();
+    Some(low + scores[low..].iter().position(|&score| score >= needed)?)
+}
+
 impl Buffers {
+    /// A track's score in one burst, as a trial would have it.
+    pub(super) fn score_in(
+        &mut self,
+        residual: &mut Residual<'_>,
+        place: usize,
+        track: Track,
+    ) -> Result<f64, Error> {
+        let (plan, burst) = (residual.plan(), &residual.layout().bursts[place]);
+        let then = plan.layout.after(track, burst.middle_s);
+        let compressed = self.column.load(&FromSamples, residual, burst, then);
+        let spectrum = self.column.spectrum(residual, place, then.rate_hz_per_s)?;
+        let power =
+            plan.slow_times[place].power(spectrum, then.doppler_hz - compressed.removed.doppler_hz);
+        Ok(f64::from(power) / (compressed.noise_gain * residual.noise(burst, then)))
+    }
+
     fn keep_above(&mut self, needed: f32, offsets: usize) {
-        let mut kept = 0;
-        for trial in 0..self.alive.len() {
-            if self.scores[trial * offsets..][..offsets].iter().any(|&score| score >= needed) {
-                self.alive[kept] = self.alive[trial];
-                (0..offsets).for_each(|offset| {
-                    self.scores[kept * offsets + offset] = self.scores[trial * offsets + offset]
-                });
-                kept += 1;
+        let (mut kept, mut next) = (0, 0);
+        while let Some(high) = first_above(&self.scores[next * offsets..], needed) {
+            let trial = next + high / offsets;
+            self.alive[kept] = self.alive[trial];
+            if kept < trial {
+                self.scores.copy_within(trial * offsets..(trial + 1) * offsets, kept * offsets);
             }
+            (kept, next) = (kept + 1, trial + 1);
         }
         self.alive.truncate(kept);
         self.scores.truncate(kept * offsets);

@@ -87,7 +87,7 @@ impl Evidence {
         }
         let levels = Pedestal::clear_ones(&beside).zip(Pedestal::clear_ones(&pedestals));
         // A much stronger echo's fitted shape takes some of this one, which leaves it sidelobes.
-        let is_cut_into = near.iter().any(|other| LEFT_BY_MODEL * other.strength() > fit.score);
+        let is_cut_into = near.iter().any(|other| other.dwarfs(fit));
         for (burst, (in_range, in_doppler)) in bursts.iter_mut().zip(levels) {
             let in_range =
                 in_range - if is_cut_into { LEFT_BY_MODEL * burst.look.snr() } else { 0.0 };
@@ -95,10 +95,8 @@ impl Evidence {
             burst.level_in_doppler =
                 burst.level.max(PEDESTAL_MARGIN * in_doppler * burst.look.noise);
         }
-        let is_leftover = near.iter().any(|other| {
-            other.strength() > fit.score
-                && (other.fit().track.lag - fit.track.lag).abs() < 2.0 * layout.cell
-        });
+        let is_leftover =
+            near.iter().any(|other| other.strength() > fit.score && other.adjoins(layout, fit));
         Ok(Self { bursts, threshold, is_compact: !is_leftover && matched > POINT_SHARE * held })
     }
 

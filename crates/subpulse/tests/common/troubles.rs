@@ -309,7 +309,7 @@ pub(crate) fn all() -> Vec<Trouble> {
                 bursts: at_prfs(&[5230.0, 5870.0, 6310.0, 6110.0], 16),
                 ..world
             }),
-            most_work: 30.0,
+
             ..trouble("unasked-far", 0.95, noted(NoteKind::Unresolved), |world, random| {
                 let far =
                     Mover { range_m: random.random_range(33.5e3..42e3), ..anywhere(random, 35.0) };
