@@ -1,12 +1,10 @@
 //! The peaks of a cube that comes one plane at a time, interpolated to win back what its grid loses.
 
-use num_complex::Complex32;
 use subpulse_compress::Plane;
-use subpulse_compress::direct::{narrow, turn};
 
 use crate::cells::find_above;
 use crate::crowds::{Crowds, crowded_bands};
-use crate::peak::{between_bins, vertex};
+use crate::refine::{Place, Reading, across_planes, bin_twist, plane_peak};
 
 /// How neighbouring rows, or neighbouring planes, are related.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -23,10 +21,10 @@ pub enum Spacing {
 /// A maximum of a cube, between its cells.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct BlockPeak {
-    plane: f64,
-    row: f64,
-    column: f64,
-    power: f64,
+    pub(crate) plane: f64,
+    pub(crate) row: f64,
+    pub(crate) column: f64,
+    pub(crate) power: f64,
 }
 
 impl BlockPeak {
@@ -54,10 +52,10 @@ impl BlockPeak {
 /// A maximum of one plane, waiting for the next.
 #[derive(Debug, Clone, Copy)]
 struct Waiting {
-    cell: (usize, usize),
-    value: Complex32,
-    /// The same cell of the plane before.
-    below: Option<Complex32>,
+    place: Place,
+    value: Reading,
+    /// The same place of the plane before.
+    below: Option<Reading>,
     peak: BlockPeak,
 }
 
@@ -149,7 +147,8 @@ impl PeakFinder {
                 (thresholds.len(), self.cells_above + self.hits.len());
             self.crowds.count(plane, thresholds.len(), &self.hits);
             self.waiting.extend(self.hits.iter().filter_map(|&cell| {
-                let peak = BlockPeak { plane: index, ..plane_peak(plane, cell, rows, twist)? };
+                let (peak, place) = plane_peak(plane, cell, rows, twist)?;
+                let peak = BlockPeak { plane: index, ..peak };
                 let needed = self.crowds.needed(plane, cell);
                 if peak.power < needed {
                     if let Some((.., ratio)) = self.crowds.rule
@@ -159,8 +158,8 @@ impl PeakFinder {
                     }
                     return None;
                 }
-                let below = previous.map(|plane| plane.at(cell.0, cell.1));
-                Some(Waiting { cell, value: plane.at(cell.0, cell.1), below, peak })
+                let below = previous.map(|plane| place.read(plane));
+                Some(Waiting { place, value: place.read(plane), below, peak })
             }));
         }
         self.planes += 1;
@@ -176,72 +175,21 @@ impl PeakFinder {
     fn settle(&mut self, next: Option<&Plane>) {
         let spacing = self.spacing.map_or(Spacing::Apart, |(_, planes)| planes);
         self.peaks.extend(self.waiting.drain(..).filter_map(
-            |Waiting { cell, value, below, peak }| {
-                let above = next.filter(|next| cell.0 < next.rows() && cell.1 < next.width());
-                let (offset, gain) =
-                    refine(spacing, below, value, above.map(|next| next.at(cell.0, cell.1)))?;
+            |Waiting { place, value, below, peak }| {
+                let above = next.filter(|next| place.is_in(next)).map(|next| place.read(next));
+                let (offset, gain) = across_planes(spacing, below, value, above)?;
                 Some(BlockPeak { plane: peak.plane + offset, power: peak.power * gain, ..peak })
             },
         ));
     }
 }
 
-/// Lines a bin's phase up with that of the bin below, for a tone between the two.
-fn bin_twist(rows: usize) -> Complex32 {
-    narrow(turn((rows as f64 - 1.0) / (2.0 * rows as f64)))
-}
-
-/// The interpolated peak at a cell that has a column on each side, if it is a local maximum.
-fn plane_peak(
-    plane: &Plane,
-    (row, column): (usize, usize),
-    rows: Spacing,
-    twist: Complex32,
-) -> Option<BlockPeak> {
-    let [early, value, late] = [column - 1, column, column + 1].map(|column| plane.at(row, column));
-    let (shift, column_gain) = refine(Spacing::Close, Some(early), value, Some(late))?;
-    let (count, mut across) = (plane.rows(), (0.0, 1.0));
-    if count > 1 && rows != Spacing::Apart {
-        let lower = plane.at(if row == 0 { count - 1 } else { row - 1 }, column) * twist.conj();
-        let upper = plane.at(if row + 1 == count { 0 } else { row + 1 }, column) * twist;
-        across = refine(rows, Some(lower), value, Some(upper))?;
-    }
-    Some(BlockPeak {
-        plane: 0.0,
-        row: row as f64 + across.0,
-        column: column as f64 + shift,
-        power: f64::from(value.norm_sqr()) * column_gain * across.1,
-    })
-}
-
-/// A peak's offset along one axis and the power gained there; `None` if a neighbour is stronger.
-#[inline]
-fn refine(
-    spacing: Spacing,
-    below: Option<Complex32>,
-    value: Complex32,
-    above: Option<Complex32>,
-) -> Option<(f64, f64)> {
-    let power = value.norm_sqr();
-    if below.is_some_and(|below| below.norm_sqr() >= power)
-        || above.is_some_and(|above| above.norm_sqr() > power)
-    {
-        return None;
-    }
-    Some(match (spacing, below, above) {
-        (Spacing::Orthogonal, ..) => between_bins(below, value, above),
-        (_, Some(below), Some(above)) => {
-            let (offset, height) =
-                vertex([below, value, above].map(|cell| cell.norm_sqr().sqrt().into()));
-            (offset, height * height / f64::from(power))
-        }
-        _ => (0.0, 1.0),
-    })
-}
-
 #[cfg(test)]
 mod tests {
     use num_complex::Complex64;
+
+    use num_complex::Complex32;
+    use subpulse_compress::direct::{narrow, turn};
 
     use super::*;
     use crate::cells::tests::plane_of;

@@ -8,6 +8,7 @@ mod factor;
 mod finder;
 mod noise;
 mod peak;
+mod refine;
 
 pub use cfar::{Cfar, Scratch};
 pub use error::Error;

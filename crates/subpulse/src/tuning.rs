@@ -29,6 +29,11 @@ pub(crate) const CHEAP_SEED: f64 = 256.0;
 pub(crate) const SEED_SHARE: f64 = 0.5;
 /// Interpolation gains up to a factor of 4 on the nearest cell, but seldom more than this.
 pub(crate) const INTERPOLATION_GAIN: f64 = 1.7;
+/// Between bins as well it gains more, so cells this far below a seed are tried too. There are then
+/// 30 for each seed, and of 800 faint targets more cells and more seeds find equally many for their time.
+pub(crate) const CELL_MARGIN: f64 = 4.5;
+/// Past this gain, that study found no more.
+pub(crate) const WIDEST_GAIN: f64 = 2.3;
 /// Past this many seeds, the weaker half is dropped until the strong echoes are subtracted.
 pub(crate) const MOST_SEEDS: usize = 1 << 15;
 /// The cells behind each local estimate of the noise, which is then good to about 7%.
@@ -122,6 +127,8 @@ pub(crate) const PEDESTAL_MARGIN: f64 = 1.5;
 pub(crate) const POINT_SHARE: f64 = 0.6;
 /// An echo at the opposite speed of another is its image if it is weaker by this, as any radio's is.
 pub(crate) const WEAKER_IMAGE: f64 = 0.25;
+/// The strongest echoes whose mixing products are looked for. More would put one at every speed.
+pub(crate) const MOST_MIXED: usize = 4;
 /// Under the adaptive filter, what moves by less than this share of a Doppler bin is clutter.
 pub(crate) const STILL_BINS: f64 = 0.6;
 /// An echo is a flash, and no target, if a tenth of the pulses hold this share of it.

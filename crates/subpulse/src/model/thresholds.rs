@@ -9,8 +9,8 @@ use super::coverage::Coverage;
 use super::information::Information;
 use super::layout::{BurstLayout, Layout};
 use crate::tuning::{
-    CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS, SEED_SHARE,
-    TRIAL_SLACK,
+    CELL_MARGIN, CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS,
+    SEED_SHARE, TRIAL_SLACK, WIDEST_GAIN,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -67,7 +67,18 @@ impl Thresholds {
         };
         let target =
             if is_coherent && !is_exhaustive { level_for(&is_seeded) } else { of_all_peaks };
-        Self { cell: seed / INTERPOLATION_GAIN, seed, seeds, trial: target / TRIAL_SLACK, target }
+        let widened = if layout.has_slow_time() {
+            (seed - CELL_MARGIN).max(seed / WIDEST_GAIN)
+        } else {
+            seed
+        };
+        Self {
+            cell: widened.min(seed / INTERPOLATION_GAIN),
+            seed,
+            seeds,
+            trial: target / TRIAL_SLACK,
+            target,
+        }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod accept;
 mod columns;
+mod doubt;
 pub(crate) mod exhaustive;
 mod fit;
 mod found;
@@ -68,12 +69,13 @@ pub(crate) fn run<'a>(
         // 4. Fit each again without its neighbours. The next round scans where they hid others.
         settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
     }
-    // 5. Say what is left that is not noise.
+    // 5. Say which targets are in doubt, and what is left that is not noise.
     let (is_uneven, is_cut, mut found) = (
         search.is_uneven,
         search.is_cut || residual.has_spent(SEARCH_SHARE),
         search.finish(&residual),
     );
+    doubt::doubt_by_products(&residual, &mut found);
     let mut notes =
         if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
     notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));

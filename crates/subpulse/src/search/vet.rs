@@ -14,20 +14,22 @@ use crate::model::{BurstLayout, Track};
 use crate::residual::{Look, Residual};
 use crate::tuning::{
     DEEP_FADE, FADE, FEWEST_VALUES, LEFT_ANYWHERE, LEFT_BY_MODEL, LEFT_BY_SHAPE, MARGINAL,
-    PEDESTAL_MARGIN, POINT_SHARE,
+    PEDESTAL_MARGIN, POINT_SHARE, TRIAL_SLACK,
 };
 
 /// The range cells to each side that show whether a peak is one of many. The nearest holds its own skirt.
 const NEAR_CELLS: std::ops::RangeInclusive<isize> = 2..=9;
 
 /// What one burst says for a fit.
+#[derive(Clone)]
 struct Testimony {
     look: Look,
     noise: OwnNoise,
-    /// What noise, other ranges and subtracted echoes put in its cell.
-    level: f64,
-    /// What the other Doppler bins at its range hold, or that if it is more.
-    level_in_doppler: f64,
+    amplitude: Complex64,
+    /// What other ranges and subtracted echoes add to the noise in its cell.
+    added: f64,
+    /// What the cells beside it hold in range, and in Doppler, where that is clearly more than noise.
+    pedestals: [f64; 2],
     /// The share of its output that no subtracted echo could explain.
     own: f64,
     /// The score of all that its cell holds, at any shift.
@@ -35,6 +37,16 @@ struct Testimony {
 }
 
 impl Testimony {
+    /// All that lies in its cell besides it.
+    fn level(&self) -> f64 {
+        (self.noise.level + self.added).max(self.pedestals[0])
+    }
+
+    /// That, or what the other Doppler bins at its range hold.
+    fn level_in_doppler(&self) -> f64 {
+        self.level().max(self.pedestals[1])
+    }
+
     fn score(&self, level: f64) -> f64 {
         self.noise.as_if_known(self.own * self.look.power / level)
     }
@@ -59,22 +71,19 @@ impl Evidence {
         let near: Vec<_> =
             others.iter().filter(|other| reach.contains(&other.fit().track.lag)).collect();
         let (mut bursts, mut pedestals, mut beside) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut matched, mut held) = (0.0, 0.0);
+        let (mut matched, mut held, mut is_marginal) = (0.0, 0.0, Vec::new());
         for (place, (burst, &look)) in layout.bursts.iter().zip(&fit.looks).enumerate() {
             let strays = Strays::new(residual, fit.track, burst);
             let headroom = residual
                 .burst_noise(burst)
                 .headroom(residual.plan().grid(place), fit.track.doppler_hz);
-            let noise = match fit.score < MARGINAL * threshold * headroom && look.kept > 0.0 {
-                true => OwnNoise::measure(residual, (fit.track, burst), &look, strays.amplitude)?,
-                false => OwnNoise::scanned(&look),
-            };
+            is_marginal.push(fit.score < MARGINAL * threshold * headroom && look.kept > 0.0);
+            let noise = OwnNoise::scanned(&look);
             let window = Window::new(residual, (fit.track, burst), &look, strays.amplitude);
-            let (mut level, mut own) =
-                (noise.level + window.spread_in_range(look.noise * headroom), 1.0f64);
+            let (mut added, mut own) = (window.spread_in_range(look.noise * headroom), 1.0f64);
             for other in &near {
                 let leakage = leakage(residual, burst, fit.track, other.fit().track);
-                level += leftover(residual, fit.track, other, place, leakage);
+                added += leftover(residual, fit.track, other, place, leakage);
                 own = own
                     .min(1.0 - likeness(residual, burst, [fit.track, other.fit().track], leakage));
             }
@@ -82,7 +91,15 @@ impl Evidence {
             matched += in_cell * look.noise;
             held += window.energy - window.samples * look.noise;
             pedestals.push(strays.pedestal(residual, place)?);
-            bursts.push(Testimony { look, noise, level, level_in_doppler: level, own, in_cell });
+            bursts.push(Testimony {
+                look,
+                noise,
+                amplitude: strays.amplitude,
+                added,
+                pedestals: [0.0; 2],
+                own,
+                in_cell,
+            });
             beside.push(window.beside);
         }
         let levels = Pedestal::clear_ones(&beside).zip(Pedestal::clear_ones(&pedestals));
@@ -91,31 +108,50 @@ impl Evidence {
         for (burst, (in_range, in_doppler)) in bursts.iter_mut().zip(levels) {
             let in_range =
                 in_range - if is_cut_into { LEFT_BY_MODEL * burst.look.snr() } else { 0.0 };
-            burst.level = burst.level.max(PEDESTAL_MARGIN * in_range * burst.look.noise);
-            burst.level_in_doppler =
-                burst.level.max(PEDESTAL_MARGIN * in_doppler * burst.look.noise);
+            burst.pedestals =
+                [in_range, in_doppler].map(|level| PEDESTAL_MARGIN * level * burst.look.noise);
         }
         let is_leftover =
             near.iter().any(|other| other.strength() > fit.score && other.adjoins(layout, fit));
-        Ok(Self { bursts, threshold, is_compact: !is_leftover && matched > POINT_SHARE * held })
+        let mut evidence =
+            Self { bursts, threshold, is_compact: !is_leftover && matched > POINT_SHARE * held };
+        // Its own noise takes long to measure, and is seldom much under the scan's.
+        let hopeful = Self {
+            threshold: threshold / TRIAL_SLACK,
+            bursts: evidence.bursts.clone(),
+            ..evidence
+        };
+        if hopeful.adds_up() || hopeful.is_a_point() {
+            for ((one, burst), _) in evidence
+                .bursts
+                .iter_mut()
+                .zip(&layout.bursts)
+                .zip(is_marginal)
+                .filter(|pair| pair.1)
+            {
+                one.noise =
+                    OwnNoise::measure(residual, (fit.track, burst), &one.look, one.amplitude)?;
+            }
+        }
+        Ok(evidence)
     }
 
     /// Whether it stands out of its range and of its Doppler bins, as a coherent point does.
     pub(super) fn adds_up(&self) -> bool {
-        self.bursts.iter().map(|burst| burst.score(burst.level_in_doppler)).sum::<f64>()
+        self.bursts.iter().map(|burst| burst.score(burst.level_in_doppler())).sum::<f64>()
             > self.threshold
     }
 
     /// What its cells hold besides it, over the noise alone.
     pub(super) fn disturbance(&self) -> f64 {
-        let over_noise = self.bursts.iter().map(|burst| burst.level / burst.look.noise);
+        let over_noise = self.bursts.iter().map(|burst| burst.level() / burst.look.noise);
         over_noise.sum::<f64>() / self.bursts.len() as f64
     }
 
     /// Whether it is the echo of one range, whatever its phase does.
     pub(super) fn is_a_point(&self) -> bool {
         self.is_compact
-            && self.bursts.iter().map(|burst| burst.score(burst.level)).sum::<f64>()
+            && self.bursts.iter().map(|burst| burst.score(burst.level())).sum::<f64>()
                 > self.threshold
     }
 
@@ -132,13 +168,13 @@ impl Evidence {
 
     /// What it is by how the bursts share it. `None` for a peak of one burst's noise.
     pub(super) fn across_bursts(&self) -> Option<Kind> {
-        let score = |burst: &Testimony| burst.own * burst.look.power / burst.level;
+        let score = |burst: &Testimony| burst.own * burst.look.power / burst.level();
         let weight =
-            |burst: &Testimony| burst.own * burst.look.energy * burst.look.kept / burst.level;
+            |burst: &Testimony| burst.own * burst.look.energy * burst.look.kept / burst.level();
         let top = self.bursts.iter().max_by(|a, b| score(a).total_cmp(&score(b)))?;
         let rest = self.bursts.iter().filter(|burst| !std::ptr::eq(*burst, top));
         let predicted = score(top) * rest.clone().map(weight).sum::<f64>() / weight(top);
-        let shown: f64 = rest.clone().map(|burst| burst.score(burst.level_in_doppler)).sum();
+        let shown: f64 = rest.clone().map(|burst| burst.score(burst.level_in_doppler())).sum();
         if shown < (FADE * predicted).min(self.threshold) {
             (score(top) > MARGINAL * self.threshold).then_some(Kind::Unresolved)
         } else if self.bursts.len() > 2 && rest.map(score).sum::<f64>() < DEEP_FADE * predicted {

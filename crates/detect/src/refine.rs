@@ -1,0 +1,126 @@
+//! The peak of a cube between its columns, rows and planes.
+
+use num_complex::Complex32;
+use subpulse_compress::Plane;
+use subpulse_compress::direct::{narrow, turn};
+
+use crate::peak::{between_bins, vertex};
+use crate::{BlockPeak, Spacing};
+
+/// A cell, and the neighbouring row with which it makes a filter for the peak's own shift.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Place {
+    cell: (usize, usize),
+    partner: usize,
+    weight: Complex32,
+}
+
+/// What a plane holds at a [`Place`]: in the cell, and through that filter.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Reading {
+    cell: Complex32,
+    filtered: Complex32,
+}
+
+impl Place {
+    pub(crate) fn is_in(&self, plane: &Plane) -> bool {
+        self.cell.0.max(self.partner) < plane.rows() && self.cell.1 < plane.width()
+    }
+
+    #[inline]
+    pub(crate) fn read(&self, plane: &Plane) -> Reading {
+        let cell = plane.at(self.cell.0, self.cell.1);
+        Reading { cell, filtered: cell + self.weight * plane.at(self.partner, self.cell.1) }
+    }
+}
+
+/// Lines a bin's phase up with that of the bin below, for a tone between the two.
+pub(crate) fn bin_twist(rows: usize) -> Complex32 {
+    narrow(turn((rows as f64 - 1.0) / (2.0 * rows as f64)))
+}
+
+/// The interpolated peak at a cell that has a column on each side, if it is a local maximum.
+#[inline]
+pub(crate) fn plane_peak(
+    plane: &Plane,
+    (row, column): (usize, usize),
+    rows: Spacing,
+    twist: Complex32,
+) -> Option<(BlockPeak, Place)> {
+    let [early, value, late] = [column - 1, column, column + 1].map(|column| plane.at(row, column));
+    let count = plane.rows();
+    let beside =
+        [if row == 0 { count - 1 } else { row - 1 }, if row + 1 == count { 0 } else { row + 1 }];
+    let twists = [twist.conj(), twist];
+    let [lower, upper] = [0, 1].map(|side| {
+        (count > 1 && rows != Spacing::Apart).then(|| plane.at(beside[side], column) * twists[side])
+    });
+    if !(is_highest(Some(early), value, Some(late)) & is_highest(lower, value, upper)) {
+        return None;
+    }
+    let (shift, parabola) = refine(Spacing::Close, Some(early), value, Some(late));
+    let column_gain = parabola.max(between_columns(plane, (row, column), shift));
+    let (offset, gain) = refine(rows, lower, value, upper);
+    let side = usize::from(offset > 0.0);
+    let ratio = if rows == Spacing::Orthogonal { offset.abs() / (1.0 - offset.abs()) } else { 0.0 };
+    let power = f64::from(value.norm_sqr()) * column_gain * gain;
+    let peak =
+        BlockPeak { plane: 0.0, row: row as f64 + offset, column: column as f64 + shift, power };
+    Some((
+        peak,
+        Place { cell: (row, column), partner: beside[side], weight: twists[side] * ratio as f32 },
+    ))
+}
+
+/// The power gained `shift` columns from a cell, by a cubic that follows a sinc. A parabola loses
+/// up to 1 dB of a peak that is one column wide.
+#[inline]
+fn between_columns(plane: &Plane, (row, column): (usize, usize), shift: f64) -> f64 {
+    let (x, step) = (shift.abs() as f32, if shift < 0.0 { -1 } else { 1 });
+    let at = |steps: isize| {
+        plane.at(row, column.saturating_add_signed(steps * step).min(plane.width() - 1))
+    };
+    let rest = 1.0 - x;
+    let value = at(0) * (1.0 - x * x * (2.0 - x)) + at(1) * (1.0 - rest * rest * (2.0 - rest))
+        - (at(-1) * rest + at(2) * x) * (x * rest);
+    (value.norm_sqr() / at(0).norm_sqr()).into()
+}
+
+/// A peak's offset among three planes and the power gained there; `None` if a neighbour is stronger.
+#[inline]
+pub(crate) fn across_planes(
+    spacing: Spacing,
+    below: Option<Reading>,
+    value: Reading,
+    above: Option<Reading>,
+) -> Option<(f64, f64)> {
+    let [cell, filtered] = [|one: Reading| one.cell, |one: Reading| one.filtered];
+    is_highest(below.map(cell), value.cell, above.map(cell))
+        .then(|| refine(spacing, below.map(filtered), value.filtered, above.map(filtered)))
+}
+
+#[inline]
+fn is_highest(below: Option<Complex32>, value: Complex32, above: Option<Complex32>) -> bool {
+    let power = value.norm_sqr();
+    below.is_none_or(|below| below.norm_sqr() < power)
+        & above.is_none_or(|above| above.norm_sqr() <= power)
+}
+
+/// A peak's offset along one axis, and the power gained there.
+#[inline]
+fn refine(
+    spacing: Spacing,
+    below: Option<Complex32>,
+    value: Complex32,
+    above: Option<Complex32>,
+) -> (f64, f64) {
+    match (spacing, below, above) {
+        (Spacing::Orthogonal, ..) => between_bins(below, value, above),
+        (_, Some(below), Some(above)) => {
+            let (offset, height) =
+                vertex([below, value, above].map(|cell| cell.norm_sqr().sqrt().into()));
+            (offset, height * height / f64::from(value.norm_sqr()))
+        }
+        _ => (0.0, 1.0),
+    }
+}

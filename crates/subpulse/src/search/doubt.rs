@@ -1,0 +1,52 @@
+//! Which targets may be a stronger echo's doing, once all echoes are known.
+
+use super::found::{Found, Kind};
+use crate::model::Track;
+use crate::residual::Residual;
+use crate::tuning::{MOST_MIXED, WEAKER_IMAGE};
+
+/// Drops the products of clipping, and marks what lies where a subtraction cannot be trusted.
+/// `found` is strongest first.
+pub(super) fn doubt_by_products(residual: &Residual<'_>, found: &mut [Found]) {
+    for index in 0..found.len() {
+        let (one, layout) = (&found[index], residual.layout());
+        let reach = layout.reach(one.fit().track);
+        let near = found[..index].iter().filter(|other| reach.contains(&other.fit().track.lag));
+        let stronger: Vec<&Found> =
+            near.filter(|other| WEAKER_IMAGE * other.strength() > one.strength()).collect();
+        if residual.clipping_limit().is_some() && is_mixing_product(residual, one, &stronger) {
+            found[index].kind = Kind::Unwanted;
+        } else if stronger.iter().any(|other| may_be_left_by(residual, one, other))
+            || !one.stands() && !stronger.is_empty()
+        {
+            found[index].resolved.rival_odds = one.resolved.rival_odds.max(1.0);
+        }
+    }
+}
+
+/// Echoes that are clipped together make a third at the sum of two shifts, less another.
+fn is_mixing_product(residual: &Residual<'_>, one: &Found, stronger: &[&Found]) -> bool {
+    let shifts_hz =
+        || stronger.iter().take(MOST_MIXED).map(|other| other.fit().track.doppler_hz).enumerate();
+    let is_at =
+        |hz: f64| (hz - one.fit().track.doppler_hz).abs() < 0.5 * residual.layout().bin_hz();
+    shifts_hz().any(|(less, less_hz)| {
+        let others = || shifts_hz().filter(|(index, _)| *index != less);
+        others().any(|(_, a)| others().any(|(_, b)| is_at(a + b - less_hz)))
+    })
+}
+
+/// An echo with no track of its own is subtracted only roughly. So is any whose gain changes from
+/// pulse to pulse under a clutter filter, which mixes the pulses.
+fn may_be_left_by(residual: &Residual<'_>, one: &Found, other: &Found) -> bool {
+    let layout = residual.layout();
+    let seen_at = |track: Track| layout.apparent_lag(track, &layout.bursts[0], 0.0);
+    let is_in_cell = other.adjoins(layout, one.fit())
+        || (seen_at(one.fit().track) - seen_at(other.fit().track)).abs() < 2.0 * layout.cell;
+    let is_mixed =
+        residual.plan().clutter == subpulse_radar::Clutter::Adaptive && residual.is_filtered();
+    match other.kind {
+        Kind::Incoherent(_) | Kind::Unresolved => is_in_cell || is_mixed && other.dwarfs(one.fit()),
+        _ => is_in_cell && is_mixed && other.dwarfs(one.fit()),
+    }
+}
