@@ -44,7 +44,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let plan: CubePlan = CubePlan::new(radar, source.processing())?;
     let mut arrays = NpzWriter::new(OutputFile::create(&args.out, &source.files())?);
 
-    let mut samples = Array2::zeros((radar.pulses_per_dwell(), radar.gate().samples()));
+    let mut samples = Array2::zeros((radar.pulses_per_dwell(), radar.row_samples()));
     let buffer = samples.as_slice_mut().expect("a new array is contiguous");
     let unchecked = reader.read(buffer)?.with_context(|| {
         let count = reader.pulse_count().unwrap_or(0) / radar.pulses_per_dwell() as u64;

@@ -100,7 +100,7 @@ impl Info {
         let radar = source.radar();
         self.read_as = Some(reader.layout());
         self.start_sample = Some(reader.start_sample());
-        self.samples_per_pulse = Some(radar.gate().samples());
+        self.samples_per_pulse = Some(radar.row_samples());
         self.pulses_per_dwell = Some(radar.pulses_per_dwell());
         self.pulses = reader.pulse_count();
         self.dwells = reader.dwell_count();

@@ -20,6 +20,7 @@ mod simulate;
 mod stream;
 mod theory;
 mod threads;
+mod track;
 mod unfold;
 
 use std::io::{self, Write};
@@ -45,6 +46,7 @@ struct Cli {
 enum Command {
     Process(process::Args),
     Pulses(pulses::Args),
+    Track(track::Args),
     Unfold(unfold::Args),
     Plan(plan::Args),
     Simulate(simulate::Args),
@@ -60,6 +62,7 @@ fn run(command: Command) -> anyhow::Result<()> {
     match command {
         Command::Process(args) => process::run(args),
         Command::Pulses(args) => pulses::run(args),
+        Command::Track(args) => track::run(args),
         Command::Unfold(args) => unfold::run(args),
         Command::Plan(args) => plan::run(args),
         Command::Simulate(args) => simulate::run(args),

@@ -31,8 +31,14 @@ impl Summary {
             .for_each(|kind| self.by_kind.entry(kind).or_insert((0, index)).0 += 1);
     }
 
-    /// `unit` is "dwell" or "pulse".
-    pub(crate) fn print(&self, source: &Source, unit: &str, processing: &Processing) {
+    /// `unit` is "dwell" or "pulse", and `in_full` says how to see each note.
+    pub(crate) fn print(
+        &self,
+        source: &Source,
+        unit: &str,
+        processing: &Processing,
+        in_full: &str,
+    ) {
         if self.noted == 0 {
             return;
         }
@@ -45,7 +51,7 @@ impl Summary {
             )
         });
         source.warn(format_args!(
-            "{} of {} {unit}s have notes, which --format jsonl gives in full{}",
+            "{} of {} {unit}s have notes, which {in_full} gives in full{}",
             self.noted,
             self.all,
             lines.collect::<String>()
@@ -73,6 +79,9 @@ fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
         }
         NoteKind::Unresolved => {
             "too few bursts hold an echo at one range; it may be that of an earlier pulse, which a lower PRF would place"
+        }
+        NoteKind::Timing => {
+            "pulses are not where the radar file puts them; check its PRFs, and --start"
         }
         NoteKind::WorkLimit if can_filter => {
             "only the strongest candidates were examined; try --clutter adaptive, or a lower --false-targets-per-dwell"

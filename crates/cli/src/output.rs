@@ -34,6 +34,11 @@ impl OutputArgs {
         self.format.or_else(by_extension).unwrap_or_default()
     }
 
+    /// The same flags, from a command that has more formats.
+    pub(crate) fn new(format: Format, out: Option<PathBuf>, no_header: bool) -> Self {
+        Self { format: Some(format), out, no_header }
+    }
+
     pub(crate) fn is_file(&self) -> bool {
         self.out.is_some()
     }

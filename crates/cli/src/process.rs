@@ -3,15 +3,14 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use clap::ValueEnum;
-use subpulse::{Clutter, Method, Processing, Receiver};
+use subpulse::{Processing, Receiver};
 
 use crate::notes::Summary;
 use crate::output::OutputArgs;
 use crate::pictures::{self, DwellPicture};
 use crate::recording::{RecordingArgs, Source};
 use crate::records::DwellRecord;
-use crate::settings::{HEADING, SettingArgs, WaveformArgs, radar_name};
+use crate::settings::{DwellArgs, WaveformArgs, radar_name};
 use crate::stream::Stream;
 use crate::threads::ThreadArgs;
 
@@ -36,24 +35,7 @@ pub(crate) struct Args {
     waveforms: WaveformArgs,
 
     #[command(flatten)]
-    settings: SettingArgs,
-
-    /// Search accelerations within ± this
-    #[arg(long, value_name = "M/S²", help_heading = HEADING)]
-    max_acceleration_mps2: Option<f64>,
-
-    /// With one PRF, report true speeds, from Doppler inside the pulse and range walk; or --unfold=false
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, help_heading = HEADING)]
-    unfold: Option<bool>,
-
-    /// Remove what stands still (notch), or any clutter (adaptive)
-    #[arg(long, ignore_case = true, help_heading = HEADING)]
-    clutter: Option<ClutterFlag>,
-
-    /// How to combine the bursts
-    #[arg(long, ignore_case = true, help_heading = HEADING)]
-    method: Option<MethodFlag>,
-
+    settings: DwellArgs,
     #[command(flatten)]
     output: OutputArgs,
 
@@ -62,47 +44,11 @@ pub(crate) struct Args {
     plot: Option<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum ClutterFlag {
-    None,
-    Notch,
-    Adaptive,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum MethodFlag {
-    Joint,
-    Classic,
-    Exhaustive,
-}
-
-impl Args {
-    fn processing(&self, from_file: &Processing) -> anyhow::Result<Processing> {
-        let clutter = self.clutter.map_or(from_file.clutter(), |flag| match flag {
-            ClutterFlag::None => Clutter::None,
-            ClutterFlag::Notch => Clutter::Notch,
-            ClutterFlag::Adaptive => Clutter::Adaptive,
-        });
-        let method = self.method.map_or(from_file.method(), |flag| match flag {
-            MethodFlag::Joint => Method::Joint,
-            MethodFlag::Classic => Method::Classic,
-            MethodFlag::Exhaustive => Method::Exhaustive,
-        });
-        let processing =
-            self.settings.apply(from_file)?.with_unfold(self.unfold.unwrap_or(from_file.unfold()));
-        let processing = self
-            .max_acceleration_mps2
-            .into_iter()
-            .try_fold(processing, Processing::with_max_acceleration_mps2)?;
-        Ok(processing.with_clutter(clutter).with_method(method))
-    }
-}
-
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     args.output.check_apart(args.plot.as_deref())?;
     let (source, mut reader) = args.recording.open()?;
     let radar = source.radar();
-    let processing = args.processing(source.processing())?;
+    let processing = args.settings.apply(source.processing())?;
     let receiver = Receiver::for_waveforms(radar, &processing, args.waveforms.checked(&source)?)
         .with_context(|| radar_name(&source))?;
     warn_of_folding(&source, &receiver, &processing);
@@ -136,7 +82,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             ))?)
         },
     )?;
-    summary.print(&source, "dwell", &processing);
+    summary.print(&source, "dwell", &processing, "--format jsonl");
     source.warn_of_end(&reader);
     results.finish()?.commit()?;
     picture.map_or(Ok(()), |picture| picture.finish(&receiver, &processing))

@@ -98,7 +98,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             Ok(())
         },
     )?;
-    summary.print(&source, "pulse", &processing);
+    summary.print(&source, "pulse", &processing, "--format jsonl");
     source.warn_of_end(&reader);
     results.finish()?.commit()?;
     picture.map_or(Ok(()), PulsePicture::finish)

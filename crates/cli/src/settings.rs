@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use subpulse::{Interference, Processing};
+use subpulse::{Clutter, Interference, Method, Processing};
 
 use crate::recording::Source;
 
-pub(crate) const HEADING: &str = "Overriding the radar file";
+const HEADING: &str = "Overriding the radar file";
 
 /// Use with `#[command(flatten)]`.
 #[derive(clap::Args)]
@@ -47,6 +47,70 @@ impl SettingArgs {
         });
         let rate = self.false_targets_per_dwell;
         Ok(rate.into_iter().try_fold(processing, Processing::with_false_targets_per_dwell)?)
+    }
+}
+
+/// Those of the commands that process whole dwells.
+#[derive(clap::Args)]
+pub(crate) struct DwellArgs {
+    #[command(flatten)]
+    settings: SettingArgs,
+
+    /// Search accelerations within ± this
+    #[arg(long, value_name = "M/S²", help_heading = HEADING)]
+    max_acceleration_mps2: Option<f64>,
+
+    /// Search ranges up to this, also past the pulse interval
+    #[arg(long, value_name = "M", help_heading = HEADING)]
+    max_range_m: Option<f64>,
+    /// With one PRF, report true speeds, from Doppler inside the pulse and range walk; or --unfold=false
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true", hide_possible_values = true, help_heading = HEADING)]
+    unfold: Option<bool>,
+
+    /// Remove what stands still (notch), or any clutter (adaptive)
+    #[arg(long, ignore_case = true, help_heading = HEADING)]
+    clutter: Option<ClutterFlag>,
+
+    /// How to combine the bursts
+    #[arg(long, ignore_case = true, help_heading = HEADING)]
+    method: Option<MethodFlag>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ClutterFlag {
+    None,
+    Notch,
+    Adaptive,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum MethodFlag {
+    Joint,
+    Classic,
+    Exhaustive,
+}
+
+impl DwellArgs {
+    pub(crate) fn apply(&self, from_file: &Processing) -> anyhow::Result<Processing> {
+        let clutter = self.clutter.map_or(from_file.clutter(), |flag| match flag {
+            ClutterFlag::None => Clutter::None,
+            ClutterFlag::Notch => Clutter::Notch,
+            ClutterFlag::Adaptive => Clutter::Adaptive,
+        });
+        let method = self.method.map_or(from_file.method(), |flag| match flag {
+            MethodFlag::Joint => Method::Joint,
+            MethodFlag::Classic => Method::Classic,
+            MethodFlag::Exhaustive => Method::Exhaustive,
+        });
+        let processing =
+            self.settings.apply(from_file)?.with_unfold(self.unfold.unwrap_or(from_file.unfold()));
+        let processing = self
+            .max_acceleration_mps2
+            .into_iter()
+            .try_fold(processing, Processing::with_max_acceleration_mps2)?;
+        let processing =
+            self.max_range_m.into_iter().try_fold(processing, Processing::with_max_range_m)?;
+        Ok(processing.with_clutter(clutter).with_method(method))
     }
 }
 

@@ -93,12 +93,19 @@ fn warn_of_unseen_targets(path: &Path, file: &RadarFile) {
     let (radar, path) = (file.radar(), path.display());
     let last_lag = radar.gate().samples() - radar.longest_taps();
     let (nearest_m, farthest_m) = (radar.range_m(0.0), radar.range_m(last_lag as f64));
+    let farthest_m =
+        file.processing().max_range_m().map_or(farthest_m, |top_m| top_m.max(farthest_m));
     let top_speed_mps = file.processing().max_speed_mps().unwrap_or(f64::INFINITY);
     for (index, target) in file.scene().targets(0).iter().enumerate() {
         let (range_m, rate_mps) = (target.range_m(), target.range_rate_mps());
         if !(nearest_m..=farthest_m).contains(&range_m) {
             progress::warn(format_args!(
-                "{path}: target {index} has range_m = {range_m}, but the gate holds whole echoes only from {nearest_m:.1} to {farthest_m:.1} m"
+                "{path}: target {index} has range_m = {range_m}, but the gate holds whole echoes only from {nearest_m:.1} to {farthest_m:.1} m{}",
+                if range_m > radar.range_m(radar.samples_between(0, 1)) {
+                    "; it comes after later pulses, which max_range_m would allow for"
+                } else {
+                    ""
+                }
             ));
         }
         if rate_mps.abs() > top_speed_mps {

@@ -34,7 +34,7 @@ struct Worker {
 
 impl Worker {
     fn new(radar: &Radar) -> Self {
-        let samples = Array2::zeros((radar.pulses_per_dwell(), radar.gate().samples()));
+        let samples = Array2::zeros((radar.pulses_per_dwell(), radar.row_samples()));
         Self { samples, workspace: Workspace::default() }
     }
 

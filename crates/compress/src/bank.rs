@@ -27,11 +27,16 @@ impl<T: Real> fmt::Debug for FilterBank<T> {
     }
 }
 
-/// Copies the bins of a DFT that are nearest to zero into the shorter `band`, in the same order.
-pub fn keep_band<T: Copy>(spectrum: &[T], band: &mut [T]) {
+/// Copies the bins of a DFT that are nearest to bin `centre` into the shorter `band`, in the order
+/// of a DFT whose zero is there.
+pub fn keep_band<T: Copy>(spectrum: &[T], centre: isize, band: &mut [T]) {
     let (positive, negative) = band.split_at_mut(band.len().div_ceil(2));
-    positive.copy_from_slice(&spectrum[..positive.len()]);
-    negative.copy_from_slice(&spectrum[spectrum.len() - negative.len()..]);
+    for (first, part) in [(centre - negative.len() as isize, negative), (centre, positive)] {
+        let from = &spectrum[first.rem_euclid(spectrum.len() as isize) as usize..];
+        let (near, wrapped) = part.split_at_mut(part.len().min(from.len()));
+        near.copy_from_slice(&from[..near.len()]);
+        wrapped.copy_from_slice(&spectrum[..wrapped.len()]);
+    }
 }
 
 impl<T: Real> FilterBank<T> {
@@ -74,7 +79,7 @@ impl<T: Real> FilterBank<T> {
             |bins: &[Complex<T>]| bins.iter().map(|&bin| widen(bin).norm_sqr()).sum::<f64>();
         let mut spectra = vec![Complex::zero(); self.filters() * bins];
         for (kept, whole) in spectra.chunks_exact_mut(bins).zip(self.responses()) {
-            keep_band(whole, kept);
+            keep_band(whole, 0, kept);
             let gain = (energy(whole) / energy(kept).max(f64::MIN_POSITIVE)).sqrt();
             kept.iter_mut().for_each(|bin| *bin = T::narrow(widen(*bin) * gain));
         }

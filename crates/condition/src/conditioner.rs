@@ -44,6 +44,8 @@ pub struct Conditioner {
     clutter: Clutter,
     /// `None` if interference is kept.
     interference: Option<(Tones, Echoes)>,
+    /// For each row: whether a far echo can lie elsewhere in it than in the rows beside it.
+    is_irregular: Vec<bool>,
 }
 
 /// What was done to a dwell. It also holds working memory, so reuse it.
@@ -134,7 +136,18 @@ impl Conditioner {
         };
         let interference =
             (processing.interference() == Interference::Remove).then_some((tones, echoes));
-        Ok(Self { radar: radar.clone(), clutter: processing.clutter(), interference })
+        let schedule = radar.schedule();
+        let is_irregular = |row: usize| {
+            let burst = schedule.burst(row as u64);
+            let (first, is_even) =
+                (schedule.pulses(burst).start, schedule.intervals_s(burst).len() == 1);
+            let late = processing
+                .max_range_m()
+                .map_or(0, |range_m| radar.landing(first as u64, radar.lag(range_m)).0);
+            late > 0 && (!is_even || (row - first) as u64 <= late)
+        };
+        let is_irregular = (0..radar.pulses_per_dwell()).map(is_irregular).collect();
+        Ok(Self { radar: radar.clone(), clutter: processing.clutter(), interference, is_irregular })
     }
 
     /// Cleans one dwell in place. The samples must be finite, and their powers fit in `f32`.
@@ -213,7 +226,7 @@ impl Conditioner {
             measure_powers(rows, powers);
         }
         notes.extend(carriers);
-        Ok(find_impulses(rows, powers, *echoes))
+        Ok(find_impulses(rows, powers, *echoes, &self.is_irregular))
     }
 
     fn remove_clutter(&self, rows: &mut Rows<'_>, used: &[bool], filter: &mut ClutterFilter) {

@@ -38,13 +38,20 @@ pub(crate) struct Impulse {
     pub(crate) over_usual: f32,
 }
 
-/// `powers` are those of the chunks of the rows in use.
-pub(crate) fn find_impulses(rows: &Rows<'_>, powers: &[f32], echoes: Echoes) -> Vec<Impulse> {
+/// `powers` are those of the chunks of the rows in use. In an irregular row an echo need not come again.
+pub(crate) fn find_impulses(
+    rows: &Rows<'_>,
+    powers: &[f32],
+    echoes: Echoes,
+    is_irregular: &[bool],
+) -> Vec<Impulse> {
     let mut found = Vec::new();
     let mut grid = Grid { powers: powers.to_vec(), width: rows.gate.div_ceil(CHUNK), scale: 1 };
     // A long pulse that is too weak to show in one chunk does so in the mean of four, or of sixteen.
     while grid.scale == 1 || (grid.scale <= 16 && grid.scale <= echoes.longest && grid.width > 1) {
-        for (index, cells, over_usual) in grid.outliers(echoes) {
+        for (index, cells, over_usual) in
+            grid.outliers(echoes, &|index| !is_irregular[rows.used[index]])
+        {
             let columns =
                 cells.start * grid.scale * CHUNK..(cells.end * grid.scale * CHUNK).min(rows.gate);
             found.push(Impulse { row: rows.used[index], columns, over_usual });
@@ -110,7 +117,11 @@ impl Grid {
     }
 
     /// Finds the stretches that are no echo, and clears them from the grid.
-    fn outliers(&mut self, echoes: Echoes) -> Vec<(usize, Range<usize>, f32)> {
+    fn outliers(
+        &mut self,
+        echoes: Echoes,
+        repeats: &dyn Fn(usize) -> bool,
+    ) -> Vec<(usize, Range<usize>, f32)> {
         let usual = self.usual();
         let (threshold, quiet) = (self.threshold(&usual), quantile(&mut usual.clone(), 0.25));
         let mut found: Vec<(usize, Range<usize>, f32)> = Vec::new();
@@ -135,7 +146,7 @@ impl Grid {
                             }
                 };
                 if passes(0.0)
-                    && (passes(self.in_neighbours(row, cell, echoes))
+                    && (repeats(row) && passes(self.in_neighbours(row, cell, echoes))
                         || passes(self.beside(row, cell, echoes)))
                 {
                     let is_skirt = |&other: &usize| {

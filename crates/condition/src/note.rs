@@ -18,6 +18,8 @@ pub enum NoteKind {
     Unresolved,
     /// More candidates than were examined.
     WorkLimit,
+    /// Pulses that are not where the radar's description puts them.
+    Timing,
 }
 
 impl NoteKind {
@@ -32,6 +34,7 @@ impl NoteKind {
             Self::Incoherent => "incoherent",
             Self::Unresolved => "unresolved",
             Self::WorkLimit => "work_limit",
+            Self::Timing => "timing",
         }
     }
 }

@@ -25,6 +25,10 @@ impl<T: Real> CubePlan<T> {
     ///
     /// Waveforms of different lengths are padded to the longest.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
+        if radar.recorded_pulse().is_some() {
+            let reason = "a Doppler cube needs a described pulse, but kind is \"recorded\"; describe it, or use process".into();
+            return Err(Error::Unsuitable { reason });
+        }
         let plan_burst = |burst| {
             let layout = BurstLayout::new(radar, processing, burst)?;
             let dft = Dft::new(layout.pulses.len())?;

@@ -147,6 +147,11 @@ impl PeakFinder {
                 (thresholds.len(), self.cells_above + self.hits.len());
             self.crowds.count(plane, thresholds.len(), &self.hits);
             self.waiting.extend(self.hits.iter().filter_map(|&cell| {
+                if previous.is_some_and(|below| {
+                    below.at(cell.0, cell.1).norm_sqr() >= plane.at(cell.0, cell.1).norm_sqr()
+                }) {
+                    return None;
+                }
                 let (peak, place) = plane_peak(plane, cell, rows, twist)?;
                 let peak = BlockPeak { plane: index, ..peak };
                 let needed = self.crowds.needed(plane, cell);

@@ -59,7 +59,11 @@ pub(crate) fn plane_peak(
         return None;
     }
     let (shift, parabola) = refine(Spacing::Close, Some(early), value, Some(late));
-    let column_gain = parabola.max(between_columns(plane, (row, column), shift));
+    let column_gain = if shift.abs() < 0.2 {
+        parabola
+    } else {
+        parabola.max(between_columns(plane, (row, column), [early, value, late], shift))
+    };
     let (offset, gain) = refine(rows, lower, value, upper);
     let side = usize::from(offset > 0.0);
     let ratio = if rows == Spacing::Orthogonal { offset.abs() / (1.0 - offset.abs()) } else { 0.0 };
@@ -75,15 +79,20 @@ pub(crate) fn plane_peak(
 /// The power gained `shift` columns from a cell, by a cubic that follows a sinc. A parabola loses
 /// up to 1 dB of a peak that is one column wide.
 #[inline]
-fn between_columns(plane: &Plane, (row, column): (usize, usize), shift: f64) -> f64 {
-    let (x, step) = (shift.abs() as f32, if shift < 0.0 { -1 } else { 1 });
-    let at = |steps: isize| {
-        plane.at(row, column.saturating_add_signed(steps * step).min(plane.width() - 1))
+fn between_columns(
+    plane: &Plane,
+    (row, column): (usize, usize),
+    [early, value, late]: [Complex32; 3],
+    shift: f64,
+) -> f64 {
+    let (behind, ahead, far) = match shift < 0.0 {
+        true => (late, early, column.saturating_sub(2)),
+        false => (early, late, (column + 2).min(plane.width() - 1)),
     };
-    let rest = 1.0 - x;
-    let value = at(0) * (1.0 - x * x * (2.0 - x)) + at(1) * (1.0 - rest * rest * (2.0 - rest))
-        - (at(-1) * rest + at(2) * x) * (x * rest);
-    (value.norm_sqr() / at(0).norm_sqr()).into()
+    let (x, rest) = (shift.abs() as f32, 1.0 - shift.abs() as f32);
+    let between = value * (1.0 - x * x * (2.0 - x)) + ahead * (1.0 - rest * rest * (2.0 - rest))
+        - (behind * rest + plane.at(row, far) * x) * (x * rest);
+    (between.norm_sqr() / value.norm_sqr()).into()
 }
 
 /// A peak's offset among three planes and the power gained there; `None` if a neighbour is stronger.

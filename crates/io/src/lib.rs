@@ -11,7 +11,9 @@ mod radar_file;
 mod recording;
 mod results;
 mod storage;
+mod tdm;
 mod text;
+mod utc;
 
 pub use csv_table::{CsvRow, CsvTable};
 pub use error::Error;
@@ -27,3 +29,5 @@ pub use results::{Format, ResultWriter};
 pub use storage::Datatype;
 pub use subpulse_radar as radar;
 pub use subpulse_scene as scene;
+pub use tdm::TdmWriter;
+pub use utc::Utc;

@@ -6,7 +6,7 @@ use subpulse::radar::limits;
 use subpulse::theory::{Detector, Swerling, marcum_q};
 use subpulse::{Burst, Method, Processing, Radar, Receiver, Waveform};
 
-use crate::{BlindSpeeds, DopplerLoss, Error, prfs};
+use crate::{BlindSpeeds, BlindZones, DopplerLoss, Error, prfs};
 
 /// The figures of merit of a radar and its receiver settings.
 ///
@@ -169,6 +169,21 @@ impl Analysis {
     /// The speeds that a clutter notch would hide, up to the top speed.
     pub fn blind_speeds(&self) -> BlindSpeeds {
         BlindSpeeds::new(self.radar(), self.radar().doppler_hz(-self.max_speed_mps()))
+    }
+
+    /// The farthest range that is searched: `max_range_m`, or else the gate's end.
+    pub fn searched_range_m(&self) -> f64 {
+        self.processing.max_range_m().unwrap_or(*self.gate_m().end())
+    }
+
+    /// As [`Receiver::range_folds`]. The time of the search grows with them.
+    pub fn range_folds(&self) -> usize {
+        self.receiver.range_folds()
+    }
+
+    /// Where bursts are eclipsed or blind, up to the range and speed that are searched.
+    pub fn blind_zones(&self) -> BlindZones {
+        BlindZones::new(self.radar(), self.searched_range_m(), self.max_speed_mps())
     }
 
     /// The loss at a range rate, with and without subpulses, computed from the sampled pulse.

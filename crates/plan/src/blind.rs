@@ -39,17 +39,23 @@ fn is_stagger_clear(radar: &Radar, burst: usize, hz: f64) -> bool {
     sum.norm_sqr() < 0.5 * (cycle_s.len() as f64).powi(2)
 }
 
+/// Whether a burst sees this shift beside the notch.
+pub(crate) fn is_clear(radar: &Radar, index: usize, hz: f64) -> bool {
+    let burst = &radar.bursts()[index];
+    match radar.schedule().intervals_s(index) {
+        [_] => {
+            (hz - (hz / burst.prf_hz()).round() * burst.prf_hz()).abs()
+                > notch_hz(burst) * (1.0 + 1e-6)
+        }
+        _ => is_stagger_clear(radar, index, hz),
+    }
+}
+
 impl BlindSpeeds {
     /// The caller has bounded the number of folds below `max_doppler_hz`.
     pub(crate) fn new(radar: &Radar, max_doppler_hz: f64) -> Self {
         let bursts = radar.bursts();
-        let is_clear = |index: usize, hz: f64| match radar.schedule().intervals_s(index) {
-            [_] => {
-                (hz - (hz / bursts[index].prf_hz()).round() * bursts[index].prf_hz()).abs()
-                    > notch_hz(&bursts[index]) * (1.0 + 1e-6)
-            }
-            _ => is_stagger_clear(radar, index, hz),
-        };
+        let is_clear = |index: usize, hz: f64| is_clear(radar, index, hz);
         let zones_hz = |index: usize| {
             let period_hz = period_hz(radar, index);
             (1..)

@@ -35,6 +35,7 @@ pub struct Goal {
     pub(crate) pulse: Pulse,
     pub(crate) bursts: Option<usize>,
     pub(crate) pulses: Option<usize>,
+    pub(crate) max_prf_hz: Option<f64>,
 }
 
 impl Goal {
@@ -53,6 +54,7 @@ impl Goal {
             pulse: Pulse::Designed(Modulation::Code),
             bursts: None,
             pulses: None,
+            max_prf_hz: None,
         })
     }
 
@@ -129,6 +131,25 @@ impl Goal {
         let expected = format_args!("from 2 to {}", limits::PULSES);
         require((2..=limits::PULSES).contains(&pulses), "pulses", pulses as f64, expected)?;
         Ok(Self { pulses: Some(pulses), ..self })
+    }
+
+    /// Lets the PRFs go up to this, even if echoes then come after later pulses and range has to be
+    /// unfolded too. Default: as high as leaves every range unambiguous.
+    ///
+    /// # Errors
+    /// The PRF is not positive.
+    pub fn with_max_prf_hz(self, max_prf_hz: f64) -> Result<Self, Error> {
+        Ok(Self { max_prf_hz: Some(positive("max_prf_hz", max_prf_hz)?), ..self })
+    }
+
+    /// The highest PRF, if it folds the range.
+    pub(crate) fn folding_prf_hz(&self) -> Option<f64> {
+        self.max_prf_hz.filter(|prf_hz| prf_hz * self.delay_s(self.max_range_m) > 1.0)
+    }
+
+    /// The longest delay that one pulse interval must hold.
+    pub(crate) fn listening_s(&self) -> f64 {
+        self.folding_prf_hz().map_or(self.delay_s(self.max_range_m), f64::recip)
     }
 
     pub(crate) fn max_doppler_hz(&self) -> f64 {

@@ -9,6 +9,7 @@ mod loss;
 mod prfs;
 mod pulse;
 mod round;
+mod zones;
 
 pub use analysis::Analysis;
 pub use blind::BlindSpeeds;
@@ -17,3 +18,4 @@ pub use goal::{Goal, Modulation};
 pub use loss::DopplerLoss;
 pub use subpulse::theory::Swerling;
 pub use subpulse::{Processing, Radar};
+pub use zones::BlindZones;

@@ -37,18 +37,27 @@ impl PrfSet {
 }
 
 /// The best of a fixed sequence of sets that lie evenly over all those below `highest_hz`.
-/// Its PRFs rise.
-pub(crate) fn search(bursts: usize, highest_hz: f64, max_doppler_hz: f64) -> Result<PrfSet, Error> {
+/// Its PRFs rise. `in_range` gives the bursts that see every range, and a factor on the merit.
+pub(crate) fn search(
+    bursts: usize,
+    highest_hz: f64,
+    max_doppler_hz: f64,
+    in_range: impl Fn(&[f64]) -> Result<(usize, f64), Error>,
+) -> Result<PrfSet, Error> {
     let folds = bursts as f64 * 8.0 * max_doppler_hz / highest_hz;
-    let sets = (FOLD_BUDGET / folds).clamp(1.0, MOST_SETS) as u32;
-    let mut best = PrfSet::new(candidate(0, bursts, highest_hz), max_doppler_hz)?;
-    for number in 1..sets {
+    let rated = |number: u32| {
         let set = PrfSet::new(candidate(number, bursts, highest_hz), max_doppler_hz)?;
-        if set.merit() > best.merit() {
-            best = set;
+        let ((seeing, factor), (both, all)) = (in_range(&set.prfs_hz)?, set.merit());
+        Ok::<_, Error>(((seeing, factor * both, factor * all), set))
+    };
+    let mut best = rated(0)?;
+    for number in 1..(FOLD_BUDGET / folds).clamp(1.0, MOST_SETS) as u32 {
+        let other = rated(number)?;
+        if other.0 > best.0 {
+            best = other;
         }
     }
-    Ok(best)
+    Ok(best.1)
 }
 
 /// Each burst keeps to its own slice of the band, so that no two PRFs are nearly the same by

@@ -38,7 +38,7 @@ pub(crate) fn choose(goal: &Goal) -> Result<(f64, Vec<Waveform>), Error> {
 
 /// The most pulses, not rounded, in which the fastest target moves half a range cell.
 pub(crate) fn pulses_in_half_a_cell(goal: &Goal, bandwidth_hz: f64) -> f64 {
-    let longest_interval_s = goal.delay_s(goal.max_range_m) * (1.0 + PULSE_SHARE) / LOWEST_SHARE;
+    let longest_interval_s = goal.listening_s() * (1.0 + PULSE_SHARE) / LOWEST_SHARE;
     0.5 / (bandwidth_hz * goal.delay_s(goal.max_speed_mps * longest_interval_s))
 }
 
@@ -51,17 +51,17 @@ fn bandwidth_hz(goal: &Goal) -> Result<f64, Error> {
         require(needed_hz <= widest_hz, "range_resolution_m", resolution_m, expected)?;
         return Ok(round::to_digits(needed_hz, 2, f64::ceil));
     }
-    let by_cells_hz = MOST_RANGE_CELLS / goal.delay_s(goal.max_range_m);
+    let by_cells_hz = MOST_RANGE_CELLS / goal.listening_s();
     let by_walk_hz = pulses_in_half_a_cell(goal, 1.0) / goal.pulses.unwrap_or(8) as f64;
     // A pulse must still fit several times into the range.
-    let narrowest_hz = 8.0 * FEWEST_CHIPS / goal.delay_s(goal.max_range_m);
+    let narrowest_hz = 8.0 * FEWEST_CHIPS / goal.listening_s();
     // Half a cell in the shortest burst that resolves speed: about a fiftieth of the carrier.
     let widest_hz = 0.5 * LOWEST_SHARE / goal.delay_s(goal.max_speed_mps * goal.shortest_burst_s());
     Ok(round::down_to_1_2_5(by_cells_hz.min(by_walk_hz.max(narrowest_hz)).min(widest_hz)))
 }
 
 fn chips(goal: &Goal, bandwidth_hz: f64) -> Result<usize, Error> {
-    let by_range_s = PULSE_SHARE * goal.delay_s(goal.max_range_m);
+    let by_range_s = PULSE_SHARE * goal.listening_s();
     let by_doppler_s = MOST_DOPPLER_CYCLES / goal.max_doppler_hz();
     let chips = (by_range_s.min(by_doppler_s) * bandwidth_hz).clamp(FEWEST_CHIPS, MOST_CHIPS);
     if goal.min_range_m == 0.0 {

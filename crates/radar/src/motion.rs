@@ -125,6 +125,45 @@ impl Radar {
         })
     }
 
+    /// Where the echo of a pulse that has this [lag](Arrival::lag) is recorded: how many rows after
+    /// the pulse's own, and at which lag there.
+    ///
+    /// That is the first row whose gate holds the echo's middle, or else the one whose gate is nearest.
+    ///
+    /// ```
+    /// use subpulse_radar::{Burst, Gate, Radar, Waveform};
+    /// let radar = Radar::builder(1e9, 1e6)
+    ///     .waveform(Waveform::rectangular(10e-6)?)
+    ///     .gate(Gate::new(80, 10e-6)?)
+    ///     .burst(Burst::new(10e3, 16)?)
+    ///     .build()?;
+    /// let (rows, lag) = radar.landing(0, 330.0);
+    /// assert_eq!((rows, lag.round()), (3, 30.0));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn landing(&self, pulse: u64, lag: f64) -> (u64, f64) {
+        let (pulses, gate) = (self.pulses_per_dwell() as u64, self.gate().samples() as f64);
+        let (pulse, middle) = (pulse % pulses, lag + self.longest_taps() as f64 / 2.0);
+        let later = |rows: u64| self.samples_between(pulse, pulse + rows);
+        let is_past = |rows: u64| {
+            middle > later(rows).midpoint(later(rows + 1) - gate).max(later(rows)) + gate
+        };
+        let (mut low, mut high) = (0, 1);
+        while is_past(high - 1) && high < 1 << 50 {
+            (low, high) = (high, 2 * high);
+        }
+        while low + 1 < high {
+            let rows = low.midpoint(high);
+            *(if is_past(rows - 1) { &mut low } else { &mut high }) = rows;
+        }
+        (low, lag - later(low))
+    }
+
+    /// The samples from one pulse's start to another's.
+    pub fn samples_between(&self, pulse: u64, other: u64) -> f64 {
+        (self.pulse_time_s(other) - self.pulse_time_s(pulse)) * self.sample_rate_hz()
+    }
+
     /// The inverse of [`arrival`](Self::arrival): the motion whose echo of what left at `sent_s`
     /// has this lag, Doppler shift and rate of that shift. The shift must be below the carrier.
     pub fn trajectory(

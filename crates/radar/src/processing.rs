@@ -48,6 +48,7 @@ pub struct Processing {
     subpulses: Option<usize>,
     max_speed_mps: Option<f64>,
     max_acceleration_mps2: Option<f64>,
+    max_range_m: Option<f64>,
     unfold: bool,
     false_targets_per_dwell: f64,
     clutter: Clutter,
@@ -62,6 +63,7 @@ impl Default for Processing {
             subpulses: None,
             max_speed_mps: None,
             max_acceleration_mps2: None,
+            max_range_m: None,
             unfold: false,
             false_targets_per_dwell: 0.01,
             clutter: Clutter::None,
@@ -98,6 +100,13 @@ impl Processing {
         let holds = (0.0..=1e18).contains(&most_mps2);
         require(holds, "max_acceleration_mps2", most_mps2, "from 0 to 1e18")?;
         Ok(Self { max_acceleration_mps2: Some(most_mps2).filter(|&most| most > 0.0), ..self })
+    }
+
+    /// Searches ranges up to this, also those whose echoes arrive after later pulses have left.
+    /// Default: the gate's own.
+    pub fn with_max_range_m(self, max_range_m: f64) -> Result<Self, Error> {
+        positive("max_range_m", max_range_m)?;
+        Ok(Self { max_range_m: Some(max_range_m), ..self })
     }
 
     /// Where the PRFs leave the fold of a speed open, as one PRF does, takes it from Doppler inside
@@ -176,6 +185,11 @@ impl Processing {
     /// The top acceleration, if accelerations are searched.
     pub fn max_acceleration_mps2(&self) -> Option<f64> {
         self.max_acceleration_mps2
+    }
+
+    /// The top range, if one was set.
+    pub fn max_range_m(&self) -> Option<f64> {
+        self.max_range_m
     }
 
     /// Whether speeds are unfolded beyond what the PRFs tell apart.

@@ -1,6 +1,6 @@
 use std::ops::Range;
 
-use subpulse_waveform::Waveform;
+use subpulse_waveform::{Shape, Waveform};
 
 use crate::error::{Error, count, positive, require};
 use crate::schedule::Schedule;
@@ -54,6 +54,16 @@ impl RadarBuilder {
         positive("propagation_speed_mps", self.propagation_speed_mps)?;
         count("the number of waveforms", self.waveforms.len(), limits::WAVEFORMS)?;
         count("the number of bursts", self.bursts.len(), limits::BURSTS)?;
+        let (is_recorded, turns) = (
+            self.waveforms.iter().any(|one| *one.shape() == Shape::Recorded),
+            self.waveforms.len(),
+        );
+        require(
+            !is_recorded || turns == 1,
+            "the number of waveforms",
+            turns as f64,
+            "1 where kind is \"recorded\"",
+        )?;
         let mut longest_taps = 0;
         for (index, waveform) in self.waveforms.iter().enumerate() {
             let taps = waveform.taps(self.sample_rate_hz);
@@ -69,7 +79,8 @@ impl RadarBuilder {
         let expected = format_args!("at least the {longest_taps} samples of the pulse (width_s)");
         require(gate.samples() >= longest_taps, "samples", gate.samples() as f64, expected)?;
         let bursts: Vec<Burst> = self.bursts.iter().map(Stagger::burst).collect();
-        let dwell_samples = gate.samples().saturating_mul(bursts.iter().map(Burst::pulses).sum());
+        let dwell_samples = (gate.samples() + if is_recorded { longest_taps } else { 0 })
+            .saturating_mul(bursts.iter().map(Burst::pulses).sum());
         count("pulses × samples in a dwell", dwell_samples, limits::DWELL_SAMPLES)?;
         let schedule = Schedule::new(&self.bursts, self.waveforms.len());
         Ok(Radar { parts: self, gate, longest_taps, bursts, schedule })
@@ -141,6 +152,15 @@ impl Radar {
         self.parts.clone()
     }
 
+    /// The same radar with other waveforms, which take turns in all bursts, and with this gate.
+    ///
+    /// Fails as [`RadarBuilder::build`] does.
+    pub fn with_pulses(&self, waveforms: Vec<Waveform>, gate: Gate) -> Result<Self, Error> {
+        let bursts =
+            self.parts.bursts.iter().cloned().map(Stagger::with_waveforms_in_turn).collect();
+        RadarBuilder { waveforms, gate: Some(gate), bursts, ..self.parts }.build()
+    }
+
     /// The transmitted frequency.
     #[inline]
     pub fn carrier_hz(&self) -> f64 {
@@ -195,9 +215,30 @@ impl Radar {
         self.schedule.times_s().len()
     }
 
-    /// Pulses × gate samples.
+    /// Where the waveform is [recorded](Waveform::recorded): the samples of each row that hold the
+    /// transmitted pulse. If the gate does not hold it whole, they come before the gate's own.
+    pub fn recorded_pulse(&self) -> Option<Range<usize>> {
+        let start = self.pulse_in_gate().unwrap_or(0);
+        (*self.waveforms()[0].shape() == Shape::Recorded)
+            .then_some(start..start + self.longest_taps)
+    }
+
+    fn pulse_in_gate(&self) -> Option<usize> {
+        let start = (-self.gate.delay_s() * self.sample_rate_hz()).round();
+        (start >= 0.0 && start + self.longest_taps as f64 <= self.gate.samples() as f64)
+            .then_some(start as usize)
+    }
+
+    /// The length of a row: the gate's samples, after any [recorded pulse](Self::recorded_pulse)
+    /// that lies outside the gate.
+    pub fn row_samples(&self) -> usize {
+        let before = self.recorded_pulse().filter(|_| self.pulse_in_gate().is_none());
+        before.map_or(0, |pulse| pulse.len()) + self.gate.samples()
+    }
+
+    /// Pulses × the samples of a row.
     pub fn samples_per_dwell(&self) -> usize {
-        self.pulses_per_dwell() * self.gate.samples()
+        self.pulses_per_dwell() * self.row_samples()
     }
 
     /// The time from one dwell's first pulse to the next one's.

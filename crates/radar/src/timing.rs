@@ -102,6 +102,10 @@ impl Stagger {
         Ok(Self { burst: self.burst.with_gap_s(gap_s)?, ..self })
     }
 
+    pub(crate) fn with_waveforms_in_turn(self) -> Self {
+        Self { burst: Burst { waveform: None, ..self.burst }, ..self }
+    }
+
     pub(crate) fn burst(&self) -> Burst {
         self.burst
     }

@@ -1,8 +1,7 @@
 //! One pulse's echo, as it leaves the receiver's filter.
 
-use std::f64::consts::TAU;
-
 use num_complex::{Complex32, Complex64};
+use subpulse_compress::direct::turn;
 use subpulse_radar::{Arrival, Radar, Waveform};
 use subpulse_waveform::BandLimited;
 
@@ -35,18 +34,17 @@ impl FilteredPulse {
         (arrival.doppler_hz() - self.doppler_hz).abs() <= SAME_SHIFT * radar.sample_rate_hz()
     }
 
-    /// Adds the echo to its row. `arrival` is that of the pulse's middle.
+    /// Adds the echo to a row, at `lag`. `arrival` is that of the pulse's middle.
     pub(crate) fn add_echo(
         &self,
         radar: &Radar,
-        arrival: &Arrival,
+        (arrival, lag): (&Arrival, f64),
         gain: Complex64,
         row: &mut [Complex32],
     ) {
         let rate_hz = radar.sample_rate_hz();
         let half = self.width_s * rate_hz / 2.0;
-        let (middle, reach) =
-            (arrival.lag() + half, (half + BandLimited::TAIL as f64) * arrival.stretch());
+        let (middle, reach) = (lag + half, (half + BandLimited::TAIL as f64) * arrival.stretch());
         let middle_turns = arrival.turns().fract() - self.doppler_hz * self.width_s / 2.0;
         let end = ((middle + reach) as usize).min(row.len());
         for (n, sample) in row[..end].iter_mut().enumerate().skip((middle - reach) as usize) {
@@ -54,7 +52,7 @@ impl FilteredPulse {
             let sent_s = (n as f64 - middle) / (arrival.stretch() * rate_hz);
             let shift_hz = arrival.doppler_hz() - self.doppler_hz
                 + arrival.doppler_rate_hz_per_s() * sent_s / 2.0;
-            let turned = gain * Complex64::cis(TAU * (middle_turns + shift_hz * sent_s));
+            let turned = gain * turn(middle_turns + shift_hz * sent_s);
             let value = turned * self.shape.at(half + sent_s * rate_hz);
             *sample += Complex32::new(value.re as f32, value.im as f32);
         }

@@ -2,6 +2,7 @@
 
 mod echo;
 mod scene;
+mod sender;
 mod target;
 
 pub use scene::{Motion, Scene};

@@ -1,14 +1,14 @@
-use std::f64::consts::{FRAC_1_SQRT_2, TAU};
+use std::f64::consts::FRAC_1_SQRT_2;
 
 use ndarray::Array2;
 use ndarray_rand::RandomExt;
 use ndarray_rand::rand::{Rng, SeedableRng};
 use ndarray_rand::rand_distr::{Distribution, StandardNormal, StandardUniform};
-use num_complex::{Complex32, Complex64};
+use num_complex::Complex32;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use subpulse_radar::Radar;
 
-use crate::echo::FilteredPulse;
+use crate::sender::Sender;
 use crate::{Error, Target, require};
 
 /// Where the targets are in the dwells after the first.
@@ -87,63 +87,23 @@ impl Scene {
     ///
     /// They depend on `seed` and `dwell` alone, so dwells can be made in any order or in parallel.
     /// Each echo is placed by [`Radar::arrival`], stretched, Doppler-shifted sample by sample and
-    /// filtered. Its phase is new in every burst. It appears in its own pulse's row only.
+    /// filtered. Its phase is new in every burst. A far echo lands in a later pulse's row,
+    /// also from the dwell before. A [recorded](Radar::recorded_pulse) pulse is a random code of up to
+    /// 64 chips, which leaves with a new phase each time, and whose copy is 40 dB over noise of power 1.
     pub fn dwell(&self, seed: u64, dwell: u64) -> Result<Array2<Complex32>, Error> {
         let stream = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(stream.wrapping_add(dwell));
-        let shape = (self.radar.pulses_per_dwell(), self.radar.gate().samples());
+        let shape = (self.radar.pulses_per_dwell(), self.radar.row_samples());
         let noise = ComplexNormal { sigma: (self.noise_power.sqrt() * FRAC_1_SQRT_2) as f32 };
         let mut samples = Array2::random_using(shape, noise, &mut rng);
+        let sender = Sender::new(&self.radar, self.passband, (stream, dwell))?;
+        sender.add_copies(&mut samples)?;
         for target in self.targets(dwell) {
-            self.add_echoes(&target, dwell, &mut rng, &mut samples)?;
+            let burst_turns: Vec<f64> =
+                self.radar.bursts().iter().map(|_| StandardUniform.sample(&mut rng)).collect();
+            sender.add_echoes(&target, &burst_turns, &mut samples)?;
         }
         Ok(samples)
-    }
-
-    /// The energy that an echo of amplitude 1 brings in a burst, on average over the dwell.
-    fn mean_burst_energy(&self, dwell: u64) -> Result<f64, Error> {
-        let radar = &self.radar;
-        let mut energies = Vec::new();
-        for waveform in radar.waveforms() {
-            let replica = waveform.sample(radar.sample_rate_hz())?;
-            energies.push(replica.iter().map(Complex64::norm_sqr).sum::<f64>());
-        }
-        let sent = |pulse| radar.waveform_index(radar.first_pulse(dwell).wrapping_add(pulse));
-        let total: f64 =
-            (0..radar.pulses_per_dwell() as u64).map(|pulse| energies[sent(pulse)]).sum();
-        Ok(total / radar.bursts().len() as f64)
-    }
-
-    fn add_echoes(
-        &self,
-        target: &Target,
-        dwell: u64,
-        rng: &mut impl Rng,
-        samples: &mut Array2<Complex32>,
-    ) -> Result<(), Error> {
-        let radar = &self.radar;
-        let amplitude =
-            (10f64.powf(target.snr_db() / 10.0) / self.mean_burst_energy(dwell)?).sqrt();
-        let mut filtered: Vec<Option<FilteredPulse>> = vec![None; radar.waveforms().len()];
-        let mut rows = samples.rows_mut().into_iter().zip(0u64..);
-        for burst in radar.bursts() {
-            let burst_turns: f64 = StandardUniform.sample(rng);
-            for (mut row, pulse) in rows.by_ref().take(burst.pulses()) {
-                let index = radar.waveform_index(radar.first_pulse(dwell).wrapping_add(pulse));
-                let waveform = &radar.waveforms()[index];
-                let middle_s = radar.pulse_time_s(pulse) + waveform.width_s() / 2.0;
-                let Some(arrival) = radar.arrival(&target.trajectory, middle_s) else { continue };
-                let pulse = match &mut filtered[index] {
-                    Some(known) if known.suits(radar, &arrival) => known,
-                    other => {
-                        other.insert(FilteredPulse::new(radar, waveform, self.passband, &arrival)?)
-                    }
-                };
-                let gain = Complex64::from_polar(amplitude, TAU * burst_turns);
-                pulse.add_echo(radar, &arrival, gain, row.as_slice_mut().unwrap_or_default());
-            }
-        }
-        Ok(())
     }
 }
 

@@ -41,9 +41,11 @@ impl Classic {
             || layout.templates.is_partial()
             || plan.coverage.searches_acceleration()
             || processing.unfold()
+            || layout.unfolds_range()
+            || radar.recorded_pulse().is_some()
         {
             let reason = "method = \"classic\" knows only constant speeds and evenly spaced pulses, all in use, \
-                          and only the PRFs' folds; use the default method";
+                          a described pulse, ranges in the gate, and only the PRFs' folds; use the default method";
             return Err(Error::Unsuitable { reason: reason.into() });
         }
         let pulses: Vec<u64> =

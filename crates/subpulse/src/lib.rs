@@ -4,6 +4,7 @@ mod classic;
 mod error;
 mod map;
 mod model;
+mod probe;
 mod pulses;
 mod receiver;
 mod report;
@@ -14,6 +15,7 @@ mod tuning;
 
 pub use error::Error;
 pub use map::RangeSpeedMap;
+pub use probe::{CleanDwell, Probe, Reading};
 pub use pulses::{Echo, PulseReceiver, RangeProfiles};
 pub use receiver::Receiver;
 pub use report::Report;

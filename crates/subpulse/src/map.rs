@@ -26,8 +26,14 @@ impl RangeSpeedMap {
         let (layout, coverage, radar) = (&plan.layout, plan.coverage, plan.layout.radar());
         let span_hz = if coverage.folded { coverage.alias_hz / 2.0 } else { coverage.span_hz };
         let distinct = (2.0 * span_hz / (BIN_STEP * layout.bin_hz())) as usize;
-        let (rows, lags) =
-            (speed_cells.min(distinct).max(1), layout.gate_samples() - radar.longest_taps() + 1);
+        let (rows, lags) = (
+            speed_cells.min(distinct).max(1),
+            if layout.unfolds_range() {
+                layout.ranges.lags.end as usize
+            } else {
+                layout.gate_samples() - radar.longest_taps() + 1
+            },
+        );
         within(
             rows as f64 * lags as f64,
             1 << 26,

@@ -1,13 +1,14 @@
-use ndarray::{ArrayView1, Axis};
+use ndarray::{ArrayView1, ArrayView2, Axis};
 use num_complex::Complex32;
 use subpulse_compress::Compressor;
-use subpulse_radar::{Burst, Clutter, Method, Processing, Radar};
+use subpulse_radar::{Burst, Clutter, Gate, Method, Processing, Radar, Waveform};
 use subpulse_waveform::Shape;
 
 use crate::error::check_memory;
+use crate::model::renewal::{self, Sent};
 use crate::model::{Plan, Track};
 use crate::search;
-use crate::{Error, Report, Workspace};
+use crate::{Error, Note, Report, Workspace};
 
 /// One echo in a single pulse.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -72,8 +73,11 @@ impl RangeProfiles {
 #[derive(Debug, Clone)]
 pub struct PulseReceiver {
     radar: Radar,
-    /// One for each waveform, planned as a radar of one pulse.
+    /// One for each waveform, planned as a radar of one pulse; only the first, where each pulse
+    /// gets its own.
     plans: Vec<Plan>,
+    single: Processing,
+    subpulses: usize,
 }
 
 impl PulseReceiver {
@@ -87,21 +91,55 @@ impl PulseReceiver {
             .with_false_targets_per_dwell(false_echoes.max(1e-12))?
             .with_clutter(Clutter::None)
             .with_method(Method::Joint);
-        let (mut plans, mut memory_bytes) = (Vec::new(), 0);
-        for waveform in radar.waveforms() {
-            let one_pulse = Radar::builder(radar.carrier_hz(), radar.sample_rate_hz())
-                .propagation_speed_mps(radar.propagation_speed_mps())
-                .waveform(waveform.clone())
-                .gate(radar.gate())
-                .burst(Burst::new(waveform.width_s().recip(), 1)?)
-                .build()?;
-            let plan =
-                Plan::new(&one_pulse, &single, subpulses.min(one_pulse.longest_taps()), &[])?;
+        let (mut receiver, mut memory_bytes) =
+            (Self { radar: radar.clone(), plans: Vec::new(), single, subpulses }, 0);
+        for waveform in
+            radar.waveforms().iter().take(if renewal::is_needed(radar, 1) { 1 } else { usize::MAX })
+        {
+            let plan = receiver.plan(waveform, radar.gate())?;
             memory_bytes += plan.memory_bytes;
             check_memory(memory_bytes as f64)?;
-            plans.push(plan);
+            receiver.plans.push(plan);
         }
-        Ok(Self { radar: radar.clone(), plans })
+        Ok(receiver)
+    }
+
+    fn plan(&self, waveform: &Waveform, gate: Gate) -> Result<Plan, Error> {
+        let radar = &self.radar;
+        let one_pulse = Radar::builder(radar.carrier_hz(), radar.sample_rate_hz())
+            .propagation_speed_mps(radar.propagation_speed_mps())
+            .waveform(waveform.clone())
+            .gate(gate)
+            .burst(Burst::new(waveform.width_s().recip(), 1)?)
+            .build()?;
+        Plan::new(&one_pulse, &self.single, self.subpulses.min(one_pulse.longest_taps()), &[])
+    }
+
+    /// Runs `work` on a pulse's plan and its gate's samples. The note says if the pulse is missing.
+    fn with_plan<T>(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+        work: impl FnOnce(&Plan, ArrayView2<'_, Complex32>) -> Result<T, Error>,
+    ) -> Result<(T, Option<Note>), Error> {
+        let samples = samples.insert_axis(Axis(0));
+        if self.plans.len() == self.radar.waveforms().len() && self.radar.recorded_pulse().is_none()
+        {
+            return Ok((work(&self.plans[self.radar.waveform_index(pulse)], samples)?, None));
+        }
+        if samples.ncols() != self.radar.row_samples() {
+            return Err(Error::Shape {
+                rows: 1,
+                columns: samples.ncols(),
+                pulses: 1,
+                samples: self.radar.row_samples(),
+            });
+        }
+        let sent = Sent::new(&self.radar, &[], samples, pulse)?;
+        let plain = Waveform::rectangular(self.radar.waveforms()[0].width_s())?;
+        let plan =
+            self.plan(if sent.chosen.is_empty() { &plain } else { &sent.waveforms[0] }, sent.gate)?;
+        Ok((work(&plan, sent.samples.view())?, sent.note))
     }
 
     /// The radar that this receiver was planned for.
@@ -145,10 +183,24 @@ impl PulseReceiver {
         pulse: u64,
         workspace: &mut Workspace,
     ) -> Result<Report<Echo>, Error> {
-        let plan = &self.plans[self.radar.waveform_index(pulse)];
-        let (outcome, mut residual) =
-            search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
-        let (radar, layout) = (&self.radar, &plan.layout);
+        let (report, missing) = self.with_plan(samples, pulse, |plan, samples| {
+            Self::echoes(plan, samples, pulse, workspace)
+        })?;
+        Ok(if missing.is_some() {
+            Report::without_notes(Vec::new()).with_note(missing)
+        } else {
+            report
+        })
+    }
+
+    fn echoes(
+        plan: &Plan,
+        samples: ArrayView2<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Report<Echo>, Error> {
+        let (outcome, mut residual) = search::calibrate(plan, samples, pulse, workspace)?;
+        let (radar, layout) = (plan.layout.radar(), &plan.layout);
         let waveform = &layout.radar().waveforms()[0];
         let is_sweep =
             layout.bursts[0].is_coupled() || matches!(waveform.shape(), Shape::Lfm { .. });
@@ -185,9 +237,21 @@ impl PulseReceiver {
         pulse: u64,
         workspace: &mut Workspace,
     ) -> Result<RangeProfiles, Error> {
-        let plan = &self.plans[self.radar.waveform_index(pulse)];
-        let (_, residual) =
-            search::calibrate(plan, samples.insert_axis(Axis(0)), pulse, workspace)?;
+        Ok(self
+            .with_plan(samples, pulse, |plan, samples| {
+                self.profiles(plan, samples, pulse, workspace)
+            })?
+            .0)
+    }
+
+    fn profiles(
+        &self,
+        plan: &Plan,
+        samples: ArrayView2<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<RangeProfiles, Error> {
+        let (_, residual) = search::calibrate(plan, samples, pulse, workspace)?;
         let (layout, burst) = (&plan.layout, &plan.layout.bursts[0]);
         let step_hz = burst.band_hz / 2.0;
         let side =

@@ -4,6 +4,8 @@ use subpulse_radar::{Method, Processing, Radar};
 
 use crate::classic::Classic;
 use crate::model::Plan;
+use crate::model::renewal::{self, Sent};
+use crate::residual::check_shape;
 use crate::search::{self, exhaustive};
 use crate::{Error, RangeSpeedMap, Report, Target, Workspace};
 
@@ -12,8 +14,50 @@ use crate::{Error, RangeSpeedMap, Report, Target, Workspace};
 /// Each dwell is judged on its own, so results do not depend on order or on the number of threads.
 #[derive(Debug, Clone)]
 pub struct Receiver {
+    /// Where it is renewed for each dwell, that of the first.
     plan: Plan,
+    renewal: Option<Renewal>,
     classic: Option<Classic>,
+}
+
+/// What a plan for one dwell is made from.
+#[derive(Debug, Clone)]
+struct Renewal {
+    radar: Radar,
+    processing: Processing,
+    chosen: Vec<usize>,
+}
+
+impl Renewal {
+    /// `None` if no two pulses are in use.
+    fn plan(&self, sent: &Sent<'_>) -> Result<Option<Plan>, Error> {
+        if sent.chosen.len() < 2 {
+            return Ok(None);
+        }
+        let subpulses = self.processing.subpulses_for(&self.radar)?;
+        let plan = Plan::new(
+            &sent.radar(&self.radar)?,
+            &self.processing,
+            subpulses,
+            sent.chosen_waveforms(),
+        )?;
+        Ok(Some(plan).filter(|plan| plan.coverage.alias_hz > 0.0))
+    }
+
+    /// The plan that stands for all. A recorded pulse counts as a plain one.
+    fn typical(&self) -> Result<Plan, Error> {
+        let (radar, subpulses) = (&self.radar, self.processing.subpulses_for(&self.radar)?);
+        let indices = 0..radar.waveforms().len();
+        let chosen = indices.filter(|index| self.chosen.is_empty() || self.chosen.contains(index));
+        let waveforms =
+            chosen.take(radar.pulses_per_dwell()).map(|index| radar.waveforms()[index].clone());
+        Plan::new(
+            &radar.with_pulses(waveforms.collect(), radar.gate())?,
+            &self.processing,
+            subpulses,
+            &[],
+        )
+    }
 }
 
 impl Receiver {
@@ -39,7 +83,19 @@ impl Receiver {
                           pulse to pulse; raise it, or process single pulses";
             return Err(Error::Unsuitable { reason: reason.into() });
         }
-        let plan = Plan::new(radar, processing, processing.subpulses_for(radar)?, waveforms)?;
+        let is_known = waveforms.iter().all(|&index| index < radar.waveforms().len());
+        let renewal = (is_known
+            && processing.method() != Method::Classic
+            && renewal::is_needed(radar, radar.pulses_per_dwell()))
+        .then(|| Renewal {
+            radar: radar.clone(),
+            processing: *processing,
+            chosen: waveforms.to_vec(),
+        });
+        let plan = match &renewal {
+            Some(renewal) => renewal.typical()?,
+            None => Plan::new(radar, processing, processing.subpulses_for(radar)?, waveforms)?,
+        };
         if plan.coverage.alias_hz == 0.0 {
             let reason = format!(
                 "no burst has two pulses of the waveforms {waveforms:?}, as it takes to measure Doppler \
@@ -52,12 +108,12 @@ impl Receiver {
         }
         let classic =
             (processing.method() == Method::Classic).then(|| Classic::new(&plan, processing));
-        Ok(Self { classic: classic.transpose()?, plan })
+        Ok(Self { classic: classic.transpose()?, plan, renewal })
     }
 
     /// The radar that this receiver was planned for.
     pub fn radar(&self) -> &Radar {
-        self.plan.layout.radar()
+        self.renewal.as_ref().map_or(self.plan.layout.radar(), |renewal| &renewal.radar)
     }
 
     /// The top speed that is searched.
@@ -101,6 +157,12 @@ impl Receiver {
         self.plan.coverage.folded
     }
 
+    /// The most pulses that leave while an echo that is searched for is on its way; 0 unless
+    /// [ranges are unfolded](Processing::with_max_range_m).
+    pub fn range_folds(&self) -> usize {
+        self.plan.layout.ranges.folds
+    }
+
     /// What a target must exceed in the sum, over bursts, of its power over the noise's.
     pub fn threshold(&self) -> f64 {
         self.plan.thresholds.target
@@ -119,7 +181,7 @@ impl Receiver {
 
     /// The targets of one dwell, strongest first; at most 1024.
     ///
-    /// `samples` are `[pulse, gate sample]`, in any scale. `dwell` is the dwell's number in its
+    /// `samples` are one [row](Radar::row_samples) a pulse, in any scale. `dwell` is the dwell's number in its
     /// recording, which tells whose turn it is when there are several waveforms.
     pub fn process(
         &self,
@@ -151,9 +213,17 @@ impl Receiver {
         if let Some(classic) = &self.classic {
             return Ok(Report::without_notes(classic.process(&self.plan, samples, dwell)?));
         }
-        let (outcome, mut residual) =
-            search::run(&self.plan, samples, self.radar().first_pulse(dwell), workspace)?;
-        Ok(Report::new(&mut residual, outcome, |residual, found| Target::new(residual, found)))
+        let first_pulse = self.radar().first_pulse(dwell);
+        let mut run = |plan: &Plan, samples: ArrayView2<'_, Complex32>, first_pulse| {
+            let (outcome, mut residual) = search::run(plan, samples, first_pulse, workspace)?;
+            Ok(Report::new(&mut residual, outcome, |residual, found| Target::new(residual, found)))
+        };
+        let Some(renewal) = &self.renewal else { return run(&self.plan, samples, first_pulse) };
+        check_shape(&renewal.radar, samples)?;
+        let sent = Sent::new(&renewal.radar, &renewal.chosen, samples, first_pulse)?;
+        let report =
+            renewal.plan(&sent)?.map(|plan| run(&plan, sent.samples.view(), 0)).transpose()?;
+        Ok(report.unwrap_or_else(|| Report::without_notes(Vec::new())).with_note(sent.note))
     }
 
     /// A picture of one dwell against range and true speed, in at most `speed_cells` rows.
@@ -165,6 +235,17 @@ impl Receiver {
         dwell: u64,
         speed_cells: usize,
     ) -> Result<RangeSpeedMap, Error> {
-        RangeSpeedMap::new(&self.plan, samples, self.radar().first_pulse(dwell), speed_cells)
+        let first_pulse = self.radar().first_pulse(dwell);
+        let Some(renewal) = &self.renewal else {
+            return RangeSpeedMap::new(&self.plan, samples, first_pulse, speed_cells);
+        };
+        check_shape(&renewal.radar, samples)?;
+        let sent = Sent::new(&renewal.radar, &renewal.chosen, samples, first_pulse)?;
+        RangeSpeedMap::new(
+            renewal.plan(&sent)?.as_ref().unwrap_or(&self.plan),
+            sent.samples.view(),
+            0,
+            speed_cells,
+        )
     }
 }

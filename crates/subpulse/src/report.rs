@@ -30,6 +30,11 @@ impl<T> Report<T> {
         Self { targets, notes: Vec::new(), work: 0 }
     }
 
+    pub(crate) fn with_note(mut self, note: Option<Note>) -> Self {
+        self.notes.extend(note);
+        self
+    }
+
     /// The targets, strongest first; at most 1024.
     pub fn targets(&self) -> &[T] {
         &self.targets
@@ -62,11 +67,17 @@ fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {
     let (strongest, look) =
         layout.bursts.iter().zip(&fit.looks).max_by(|a, b| a.1.snr().total_cmp(&b.1.snr()))?;
     let then = layout.after(fit.track, strongest.middle_s);
-    let range_m = layout.radar().range_m(layout.apparent_lag(
-        fit.track,
-        strongest,
-        if strongest.is_coupled() { 0.0 } else { then.doppler_hz },
-    ));
+    // A burst alone does not tell the fold of a range.
+    let folded =
+        if found.is_reported() { then.lag - layout.gate_lag(strongest, then.lag) } else { 0.0 };
+    let range_m = layout.radar().range_m(
+        folded
+            + layout.apparent_lag(
+                fit.track,
+                strongest,
+                if strongest.is_coupled() { 0.0 } else { then.doppler_hz },
+            ),
+    );
     let note = |kind, snr: f64| {
         Note::new(kind).with("range_m", range_m).with("snr_db", 10.0 * snr.max(1e-3).log10())
     };

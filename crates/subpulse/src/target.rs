@@ -21,6 +21,10 @@ pub struct Target {
     pub(crate) acceleration_mps2: Option<(f64, f64)>,
 }
 
+/// The rms error of a triangular peak's place, in range cells, times its score: that of the highest
+/// point of a random walk on a triangle, √6.5 / 2 of a chip.
+const SHARP_PEAK: f64 = 2.2;
+
 /// The mean SNR of a burst, had the gate and the clutter filter left the echoes whole.
 fn mean_snr(looks: &[Look]) -> f64 {
     let seen = || looks.iter().filter(|look| look.kept > 0.0);
@@ -80,6 +84,8 @@ impl Target {
         } else {
             0.0
         };
+        // Noise moves the sharp peak of long chips farther than that bound says.
+        let edges_m = SHARP_PEAK * layout.cell * radar.range_step_m() / found.strength().max(1.0);
         let is_coded = layout.bursts.iter().any(|burst| !burst.is_coupled());
         let coarse_mps = |coarse_hz: f64| {
             (
@@ -109,7 +115,7 @@ impl Target {
             range_rate_mps: radar.range_rate_mps(doppler_hz),
             doppler_hz,
             snr_db: 10.0 * (mean_snr(&fit.looks) * (found.strength() / fit.score).max(1.0)).log10(),
-            range_sigma_m: sigmas.x.hypot(fold_sigma_m),
+            range_sigma_m: sigmas.x.max(edges_m).hypot(fold_sigma_m),
             range_rate_sigma_mps: if is_incoherent && !coverage.folded {
                 slopes[(1, 1)].abs() * coarse_sigma_hz
             } else {
@@ -119,7 +125,8 @@ impl Target {
             ambiguous: coverage.folded
                 || found.kind != Kind::Target
                 || resolved.rival_odds > SURE_ODDS
-                || is_forced,
+                || is_forced
+                || layout.ranges.has_alias(fit.track.lag),
             coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
             acceleration_mps2: (fit.accelerates && !is_incoherent).then_some((fitted.z, sigmas.z)),
         }
@@ -174,7 +181,7 @@ impl Target {
         &self.bursts
     }
 
-    /// Whether the speed may be another fold: its rivals together are more than 1/100 as likely,
+    /// Whether the speed or the range may be another fold: its rivals together are more than 1/100 as likely,
     /// speeds are [reported folded](crate::Receiver::folds_speeds), or a [note](crate::Report::notes)
     /// says that the echo is incoherent or that few bursts hold it.
     pub fn is_ambiguous(&self) -> bool {

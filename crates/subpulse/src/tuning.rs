@@ -19,9 +19,9 @@ pub(crate) const UNASKED_STEPS: usize = 6;
 
 /// Noise gives one or two seeds for this many cells. Each halving of the seeds costs about 0.2 dB,
 /// and at this rate they take as long as the scan.
-pub(crate) const CELLS_PER_SEED: f64 = 10_000.0;
+pub(crate) const CELLS_PER_SEED: f64 = 13_000.0;
 /// Small dwells get this many, which keeps them within 0.2 dB of the exhaustive search.
-pub(crate) const FEWEST_SEEDS: f64 = 70.0;
+pub(crate) const FEWEST_SEEDS: f64 = 90.0;
 /// Where a seed costs more products a pulse than this, there are fewer by the root of the excess.
 pub(crate) const CHEAP_SEED: f64 = 256.0;
 /// A target at the threshold has this share of its score in its best burst's seed, at least: the
@@ -30,7 +30,7 @@ pub(crate) const SEED_SHARE: f64 = 0.5;
 /// Interpolation gains up to a factor of 4 on the nearest cell, but seldom more than this.
 pub(crate) const INTERPOLATION_GAIN: f64 = 1.7;
 /// Between bins as well it gains more, so cells this far below a seed are tried too. There are then
-/// 30 for each seed, and of 800 faint targets more cells and more seeds find equally many for their time.
+/// 20 for each seed, and of 800 faint targets more cells and more seeds find equally many for their time.
 pub(crate) const CELL_MARGIN: f64 = 4.5;
 /// Past this gain, that study found no more.
 pub(crate) const WIDEST_GAIN: f64 = 2.3;

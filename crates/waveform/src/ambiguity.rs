@@ -2,9 +2,9 @@ use std::f64::consts::TAU;
 
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
-use rustfft::FftPlannerScalar;
 
 use crate::error::{Error, finite, require};
+use crate::fft;
 use crate::waveform::Waveform;
 
 const MAX_CELLS: usize = 1 << 26;
@@ -32,15 +32,12 @@ impl Ambiguity {
         require(cells <= MAX_CELLS, "delays × Doppler shifts", cells as f64, "at most 2^26")?;
 
         let length = lags.next_power_of_two();
-        let mut planner = FftPlannerScalar::new();
-        let (forward, inverse) =
-            (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
         let spectrum = |shift_hz: f64| {
             let mut buffer = vec![Complex64::ZERO; length];
             for (n, sample) in replica.iter().enumerate() {
                 buffer[n] = sample * Complex64::cis(TAU * shift_hz * n as f64 / sample_rate_hz);
             }
-            forward.process(&mut buffer);
+            fft::forward(&mut buffer);
             buffer
         };
         let filter = spectrum(0.0);
@@ -49,7 +46,7 @@ impl Ambiguity {
         for (mut row, &shift_hz) in power.rows_mut().into_iter().zip(doppler_hz) {
             let mut echo = spectrum(shift_hz);
             echo.iter_mut().zip(&filter).for_each(|(bin, filter)| *bin *= filter.conj() / peak);
-            inverse.process(&mut echo);
+            fft::inverse(&mut echo);
             echo.rotate_right(taps - 1);
             row.iter_mut().zip(&echo).for_each(|(cell, value)| *cell = value.norm_sqr());
         }

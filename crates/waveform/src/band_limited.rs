@@ -1,9 +1,9 @@
 use std::f64::consts::{PI, TAU};
 
 use num_complex::Complex64;
-use rustfft::FftPlannerScalar;
 
 use crate::error::{Error, finite, require};
+use crate::fft;
 use crate::waveform::{Shape, Waveform};
 
 /// Points a sample in the table. Linear interpolation between them errs by under -60 dB.
@@ -50,9 +50,10 @@ impl BandLimited {
         } else {
             // Each point stands for the step after it, so it is taken at that step's middle.
             let steps = (waveform.width_s() / step_s).round() as usize;
+            let (mut turned, turn) = (shift(0.5 * step_s), shift(step_s));
             for (step, value) in pulse[..steps].iter_mut().enumerate() {
-                let time_s = (step as f64 + 0.5) * step_s;
-                *value = waveform.at(time_s) * shift(time_s);
+                (*value, turned) =
+                    (waveform.at((step as f64 + 0.5) * step_s) * turned, turned * turn);
             }
             (passband / 2.0, 0.5, 0.5 / OVERSAMPLING as f64)
         };
@@ -76,8 +77,7 @@ impl BandLimited {
 /// Filters in place and delays by `delay` samples. Frequencies are in cycles a sample.
 fn low_pass(table: &mut [Complex64], flat_to: f64, zero_from: f64, delay: f64) {
     let length = table.len();
-    let mut planner = FftPlannerScalar::new();
-    planner.plan_fft_forward(length).process(table);
+    fft::forward(table);
     for (bin, value) in table.iter_mut().enumerate() {
         let signed = if bin < length / 2 { bin as f64 } else { bin as f64 - length as f64 };
         let frequency = signed * OVERSAMPLING as f64 / length as f64;
@@ -89,5 +89,5 @@ fn low_pass(table: &mut [Complex64], flat_to: f64, zero_from: f64, delay: f64) {
             Complex64::ZERO
         };
     }
-    planner.plan_fft_inverse(length).process(table);
+    fft::inverse(table);
 }

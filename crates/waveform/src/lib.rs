@@ -4,6 +4,7 @@ mod ambiguity;
 mod band_limited;
 mod codes;
 mod error;
+mod fft;
 mod waveform;
 mod window;
 

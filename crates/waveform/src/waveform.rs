@@ -55,6 +55,9 @@ pub enum Shape {
         /// Its rate.
         sample_rate_hz: f64,
     },
+    /// Whatever the recording holds from each pulse's start on. Apart from a recording, it counts
+    /// as an unmodulated pulse.
+    Recorded,
 }
 
 /// One transmitted pulse at complex baseband, starting at time 0.
@@ -124,6 +127,11 @@ impl Waveform {
         )?;
         let shape = Shape::Sampled { samples: samples.to_vec(), sample_rate_hz };
         Self::new(shape, samples.len() as f64 / sample_rate_hz, samples.to_vec())
+    }
+
+    /// A pulse that is known only from the recording, which holds it for `width_s` from its start.
+    pub fn recorded(width_s: f64) -> Result<Self, Error> {
+        Self::new(Shape::Recorded, width_s, vec![Complex64::ONE])
     }
 
     /// What the pulse is made of.

@@ -11,7 +11,7 @@ use subpulse::cube::{CubePlan, DopplerCube};
 use subpulse::{Complex32, NoteKind, Processing, Radar, Receiver, Report, Target, Trajectory};
 use subpulse_plot::{Figure, HeatMap, Panel};
 
-use super::units::{METRES, METRES_A_SECOND, Unit, decibels};
+use super::units::{METRES, METRES_A_SECOND, METRES_A_SECOND_SQUARED, Unit, decibels};
 use super::{PictureFile, counted, noted, snr_axis, title_of};
 use crate::notes::kinds;
 
@@ -71,7 +71,9 @@ impl DwellPicture {
         subtitle += &noted(kinds(kept.report.notes()));
         // A staggered burst does not fold, and so has no folded picture.
         let is_even = |burst| radar.schedule().intervals_s(burst).len() == 1;
-        let has_panels = radar.bursts().len() > 1 && (0..radar.bursts().len()).all(is_even);
+        let has_panels = radar.bursts().len() > 1
+            && radar.recorded_pulse().is_none()
+            && (0..radar.bursts().len()).all(is_even);
         if has_panels {
             panels.extend(kept.bursts(radar, processing)?);
         }
@@ -105,8 +107,8 @@ impl Kept {
             let (range_m, rate_mps) = (target.range_m(), target.range_rate_mps());
             let mut label = format!("{}, {}", length.text(range_m, 2), speed.text(rate_mps, 1));
             if let Some(acceleration_mps2) = target.acceleration_mps2() {
-                let unit = Unit::suiting(METRES_A_SECOND, &[acceleration_mps2]);
-                label += &format!(", {}²", unit.text(acceleration_mps2, 1));
+                let unit = Unit::suiting(METRES_A_SECOND_SQUARED, &[acceleration_mps2]);
+                label += &format!(", {}", unit.text(acceleration_mps2, 1));
             }
             let label = if index < MOST_LABELS { &label } else { "" };
             picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), label);
@@ -182,5 +184,8 @@ fn as_seen(target: &Target, radar: &Radar, index: usize) -> Option<(f64, f64)> {
     let echo = radar.arrival(&motion, times_s[0].midpoint(times_s[times_s.len() - 1]))?;
     let lowest_hz = -((burst.pulses() / 2) as f64 + 0.5) * burst.bin_hz();
     let folded_hz = lowest_hz + (echo.doppler_hz() - lowest_hz).rem_euclid(burst.prf_hz());
-    Some((radar.range_m(echo.lag()), radar.range_rate_mps(folded_hz)))
+    Some((
+        radar.range_m(radar.landing(radar.schedule().pulses(index).start as u64, echo.lag()).1),
+        radar.range_rate_mps(folded_hz),
+    ))
 }

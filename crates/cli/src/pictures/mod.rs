@@ -1,10 +1,12 @@
-//! The pictures of `process`, `pulses` and `ambiguity`.
+//! The pictures of `process`, `pulses`, `track`, `plan` and `ambiguity`.
 
 pub(crate) mod ambiguity;
 mod dwell;
 mod history;
 mod pulses;
+mod tracks;
 mod units;
+mod zones;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -15,6 +17,8 @@ use subpulse_plot::{Axis, Figure, Format};
 
 pub(crate) use dwell::DwellPicture;
 pub(crate) use pulses::PulsePicture;
+pub(crate) use tracks::TrackPicture;
+pub(crate) use zones::draw_blind_zones;
 
 /// For `--plot`: refuses a name that ends in neither `.png` nor `.svg`.
 pub(crate) fn path_parser() -> impl TypedValueParser<Value = PathBuf> {

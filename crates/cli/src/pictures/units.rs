@@ -4,6 +4,7 @@ use subpulse_plot::Axis;
 
 pub(super) const METRES: &[Unit] = &[Unit("km", 1e3), Unit("m", 1.0), Unit("mm", 1e-3)];
 pub(super) const METRES_A_SECOND: &[Unit] = &[Unit("km/s", 1e3), Unit("m/s", 1.0)];
+pub(super) const METRES_A_SECOND_SQUARED: &[Unit] = &[Unit("km/s²", 1e3), Unit("m/s²", 1.0)];
 pub(super) const SECONDS: &[Unit] =
     &[Unit("s", 1.0), Unit("ms", 1e-3), Unit("µs", 1e-6), Unit("ns", 1e-9)];
 pub(super) const HERTZ: &[Unit] = &[Unit("MHz", 1e6), Unit("kHz", 1e3), Unit("Hz", 1.0)];

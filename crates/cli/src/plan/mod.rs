@@ -10,13 +10,14 @@ use subpulse::Method;
 use subpulse_io::{Format, RadarFile};
 use subpulse_plan::{Analysis, Error, Goal, Modulation};
 
-use crate::{output, progress};
+use crate::{output, pictures, progress};
 
 const EXAMPLES: &str = "\
 Examples:
   subpulse plan --radar data/scenes/paper-code.toml --speed-mps 900
   subpulse plan --carrier-hz 6e9 --max-speed-mps 3000 --max-range-m 50e3 --out radar.toml
-  subpulse plan --radar old.toml --max-speed-mps 3000 --max-range-m 50e3 --out new.toml";
+  subpulse plan --radar old.toml --max-speed-mps 3000 --max-range-m 50e3 --out new.toml
+  subpulse plan --carrier-hz 6e9 --max-speed-mps 3000 --max-range-m 100e3 --max-prf-hz 11e3 --plot zones.png";
 
 const DESIGN: &str = "Design";
 
@@ -25,7 +26,7 @@ const DESIGN: &str = "Design";
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
     /// The radar to explain; with --max-range-m, the one to give new PRFs, gate and subpulses
-    #[arg(long, value_name = "FILE", required_unless_present = "carrier_hz")]
+    #[arg(long, short, value_name = "FILE", required_unless_present = "carrier_hz")]
     radar: Option<PathBuf>,
 
     /// The top speed, closing or receding [default: the radar file's]
@@ -58,6 +59,9 @@ pub(crate) struct Args {
     #[arg(long, value_name = "M/S", help_heading = DESIGN, conflicts_with = "radar")]
     propagation_speed_mps: Option<f64>,
 
+    /// The highest PRF, even if it folds the range [default: the highest that does not]
+    #[arg(long, value_name = "HZ", help_heading = DESIGN, requires = "max_range_m")]
+    max_prf_hz: Option<f64>,
     /// Bursts in a dwell [default: the fewest from 4 to 8 that can spare one]
     #[arg(long, value_name = "N", help_heading = DESIGN, requires = "max_range_m")]
     bursts: Option<usize>,
@@ -72,6 +76,9 @@ pub(crate) struct Args {
 
     #[command(flatten, next_help_heading = "Report")]
     report: report::Args,
+    /// Draw the blind zones in range and speed, as .png or .svg
+    #[arg(long, value_name = "FILE", value_parser = pictures::path_parser(), help_heading = "Report")]
+    plot: Option<PathBuf>,
 }
 
 fn modulation_parser() -> impl TypedValueParser<Value = Modulation> {
@@ -92,9 +99,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     // Made first, so that a bad flag of the report leaves no radar file behind.
     let report = report::Report::new(&analysis, &args.report)?;
     report::warn_of_weaknesses(&analysis);
+    let inputs: Vec<&Path> = given.iter().flat_map(RadarFile::files).map(AsRef::as_ref).collect();
+    if let Some(path) = &args.plot {
+        output::OutputArgs::new(Format::Table, args.out.clone(), false).check_apart(Some(path))?;
+        pictures::draw_blind_zones(&analysis, path, &inputs)?;
+    }
     if let Some(path) = &args.out {
-        let inputs: Vec<&Path> =
-            given.iter().flat_map(RadarFile::files).map(AsRef::as_ref).collect();
         let file = RadarFile::new(analysis.radar().clone(), *analysis.processing());
         output::write_file(path, &inputs, file.to_toml()?.as_bytes())?;
         if path == "-" {
@@ -143,6 +153,7 @@ impl Args {
             .propagation_speed_mps
             .into_iter()
             .try_fold(goal, Goal::with_propagation_speed_mps)?;
+        goal = self.max_prf_hz.into_iter().try_fold(goal, Goal::with_max_prf_hz)?;
         goal = self.bursts.into_iter().try_fold(goal, Goal::with_bursts)?;
         goal = self.pulses.into_iter().try_fold(goal, Goal::with_pulses)?;
         let design = goal.design().map_err(|cause| match cause {
@@ -152,6 +163,8 @@ impl Args {
         let Some(file) = given else { return Ok(design) };
         // The file's other settings stay, but the new PRFs do not suit the classic method.
         let kept = file.processing().with_method(Method::Joint).with_max_speed_mps(speed_mps)?;
+        let has_top_range = kept.max_range_m().or(design.processing().max_range_m()).is_some();
+        let kept = if has_top_range { kept.with_max_range_m(range_m)? } else { kept };
         Ok(Analysis::new(design.radar(), &kept.with_subpulses(design.subpulses())?)?)
     }
 }

@@ -73,6 +73,10 @@ pub(super) struct Report<'a> {
     max_acceleration_mps2: Option<f64>,
     tolerated_acceleration_mps2: f64,
     unfolding_snr_db: Option<f64>,
+    searched_range_m: f64,
+    range_folds: usize,
+    fewest_bursts_in_range: usize,
+    worst_range_m: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -91,6 +95,7 @@ impl<'a> Report<'a> {
         let mut width_s: Vec<f64> = radar.waveforms().iter().map(Waveform::width_s).collect();
         width_s.sort_by(f64::total_cmp);
         width_s.dedup();
+        let (seeing, worst_m) = analysis.blind_zones().worst_range();
         Ok(Self {
             carrier_hz: radar.carrier_hz(),
             sample_rate_hz: radar.sample_rate_hz(),
@@ -132,6 +137,10 @@ impl<'a> Report<'a> {
             max_acceleration_mps2: analysis.processing().max_acceleration_mps2(),
             tolerated_acceleration_mps2: analysis.tolerated_acceleration_mps2(),
             unfolding_snr_db: analysis.unfolding_snr_db(),
+            searched_range_m: analysis.searched_range_m(),
+            range_folds: analysis.range_folds(),
+            fewest_bursts_in_range: seeing,
+            worst_range_m: (seeing < radar.bursts().len()).then_some(worst_m),
         })
     }
 
@@ -195,6 +204,14 @@ pub(super) fn warn_of_weaknesses(analysis: &Analysis) {
         progress::warn(format_args!(
             "the gate reaches {far_m:.0} m, but the next pulse leaves at {unambiguous_m:.0} m; \
              lower prf_hz or shorten the gate"
+        ));
+    }
+    if let (seeing @ 0..=1, range_m) = analysis.blind_zones().worst_range()
+        && processing.max_range_m().is_some()
+        && seeing < analysis.radar().bursts().len()
+    {
+        progress::warn(format_args!(
+            "{seeing} of the bursts can see a target at {range_m:.0} m, where the others are eclipsed; add bursts, or lengthen the gate"
         ));
     }
     if analysis.tolerance_hz() == 0.0 {

@@ -116,7 +116,7 @@ impl BlockBank {
                     .complex()
                     .chunks_exact(self.block_length)
                     .zip(bands)
-                    .for_each(|(whole, band)| keep_band(whole, band));
+                    .for_each(|(whole, band)| keep_band(whole, 0, band));
             }
         }
         Ok(())
@@ -169,7 +169,7 @@ impl LaneFilters {
         let responses = bank.responses().flat_map(|response| bins.iter().map(|&bin| response[bin]));
         let (mut whole, mut kept) = (vec![0; block_length], vec![0; bins.len()]);
         (0..block_length).for_each(|column| whole[forward.bin_at(column)] = column);
-        keep_band(&whole, &mut kept);
+        keep_band(&whole, 0, &mut kept);
         let sources = bins.iter().map(|&bin| kept[bin]).collect();
         Self { responses: responses.collect(), forward, sources, fft, column_of_bin }
     }

@@ -71,7 +71,7 @@ impl Block<'_> {
         scratch: &mut ScanScratch,
         mut visit: impl FnMut(Slice<'_>),
     ) -> Result<(), Error> {
-        let (grid, is_mixed) = (&self.burst.grid, !self.burst.filters.by_template.is_empty());
+        let (grid, is_mixed) = (&self.burst.grid, self.is_by_pulse());
         // With one waveform the slow-time DFT commutes with the filters, and runs once a path. With
         // one path it even runs on the samples, and spares the FFT of each pulse.
         let is_still = !is_mixed && grid.paths() == 1 && grid.rates() == 1 && grid.margin == 0.0;
@@ -114,6 +114,15 @@ impl Block<'_> {
 
     fn bins(&self) -> usize {
         self.scan.lengths.bins
+    }
+
+    /// The bins that are kept of each pulse's spectrum.
+    fn kept(&self) -> usize {
+        if self.scan.shifts_bins { self.length() } else { self.bins() }
+    }
+
+    fn is_by_pulse(&self) -> bool {
+        self.scan.shifts_bins || !self.burst.filters.by_template.is_empty()
     }
 
     fn gate(&self) -> usize {
@@ -161,15 +170,15 @@ impl Block<'_> {
     fn transform_pulses(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
         let (ScanScratch { pulses: [spectra, ..], tile: block, dft, .. }, (in_row, in_block)) =
             (scratch, self.in_gate());
-        spectra.resize(self.sent.len() * self.bins(), Complex32::ZERO);
+        spectra.resize(self.sent.len() * self.kept(), Complex32::ZERO);
         for (band, row) in
-            spectra.chunks_exact_mut(self.bins()).zip(self.rows.chunks_exact(self.gate()))
+            spectra.chunks_exact_mut(self.kept()).zip(self.rows.chunks_exact(self.gate()))
         {
             block.clear();
             block.resize(self.length(), Complex32::ZERO);
             block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
             self.scan.fast_time.rows(block, dft)?;
-            keep_band(block, band);
+            keep_band(block, 0, band);
         }
         Ok(())
     }
@@ -177,7 +186,7 @@ impl Block<'_> {
     /// Moves each pulse by a phase ramp in frequency, so that an echo with this shift and rate
     /// stays at the lag, and at the shift, that it has in the middle of the burst.
     fn follow_path(&self, doppler_hz: f64, rate_hz_per_s: f64, scratch: &mut ScanScratch) {
-        let (radar, length) = (self.scan.templates.radar(), self.bins());
+        let (radar, length) = (self.scan.templates.radar(), self.kept());
         let ScanScratch { pulses: [spectra, moved, _], tile: ramp, .. } = scratch;
         moved.resize(spectra.len(), Complex32::ZERO);
         ramp.resize(length, Complex32::ZERO);
@@ -206,37 +215,80 @@ impl Block<'_> {
 
     /// Leaves a filter's output in the newest plane.
     fn filter(&self, filter: usize, scratch: &mut ScanScratch) -> Result<(), Error> {
+        let (grid, columns) = (&self.burst.grid, self.scan.columns(&self.lags) + 2);
+        if self.is_by_pulse() {
+            self.compress_pulses(filter, scratch)?;
+        }
         let ScanScratch {
             spectra,
             planes: [newest, _],
             trains,
-            pulses: [_, moved, compressed],
+            pulses: [.., compressed],
             tile,
             dft,
         } = scratch;
-        let (filters, length, columns) =
-            (&self.burst.filters, self.bins(), self.scan.columns(&self.lags) + 2);
-        let output = if self.burst.grid.trains() > 1 { &mut *trains } else { &mut *newest };
-        if filters.by_template.is_empty() {
-            filters.block.correlate(filter, spectra, output, dft)?;
-        } else {
-            let carried = self.scan.templates.bursts()[self.index].templates();
-            compressed.resize(moved.len(), Complex32::ZERO);
-            let pairs = moved.chunks_exact(length).zip(compressed.chunks_exact_mut(length));
-            for ((spectrum, row), template) in pairs.zip(self.sent) {
-                match template.and_then(|template| carried.binary_search(&template).ok()) {
-                    Some(own) => filters.by_template[own].correlate(filter, spectrum, row, dft)?,
-                    None => row.fill(Complex32::ZERO),
-                }
-            }
-            filters.block.shape(output);
-            self.to_doppler((compressed, length), columns, |column| column, output, (tile, dft))?;
+        if self.is_by_pulse() && grid.rows() == 1 && grid.trains() > 1 {
+            add_pulses_in_power(compressed, self.bins(), newest.as_rows(1, columns));
+            return Ok(());
         }
-        if self.burst.grid.trains() > 1 {
-            add_in_power(trains, newest.as_rows(self.burst.grid.rows(), columns), columns);
+        let output = if grid.trains() > 1 { &mut *trains } else { &mut *newest };
+        if self.is_by_pulse() {
+            self.burst.filters.block.shape(output);
+            self.to_doppler(
+                (compressed, self.bins()),
+                columns,
+                |column| column,
+                output,
+                (tile, dft),
+            )?;
+        } else {
+            self.burst.filters.block.correlate(filter, spectra, output, dft)?;
+        }
+        if grid.trains() > 1 {
+            add_in_power(trains, newest.as_rows(grid.rows(), columns), columns);
         }
         Ok(())
     }
+
+    /// Takes each pulse through its own template's filter.
+    fn compress_pulses(&self, filter: usize, scratch: &mut ScanScratch) -> Result<(), Error> {
+        let ScanScratch { pulses: [_, moved, compressed], tile: band, dft, .. } = scratch;
+        let (templates, banks) = (&self.scan.templates, &self.burst.filters.by_template);
+        let shift = self.burst.grid.filter_hz(filter as f64) * self.length() as f64
+            / templates.radar().sample_rate_hz();
+        compressed.resize(self.sent.len() * self.bins(), Complex32::ZERO);
+        band.resize(self.bins(), Complex32::ZERO);
+        let pairs = moved.chunks_exact(self.kept()).zip(compressed.chunks_exact_mut(self.bins()));
+        for ((spectrum, row), template) in pairs.zip(self.sent) {
+            match template.and_then(|template| {
+                templates.bursts()[self.index].templates().binary_search(&template).ok()
+            }) {
+                Some(own) if self.scan.shifts_bins => {
+                    keep_band(spectrum, shift.round() as isize, band);
+                    banks[own].correlate(0, band, row, dft)?;
+                }
+                Some(own) => banks[own].correlate(filter, spectrum, row, dft)?,
+                None => row.fill(Complex32::ZERO),
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Sets `sums` to the root of the summed powers of some rows that lie `stride` apart.
+fn add_pulses_in_power(rows: &[Complex32], stride: usize, sums: &mut [Complex32]) {
+    sums.fill(Complex32::ZERO);
+    pulp::Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            for row in rows.chunks_exact(stride) {
+                for (sum, cell) in sums.iter_mut().zip(row) {
+                    *sum += Complex32::new(cell.re * cell.re, cell.im * cell.im);
+                }
+            }
+            sums.iter_mut().for_each(|sum| *sum = (sum.re + sum.im).sqrt().into());
+        },
+    );
 }
 
 /// Adds the powers of a plane's rows onto those of `sums`, round after round, and takes the root.

@@ -85,6 +85,20 @@ impl Grid {
         }
     }
 
+    /// The same span with close filters, each at a whole number of `bin_hz`.
+    pub(super) fn on_bins(self, bin_hz: f64) -> Self {
+        let wanted_hz = self.filter_step_hz / if self.orthogonal { 2.0 } else { 1.0 };
+        let filter_step_hz = (wanted_hz / bin_hz + 0.35).floor().max(1.0) * bin_hz;
+        let finer = self.filter_step_hz / filter_step_hz;
+        let filters = (self.filters as f64 * finer).ceil() as usize | 1;
+        let filters_a_path = if self.paths() == 1 {
+            filters
+        } else {
+            ((self.filters_a_path as f64 * finer) as usize).clamp(1, filters)
+        };
+        Self { filters, filter_step_hz, orthogonal: false, filters_a_path, ..self }
+    }
+
     /// The number of Doppler filters.
     pub fn filters(&self) -> usize {
         self.filters

@@ -10,6 +10,10 @@ const KEPT_SHARE: f64 = 0.985;
 /// A range cell keeps this many columns, as it has at one sample a chip.
 const COLUMNS_A_CELL: f64 = 1.15;
 
+/// The far sidelobes of long chips are not worth their columns: they may take 0.3 dB with them, as
+/// long as a range cell keeps this many, or three a chip.
+const LONG_CHIPS: (f64, f64) = (0.93, 1.75);
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Lengths {
     pub(super) block: usize,
@@ -60,14 +64,17 @@ pub(super) fn widest_step(template: &Template, cycles: f64) -> Result<f64, Error
     template.render(0.0, 1.0, &vec![Complex32::ONE; length], &mut spectrum);
     Dft::new(length)?.rows(&mut spectrum, &mut Scratch::default())?;
     spectrum.rotate_left(length / 2);
-    let (shift, least) = ((cycles * length as f64) as usize, KEPT_SHARE * energy(&spectrum));
-    let holds = |half: usize, middle: usize| {
-        energy(&spectrum[middle.saturating_sub(half).min(length)..(middle + half).min(length)])
-            >= least
-    };
-    let halves: Vec<usize> = (1..length / 2).collect();
+    let (shift, whole) = ((cycles * length as f64) as usize, energy(&spectrum));
     let middles = [(length / 2).saturating_sub(shift), length / 2 + shift];
-    let half =
-        1 + halves.partition_point(|&half| !middles.iter().all(|&middle| holds(half, middle)));
-    Ok((length as f64 / (2 * half) as f64).min(template.cell() / COLUMNS_A_CELL).max(1.0))
+    let halves: Vec<usize> = (1..length / 2).collect();
+    let step = |(share, columns): (f64, f64)| {
+        let holds = |half: usize, middle: usize| {
+            energy(&spectrum[middle.saturating_sub(half).min(length)..(middle + half).min(length)])
+                >= share * whole
+        };
+        let half =
+            1 + halves.partition_point(|&half| !middles.iter().all(|&middle| holds(half, middle)));
+        (length as f64 / (2 * half) as f64).min(template.cell() / columns)
+    };
+    Ok(step((KEPT_SHARE, COLUMNS_A_CELL)).max(step(LONG_CHIPS)).max(1.0))
 }

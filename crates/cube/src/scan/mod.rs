@@ -22,6 +22,9 @@ use crate::{Error, SlowTime, Templates};
 /// No dwell's scan has more cells than this: about a minute's work.
 const MOST_CELLS: f64 = (1u64 << 35) as f64;
 
+/// Past this, filters share one response if they can.
+const MOST_RESPONSE_BYTES: f64 = (32 << 20) as f64;
+
 /// The plan of a scan over range, speed and acceleration. Share it between threads.
 ///
 /// Unlike [`CubePlan`](crate::CubePlan) it has only the filters that the speeds need, follows echoes
@@ -51,6 +54,8 @@ pub struct Scan {
     lengths: Lengths,
     /// Samples of a replica before its pulse's start.
     lead: usize,
+    /// Each filter is the one at rest, on bins of the spectrum that are moved by its shift.
+    shifts_bins: bool,
     fast_time: Dft<f32>,
     bursts: Vec<BurstScan>,
     memory_bytes: u64,
@@ -86,17 +91,32 @@ impl Scan {
         let margin = grids.iter().map(|grid| grid.margin).fold(0.0, f64::max);
         check_memory(16.0 * (margin + lead as f64))?;
         let spare = longest + 2 * (lead + margin as usize);
-        let widest = templates.all().iter().try_fold(f64::MAX, |widest, template| {
-            widest_step(template, span_hz / radar.sample_rate_hz()).map(|step| step.min(widest))
-        })?;
+        let widest = |shift_hz: f64| {
+            templates.all().iter().try_fold(f64::MAX, |widest, template| {
+                widest_step(template, shift_hz / radar.sample_rate_hz())
+                    .map(|step| step.min(widest))
+            })
+        };
         let filters =
             grids.iter().map(|grid| (grid.rates() * grid.filters()) as f64).fold(0.0, f64::max);
-        let lengths = Lengths::new(lags.len(), spare, filters, widest);
-        let block_length = lengths.block;
+        let [whole, moved] = [widest(span_hz)?, widest(0.0)?]
+            .map(|widest| Lengths::new(lags.len(), spare, filters, widest));
+        let shifts_bins = can_shift_bins(&templates, span_hz, moved.block)
+            && (moved.step() >= 2.0 * whole.step()
+                || response_bytes(&templates, &grids, whole.block) > MOST_RESPONSE_BYTES);
+        let (lengths, block_length) =
+            if shifts_bins { (moved, moved.block) } else { (whole, whole.block) };
+        let on_bins = |grid: Grid| grid.on_bins(radar.sample_rate_hz() / block_length as f64);
+        let grids = if shifts_bins { grids.into_iter().map(on_bins).collect() } else { grids };
+        let responses =
+            if shifts_bins { 0.0 } else { response_bytes(&templates, &grids, block_length) };
         let memory_bytes =
-            templates.memory_bytes() as f64 + working_bytes(&templates, &grids, block_length);
+            templates.memory_bytes() as f64 + responses + plane_bytes(&grids, block_length);
         check_memory(memory_bytes)?;
-        let cells: f64 = grids.iter().map(|grid| cells_a_lag(grid) * grid.trains() as f64).sum();
+        let cells: f64 = grids
+            .iter()
+            .map(|grid| cells_a_lag(grid) * grid.trains() as f64 / lengths.step())
+            .sum();
         if cells * (lags.len() + spare) as f64 > MOST_CELLS {
             let reason = format!(
                 "the scan would need {:.1e} cells a dwell, over its limit of {MOST_CELLS:.1e}; lower \
@@ -122,14 +142,19 @@ impl Scan {
                 .find(|(other, scan)| key(*other, &scan.grid) == key(index, &grid));
             let filters = match known {
                 Some((_, scan)) => Arc::clone(&scan.filters),
-                None => Arc::new(Filters::new(&templates, (index, &grid), (lengths, lead))?),
+                None => Arc::new(Filters::new(
+                    &templates,
+                    (index, &grid),
+                    (lengths, lead),
+                    shifts_bins,
+                )?),
             };
             let slow_time = SlowTime::of_trains(radar, index, grid.trains(), grid.rows())?;
             bursts.push(BurstScan { grid, slow_time, filters });
         }
 
         let (fast_time, memory_bytes) = (Dft::new(block_length)?, memory_bytes as u64);
-        Ok(Self { templates, lags, lengths, lead, fast_time, bursts, memory_bytes })
+        Ok(Self { templates, lags, lengths, lead, shifts_bins, fast_time, bursts, memory_bytes })
     }
 
     /// The pulses that it looks for.
@@ -228,13 +253,25 @@ fn cells_a_lag(grid: &Grid) -> f64 {
     grid.rates() as f64 * grid.filters() as f64 * grid.rows() as f64
 }
 
-fn working_bytes(templates: &Templates, grids: &[Grid], block_length: usize) -> f64 {
+/// Moving bins neither stretches a filter nor follows a sweep's peak, and needs two to a filter's band.
+fn can_shift_bins(templates: &Templates, span_hz: f64, block_length: usize) -> bool {
+    let is_rigid = |one: &crate::Template| {
+        one.width() * span_hz / templates.radar().carrier_hz() < 0.3 * one.cell()
+            && 2 * one.taps() <= block_length
+    };
+    templates.all().iter().all(is_rigid)
+        && templates.bursts().iter().all(|burst| burst.samples_per_hz() == 0.0)
+}
+
+/// Planning holds each filter's replica in `f64` beside its spectrum.
+fn response_bytes(templates: &Templates, grids: &[Grid], block_length: usize) -> f64 {
+    let filters = grids.iter().map(Grid::filters).max().unwrap_or(1) as f64;
+    8.0 * filters * (templates.all().len() + 4) as f64 * block_length as f64
+}
+
+fn plane_bytes(grids: &[Grid], block_length: usize) -> f64 {
     let rows = grids.iter().map(|grid| grid.trains() * grid.rows()).max().unwrap_or(1);
     let planes =
         if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 4.0 } else { 5.0 };
-    let filters = grids.iter().map(Grid::filters).max().unwrap_or(1) as f64;
-    // Planning holds each filter's replica in f64 beside its spectrum.
-    let banks = (templates.all().len() + 4) as f64;
-    8.0 * (planes * rows.next_multiple_of(rows.min(8)) as f64 + filters * banks)
-        * block_length as f64
+    8.0 * planes * rows.next_multiple_of(rows.min(8)) as f64 * block_length as f64
 }

@@ -79,10 +79,8 @@ impl Templates {
             of_waveform[index] = Some(known.unwrap_or(distinct.len()));
             distinct.extend(known.is_none().then_some(&waveforms[index]));
         }
-        let length = |waveform: &&Waveform| {
-            waveform.width_s() * rate_hz + (2 * Template::RINGING + 8) as f64
-        };
-        let memory_bytes = distinct.iter().map(length).sum::<f64>() * (8 * (PHASES + 1)) as f64;
+        let memory_bytes =
+            distinct.iter().map(|waveform| Self::table_bytes(waveform, rate_hz)).sum();
         check_memory(memory_bytes)?;
         let mut energy = 0.0;
         for waveform in &distinct {
@@ -104,6 +102,12 @@ impl Templates {
             });
         }
         Ok(all)
+    }
+
+    /// About how much memory the template of a waveform takes.
+    pub fn table_bytes(waveform: &Waveform, sample_rate_hz: f64) -> f64 {
+        (waveform.width_s() * sample_rate_hz + (2 * Template::RINGING + 8) as f64)
+            * (8 * (PHASES + 1)) as f64
     }
 
     fn response(&self, burst: usize) -> BurstResponse {

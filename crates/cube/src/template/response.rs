@@ -1,8 +1,11 @@
 //! What a delay and a Doppler shift make of a filtered pulse.
 
-use subpulse_compress::Complex64;
-use subpulse_compress::direct::turn;
-use subpulse_waveform::BandLimited;
+use std::cell::RefCell;
+
+use subpulse_compress::direct::{correlate, fill_tone, widen};
+use subpulse_compress::{Complex32, Complex64};
+
+use super::Template;
 
 /// The power that a filter may keep of an echo at the edge of its band, if it is to be widened.
 const RIDGE_GAIN: f64 = 0.8;
@@ -18,34 +21,36 @@ pub(crate) struct Ridge {
 
 /// The ambiguity function of a filtered pulse, at any delay.
 pub(super) struct Response<'a> {
-    pub(super) pulse: &'a BandLimited,
-    pub(super) taps: usize,
+    pulse: &'a Template,
+    taps: usize,
+    /// A carrier, the echo on it, a carrier at rest, and the filter on that.
+    signals: RefCell<[Vec<Complex32>; 4]>,
 }
 
-impl Response<'_> {
+impl<'a> Response<'a> {
+    pub(super) fn new(pulse: &'a Template) -> Self {
+        let signals = std::array::from_fn(|_| vec![Complex32::ONE; pulse.length(1.0)]);
+        Self { pulse, taps: pulse.taps(), signals: RefCell::new(signals) }
+    }
+
     /// The filter's relative power `lag` samples late, for an echo shifted by `cycles` a pulse.
     fn gain(&self, lag: f64, cycles: f64) -> f64 {
-        let margin = BandLimited::TAIL as f64 + lag.abs().ceil();
-        let step = turn(cycles / self.taps as f64);
-        let (mut shift, mut sum, mut energies) = (Complex64::ONE, Complex64::ZERO, (0.0, 0.0));
-        for n in 0..self.taps + 2 * margin as usize {
-            let time = n as f64 - margin;
-            let (echo, filter) = (self.pulse.at(time), self.pulse.at(time - lag));
-            sum += echo * shift * filter.conj();
-            energies = (energies.0 + echo.norm_sqr(), energies.1 + filter.norm_sqr());
-            shift *= step;
-        }
-        sum.norm_sqr() / (energies.0 * energies.1)
+        let [carrier, echo, still, filter] = &mut *self.signals.borrow_mut();
+        fill_tone(carrier, Complex64::ONE, cycles / self.taps as f64);
+        let (start, echo_energy) = self.pulse.render(0.0, 1.0, carrier, echo);
+        let (filter_start, filter_energy) = self.pulse.render(lag, 1.0, still, filter);
+        f64::from(correlate(echo, filter_start - start, filter).norm_sqr())
+            / (echo_energy * filter_energy)
     }
 
     /// The variances of the pulse's frequency and of its time, and their covariance, in samples.
     pub(super) fn moments(&self) -> [f64; 3] {
         const STEP: f64 = 1.0 / 16.0;
         let (mut energy, mut means, mut squares) = (0.0, [0.0; 2], [0.0; 3]);
-        for n in 0..self.taps + 2 * BandLimited::TAIL {
-            let at = n as f64 - BandLimited::TAIL as f64;
-            let (value, time) = (self.pulse.at(at), at - self.taps as f64 / 2.0);
-            let slope = (self.pulse.at(at + STEP) - self.pulse.at(at - STEP))
+        for n in 0..self.taps + 2 * Template::RINGING {
+            let at = n as f64 - Template::RINGING as f64;
+            let (value, time) = (widen(self.pulse.at(at)), at - self.taps as f64 / 2.0);
+            let slope = widen(self.pulse.at(at + STEP) - self.pulse.at(at - STEP))
                 / (2.0 * STEP * std::f64::consts::TAU);
             let (power, frequency) = (value.norm_sqr(), (slope * value.conj()).im);
             energy += power;

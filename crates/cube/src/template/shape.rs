@@ -42,16 +42,16 @@ impl Template {
         let pulse = BandLimited::new(waveform, sample_rate_hz, PASSBAND, 0.0)?;
         let (length, ringing) =
             ((taps + 2 * Self::RINGING).next_multiple_of(8), Self::RINGING as f64);
-        let entry = |index: usize| {
-            let time = (index % length) as f64 - ringing - (index / length) as f64 / PHASES as f64;
-            // Fading out keeps the echo continuous as its start passes a whole sample.
-            let inside = (time + ringing).min(taps as f64 + ringing - 1.0 - time);
-            narrow(pulse.at(time) * scale * (inside / 2.0).clamp(0.0, 1.0))
-        };
-        let table: Vec<_> = (0..(PHASES + 1) * length).map(entry).collect();
-        let response = Response { pulse: &pulse, taps };
-        let cell = response.half_power_width();
-        Ok(Self {
+        let mut table = Vec::with_capacity((PHASES + 1) * length);
+        for delay in (0..=PHASES).map(|phase| ringing + phase as f64 / PHASES as f64) {
+            table.extend((0..length as i32).map(|column| {
+                let time = f64::from(column) - delay;
+                // Fading out keeps the echo continuous as its start passes a whole sample.
+                let inside = (time + ringing).min(taps as f64 + ringing - 1.0 - time);
+                narrow(pulse.at(time) * (scale * (inside / 2.0).clamp(0.0, 1.0)))
+            }));
+        }
+        let bare = Self {
             taps,
             width: waveform.width_s() * sample_rate_hz,
             length,
@@ -60,10 +60,13 @@ impl Template {
                 .map(|n| f64::from((table[length + n] - table[n]).norm_sqr()))
                 .sum(),
             table,
-            cell,
-            moments: response.moments(),
-            ridge: response.ridge(cell, sample_rate_hz),
-        })
+            cell: 0.0,
+            moments: [0.0; 3],
+            ridge: None,
+        };
+        let response = Response::new(&bare);
+        let (cell, moments) = (response.half_power_width(), response.moments());
+        Ok(Self { cell, moments, ridge: response.ridge(cell, sample_rate_hz), ..bare })
     }
 
     /// The pulse's length in whole samples.

@@ -25,6 +25,8 @@ pub(crate) struct Contents {
     pub(crate) channels: Channels,
     pub(crate) sample_rate: Option<StatedRate>,
     pub(crate) sigmf: Option<sigmf::Extras>,
+    /// Stored samples whose time is stated, in order.
+    pub(crate) times: Vec<(u64, crate::Utc)>,
     pub(crate) warnings: Vec<String>,
 }
 

@@ -221,6 +221,9 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
     if let Some(most_mps2) = table.number("max_acceleration_mps2")? {
         processing = processing.with_max_acceleration_mps2(most_mps2).map_err(blame)?;
     }
+    if let Some(range_m) = table.number("max_range_m")? {
+        processing = processing.with_max_range_m(range_m).map_err(blame)?;
+    }
     if let Some(rate) = table.number("false_targets_per_dwell")? {
         processing = processing.with_false_targets_per_dwell(rate).map_err(blame)?;
     }

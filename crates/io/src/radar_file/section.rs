@@ -53,6 +53,7 @@ const KEYS: [(&str, &[&str]); 7] = [
             "subpulses",
             "max_speed_mps",
             "max_acceleration_mps2",
+            "max_range_m",
             "unfold",
             "clutter",
             "interference",

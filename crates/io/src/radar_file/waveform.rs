@@ -21,6 +21,7 @@ enum Kind {
     Rectangular,
     Samples,
     File,
+    Recorded,
 }
 
 /// Each kind with the keys that it takes.
@@ -34,6 +35,7 @@ const KINDS: &[(&str, (Kind, &[&str]))] = &[
     ("rectangular", (Kind::Rectangular, &["width_s"])),
     ("samples", (Kind::Samples, &["i", "q"])),
     ("file", (Kind::File, &["path", "variable", "datatype"])),
+    ("recorded", (Kind::Recorded, &["width_s"])),
 ];
 
 pub(super) struct WaveformReader<'a> {
@@ -74,6 +76,7 @@ impl WaveformReader<'_> {
             Kind::Random => Waveform::random_code(chips()?, seed, width_s()?),
             Kind::Noise => Waveform::noise(chips()?, seed, width_s()?),
             Kind::Rectangular => Waveform::rectangular(width_s()?),
+            Kind::Recorded => Waveform::recorded(width_s()?),
             Kind::Samples => Waveform::sampled(&inline_samples(table)?, self.sample_rate_hz),
             Kind::File => Waveform::sampled(&self.file_samples(table)?, self.sample_rate_hz),
         };

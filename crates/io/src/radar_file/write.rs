@@ -83,6 +83,7 @@ impl Toml {
                 self.numbers("q", samples.iter().map(|sample| sample.im));
                 return Ok(());
             }
+            Shape::Recorded => self.key("kind", "\"recorded\""),
             other => return Err(unnamed(other)),
         }
         self.number("width_s", waveform.width_s());
@@ -98,6 +99,9 @@ impl Toml {
         }
         if let Some(most_mps2) = processing.max_acceleration_mps2() {
             self.number("max_acceleration_mps2", most_mps2);
+        }
+        if let Some(range_m) = processing.max_range_m() {
+            self.number("max_range_m", range_m);
         }
         if processing.unfold() {
             self.key("unfold", true);

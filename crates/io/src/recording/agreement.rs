@@ -56,7 +56,7 @@ impl Recording {
         // A damaged description is no obstacle to one who supplies another.
         let Ok(Some(own)) = self.radar_file() else { return Ok(()) };
         let own = own.radar();
-        let row = |radar: &Radar| (!radar.is_continuous()).then(|| radar.gate().samples() as f64);
+        let row = |radar: &Radar| (!radar.is_continuous()).then(|| radar.row_samples() as f64);
         let layout = if self.options.continuous { None } else { row(radar) };
         match (row(own), layout) {
             (Some(stated), Some(expected)) if stated != expected => {

@@ -63,6 +63,8 @@ pub(crate) fn interpolate(input: &[Complex32], fraction: f64, out: &mut [Complex
 pub(super) struct Cutter {
     /// Where the row of pulse 0 starts.
     first_row: f64,
+    /// Where that pulse itself does.
+    first_pulse: f64,
     stretch: Vec<Complex32>,
 }
 
@@ -71,6 +73,7 @@ impl Cutter {
     pub(super) fn new(radar: &Radar, start: f64) -> Self {
         Self {
             first_row: start + radar.gate().delay_s() * radar.sample_rate_hz(),
+            first_pulse: start,
             stretch: Vec::new(),
         }
     }
@@ -90,10 +93,38 @@ impl Cutter {
         row: &mut [Complex32],
         faults: &mut Vec<Fault>,
     ) -> Result<bool> {
-        let [exact, next] =
-            [pulse, pulse.saturating_add(1)].map(|p| self.first_row + pulse_position(radar, p));
+        let (sent, gate) = row.split_at_mut(row.len() - radar.gate().samples());
+        let [start, next] =
+            [pulse, pulse.saturating_add(1)].map(|pulse| pulse_position(radar, pulse));
+        let (exact, before) = (self.first_row + start, faults.len());
+        if !sent.is_empty()
+            && !self.cut_at(
+                timeline,
+                (pulse, self.first_pulse + start),
+                sent.len(),
+                sent,
+                faults,
+            )?
+        {
+            return Ok(false);
+        }
+        let own =
+            (((self.first_row + next).round() - exact.round()) as usize).min(limits::GATE_SAMPLES);
+        let is_whole = self.cut_at(timeline, (pulse, exact), own.max(gate.len()), gate, faults)?;
+        faults.truncate(if is_whole { faults.len() } else { before });
+        Ok(is_whole)
+    }
+
+    /// Fills `row` from the sample `exact` on, and notes the faults in `own` samples from there.
+    fn cut_at(
+        &mut self,
+        timeline: &mut Timeline,
+        (pulse, exact): (u64, f64),
+        own: usize,
+        row: &mut [Complex32],
+        faults: &mut Vec<Fault>,
+    ) -> Result<bool> {
         let nearest = exact.round();
-        let own = ((next.round() - nearest) as usize).min(limits::GATE_SAMPLES).max(row.len());
         self.stretch.clear();
         self.stretch.resize(own + 2 * MARGIN, Complex32::ZERO);
         // What lies before the recording's first sample stays zero.

@@ -23,7 +23,7 @@ const READINGS: [Reading; 5] = [
 ];
 
 fn fitting(shape: &[u64], radar: &Radar) -> Vec<&'static Reading> {
-    let (gate, pulses) = (radar.gate().samples() as u64, radar.pulses_per_dwell() as u64);
+    let (gate, pulses) = (radar.row_samples() as u64, radar.pulses_per_dwell() as u64);
     let fits = |reading: &&Reading| match *reading.axes {
         [_, samples] => shape.len() == 2 && shape[samples] == gate,
         [_, rows, samples] => shape.len() == 3 && (shape[rows], shape[samples]) == (pulses, gate),
@@ -70,7 +70,7 @@ impl Recording {
 }
 
 fn misfit(shape: &[u64], radar: &Radar) -> String {
-    let (gate, pulses) = (radar.gate().samples(), radar.pulses_per_dwell());
+    let (gate, pulses) = (radar.row_samples(), radar.pulses_per_dwell());
     let row = if radar.is_continuous() {
         format!("with no [gate] samples, a row is the pulse interval of {gate} samples")
     } else {

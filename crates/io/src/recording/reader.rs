@@ -10,6 +10,7 @@ use super::cutter::{Cutter, MARGIN, pulse_position};
 use super::dwell::{Dwell, Fault, Row, UncheckedDwell};
 use super::reorder::Ordered;
 use super::timeline::Timeline;
+use crate::Utc;
 use crate::error::{Error, Result};
 use crate::storage::{element_count, squeezed};
 
@@ -23,6 +24,7 @@ pub struct DwellReader {
     /// `None` if the recording is rows already.
     cutter: Option<Cutter>,
     start: f64,
+    start_time: Option<Utc>,
     swap_iq: bool,
     layout: &'static str,
     warnings: Vec<String>,
@@ -59,14 +61,28 @@ impl DwellReader {
         let plane = timeline.samples.parts.plane();
         if continuous {
             // Rows overlap by the interpolator's reach, and by more if the gate is long.
-            plane.bytes.remember((radar.gate().samples() + 2 * MARGIN) * plane.step as usize);
+            let behind = radar
+                .recorded_pulse()
+                .map_or(0.0, |_| radar.gate().delay_s().abs() * radar.sample_rate_hz());
+            plane.bytes.remember(
+                (radar.row_samples() + behind as usize + 2 * MARGIN) * plane.step as usize,
+            );
         }
         let layout = match (continuous, shape.len()) {
             (true, _) => "a continuous stream, cut at each pulse",
             (false, ..=1) => "one row of samples after another",
             (false, _) => reading.name,
         };
+        let first_sample_s =
+            if continuous { -start / radar.sample_rate_hz() } else { radar.gate().delay_s() };
+        let start_time = recording
+            .contents
+            .times
+            .first()
+            .filter(|(sample, _)| *sample == 0)
+            .and_then(|(_, time)| time.after(-first_sample_s));
         let reader = Self {
+            start_time,
             swap_iq: recording.options.swap_iq,
             path: recording.path,
             radar: radar.clone(),
@@ -104,6 +120,11 @@ impl DwellReader {
         self.start
     }
 
+    /// When the first pulse starts, if the recording says when its first sample was taken.
+    pub fn start_time(&self) -> Option<Utc> {
+        self.start_time
+    }
+
     /// The number of samples that the recorder says it lost.
     pub fn dropped_samples(&self) -> u64 {
         self.timeline.dropped()
@@ -119,7 +140,7 @@ impl DwellReader {
         let len = self.timeline.len()?;
         Some(match &self.cutter {
             Some(cutter) => cutter.pulses_within(&self.radar, len),
-            None => len.saturating_sub(self.start as u64) / self.radar.gate().samples() as u64,
+            None => len.saturating_sub(self.start as u64) / self.radar.row_samples() as u64,
         })
     }
 
@@ -137,7 +158,7 @@ impl DwellReader {
         let used = if self.partial { pulses } else { pulses - pulses % per_dwell };
         let end = match self.cutter {
             Some(_) => (self.start + pulse_position(&self.radar, used)).ceil() as u64,
-            None => self.start as u64 + used * self.radar.gate().samples() as u64,
+            None => self.start as u64 + used * self.radar.row_samples() as u64,
         };
         let (samples, bytes) =
             (self.timeline.len()?.saturating_sub(end), self.timeline.samples.parts.len()?.1);
@@ -156,7 +177,7 @@ impl DwellReader {
     }
 
     fn too_short(&self) -> Error {
-        let (gate, pulses) = (self.radar.gate().samples(), self.radar.pulses_per_dwell());
+        let (gate, pulses) = (self.radar.row_samples(), self.radar.pulses_per_dwell());
         let held = self.timeline.len().unwrap_or(0).saturating_sub(self.start as u64);
         let after =
             if self.start > 0.0 { format!(" after --start {}", self.start) } else { String::new() };
@@ -183,7 +204,7 @@ impl DwellReader {
     /// Fails if the buffer's length is not [`Radar::samples_per_dwell`], or if the recording does
     /// not hold even one dwell.
     pub fn read(&mut self, samples: &mut [Complex32]) -> Result<Option<UncheckedDwell>> {
-        let (gate, expected) = (self.radar.gate().samples(), self.radar.samples_per_dwell());
+        let (gate, expected) = (self.radar.row_samples(), self.radar.samples_per_dwell());
         if samples.len() != expected {
             return Err(Error::BufferLength { given: samples.len(), expected });
         }
@@ -215,7 +236,7 @@ impl DwellReader {
         samples: &mut [Complex32],
         faults: &mut Vec<Fault>,
     ) -> Result<usize> {
-        let gate = self.radar.gate().samples();
+        let gate = self.radar.row_samples();
         let Some(cutter) = &mut self.cutter else {
             let rows = self.timeline.read(position, samples)? / gate;
             for row in 0..rows as u64 {

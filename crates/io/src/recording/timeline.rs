@@ -123,7 +123,7 @@ impl Recording {
 /// A gated recorder may count the samples between its gates too. If every mark is then the start
 /// of a pulse, these are the marks counted in gated samples.
 fn as_pulse_times(marks: &[(u64, u64)], radar: &Radar) -> Option<Vec<(u64, u64)>> {
-    let gate = radar.gate().samples() as u64;
+    let gate = radar.row_samples() as u64;
     let in_rows = |&(start, index): &(u64, u64)| {
         let pulse = pulses_before(radar, index as f64 - 1.5);
         let on_time = (pulse_position(radar, pulse) - index as f64).abs() <= 1.5;
@@ -136,7 +136,7 @@ fn as_pulse_times(marks: &[(u64, u64)], radar: &Radar) -> Option<Vec<(u64, u64)>
 /// If the file is whole dwells with jumps only between them, and closing the jumps would tear its
 /// rows apart, the recorder paused. Returns the first such place.
 fn first_pause(marks: &[(u64, u64)], stored: Option<u64>, radar: &Radar) -> Option<u64> {
-    let (gate, dwell) = (radar.gate().samples() as u64, radar.samples_per_dwell() as u64);
+    let (gate, dwell) = (radar.row_samples() as u64, radar.samples_per_dwell() as u64);
     let jumps = || marks.windows(2).filter(|p| p[1].1 - p[0].1 != p[1].0 - p[0].0).map(|p| p[1]);
     let is_pause = stored? % dwell == 0
         && jumps().all(|(start, _)| start % dwell == 0)

@@ -21,7 +21,7 @@ impl Recording {
         if is_flat {
             return Ok(radar.is_continuous() || self.options.continuous);
         }
-        let gate = radar.gate().samples() as f64;
+        let gate = radar.row_samples() as f64;
         let rows_touch = (0..radar.pulses_per_dwell() as u64).all(|pulse| {
             (pulse_position(radar, pulse + 1) - pulse_position(radar, pulse) - gate).abs() < 1e-6
         });

@@ -6,6 +6,7 @@ use num_complex::Complex64;
 use subpulse_compress::direct::turn;
 
 use super::layout::{BurstLayout, Layout};
+use super::ranges::cycle;
 
 /// Two shifts whose bursts differ by less than this share of their power count as one.
 const ALIAS_LOSS: f64 = 0.01;
@@ -30,9 +31,7 @@ impl Pattern {
         let intervals = radar.schedule().intervals_s(burst.index).len();
         let takes_turns =
             layout.templates.is_partial() && radar.bursts()[burst.index].waveform().is_none();
-        let turns = if takes_turns { radar.waveforms().len() } else { 1 };
-        let rounds =
-            (1..=turns).find(|rounds| (rounds * intervals).is_multiple_of(turns)).unwrap_or(turns);
+        let rounds = cycle(radar, burst.index, takes_turns) / intervals;
         let cycle_s = (rounds as f64 / burst.period_hz).min(last_s - first_s);
         let (pulses, offsets_s) =
             (times_s.len() as f64, times_s.iter().map(|time_s| time_s - first_s));

@@ -46,10 +46,7 @@ impl Coverage {
         let (mut resolvable_hz, mut mend) = pulse_limit(layout, subpulse_hz);
         let pulsed: Vec<_> = layout.bursts.iter().filter(|burst| burst.is_pulsed()).collect();
         let has_one_prf = !pulsed.is_empty()
-            && pulsed.iter().all(|burst| {
-                burst.period_hz == pulsed[0].period_hz
-                    && radar.schedule().intervals_s(burst.index).len() == 1
-            });
+            && pulsed.iter().all(|burst| burst.period_hz == pulsed[0].period_hz && burst.is_even);
         let alias_hz = first_alias_hz(layout, 2.0 * resolvable_hz);
         let needs_prfs = !has_one_prf && !processing.unfold() && alias_hz > 0.0;
         if needs_prfs && alias_hz / 2.0 < resolvable_hz && !echoes_resolve(layout, alias_hz) {

@@ -3,7 +3,10 @@
 use std::ops::Range;
 
 use subpulse_cube::{Template, Templates};
-use subpulse_radar::{Radar, Trajectory};
+use subpulse_radar::{Processing, Radar, Trajectory};
+
+use super::ranges::{Ranges, cycle};
+use crate::Error;
 
 /// An echo's stretch is rendered if, at the top speed, it moves the pulse's ends by this many
 /// radians of its rms frequency. Leaving it out then loses 1e-4 of the power.
@@ -29,6 +32,11 @@ pub(crate) struct BurstLayout {
     /// The shift after which each of its trains of evenly spaced pulses repeats: the PRF, as a rule.
     pub(crate) period_hz: f64,
     pub(crate) is_mixed: bool,
+    pub(crate) is_even: bool,
+    /// From pulse to pulse on average, in samples.
+    pub(crate) interval: f64,
+    /// The pulses after which both its intervals and its waveforms repeat.
+    pub(crate) cycle: usize,
     /// The template that stands for all where they differ.
     pub(crate) template: usize,
     /// The Doppler band that one filter covers.
@@ -66,6 +74,7 @@ pub(crate) struct Layout {
     pub(crate) cell: f64,
     /// The stretches that are rendered: only 1, unless the radar's targets need more.
     pub(crate) stretches: [f64; 2],
+    pub(crate) ranges: Ranges,
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -89,6 +98,14 @@ impl Layout {
             bin_hz: radar.bursts()[index].bin_hz(),
             period_hz: schedule.intervals_s(index).iter().sum::<f64>().recip(),
             is_mixed: response.templates().len() > 1,
+            is_even: schedule.intervals_s(index).len() == 1,
+            interval: mean(schedule.intervals_s(index)) * radar.sample_rate_hz(),
+            cycle: cycle(
+                radar,
+                index,
+                radar.bursts()[index].waveform().is_none()
+                    && (response.templates().len() > 1 || templates.is_partial()),
+            ),
             template: response.longest(),
             band_hz: response.filter_band_hz(),
             samples_per_hz: response.samples_per_hz(),
@@ -103,8 +120,13 @@ impl Layout {
             echo_length: all.iter().map(|template| template.length(1.0)).max().unwrap_or(0),
             cell: all.iter().map(Template::cell).fold(f64::MAX, f64::min),
             stretches: [1.0; 2],
+            ranges: Ranges::of_gate(radar.gate().samples(), longest_taps),
             templates,
         }
+    }
+
+    pub(crate) fn with_ranges(self, processing: &Processing) -> Result<Self, Error> {
+        Ok(Self { ranges: Ranges::new(&self, processing)?, ..self })
     }
 
     /// Renders the stretch of shifts up to `limit_hz`, if those up to `span_hz` need it.
@@ -150,10 +172,10 @@ impl Layout {
         }
     }
 
-    /// Where a filter tuned to `filter_hz` sees the track in the middle of a burst.
+    /// Where in the gate a filter tuned to `filter_hz` sees the track in the middle of a burst.
     pub(crate) fn apparent_lag(&self, track: Track, burst: &BurstLayout, filter_hz: f64) -> f64 {
         let then = self.after(track, burst.middle_s);
-        then.lag + burst.samples_per_hz * (then.doppler_hz - filter_hz)
+        self.gate_lag(burst, then.lag) + burst.samples_per_hz * (then.doppler_hz - filter_hz)
     }
 
     /// The lags within which another echo shares samples with this track's.
@@ -168,6 +190,12 @@ impl Layout {
         let lags =
             [self.times_s[burst.pulses.start], burst.middle_s, self.times_s[burst.pulses.end - 1]]
                 .map(|time_s| self.after(track, time_s).lag);
+        if self.is_scattered(burst, lags[1])
+            || self.fold(burst, lags[0]) != self.fold(burst, lags[2])
+        {
+            return 0..self.gate_samples();
+        }
+        let lags = lags.map(|lag| self.gate_lag(burst, lag));
         let curved = (self.walk_per_hz * track.rate_hz_per_s / burst.bin_hz.powi(2)).abs() / 8.0;
         let slack = (margin + self.echo_length - self.longest_taps) as f64 + curved + 2.0;
         let (first, last) =

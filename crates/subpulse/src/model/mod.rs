@@ -4,6 +4,8 @@ mod aliases;
 mod coverage;
 mod information;
 mod layout;
+mod ranges;
+pub(crate) mod renewal;
 mod thresholds;
 pub(crate) mod work;
 
@@ -47,7 +49,7 @@ impl Plan {
         waveforms: &[usize],
     ) -> Result<Self, Error> {
         let templates = Templates::new(radar, waveforms).map_err(Error::of_scan)?;
-        let layout = Layout::new(templates.clone());
+        let layout = Layout::new(templates.clone()).with_ranges(processing)?;
         let coverage = Coverage::new(&layout, processing, subpulses)?;
         let layout = layout.with_span(coverage.span_hz, coverage.limit_hz);
         let scan = Scan::new(templates, coverage.span_hz, coverage.searched_rate_hz_per_s)

@@ -54,8 +54,8 @@ impl Thresholds {
         let seeds = (scan.cells() * scan.lag_step() / CELLS_PER_SEED
             * (CHEAP_SEED / cost).min(1.0).sqrt())
         .max(FEWEST_SEEDS);
-        // Interpolation makes about three peaks of noise's for each cell that passes.
-        let affordable = (3.0 * scan.cells() / seeds).ln();
+        // Interpolation makes about four peaks of noise's for each cell that passes.
+        let affordable = (4.0 * scan.cells() / seeds).ln();
         // Trains that are added in power lose more than the grid does.
         let is_coherent = scan.grids().all(|grid| grid.trains() == 1);
         let needed = if is_coherent { SEED_SHARE * of_all_peaks / bursts } else { 0.0 };
@@ -122,10 +122,11 @@ impl NoiseField {
         // A lone sweep's shift is not searched.
         let is_searched =
             layout.has_slow_time() || !layout.bursts.iter().all(BurstLayout::is_coupled);
+        let lags = layout.ranges.lags.end - layout.ranges.lags.start;
         Self {
             bursts,
-            chips: layout.gate_samples() as f64 * (2.0 - SQRT_2) / layout.cell,
-            lags: layout.gate_samples() as f64 * rms(information.envelope[(0, 0)]),
+            chips: lags * (2.0 - SQRT_2) / layout.cell,
+            lags: lags * rms(information.envelope[(0, 0)]),
             shifts: if is_searched { 2.0 * coverage.span_hz * duration_s } else { 0.0 },
             alias: if layout.has_slow_time() {
                 coverage.alias_hz * duration_s

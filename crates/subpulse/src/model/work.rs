@@ -75,5 +75,9 @@ pub(super) fn limit(
     };
     // Even the smallest dwell must have room for a few fits.
     let of_fits = 12.0 * layout.times_s.len() as f64 * of_echo(layout, 1) + 40.0 * CALL;
+    // Each fold of range has its trials, and its own scan unless it looks like another.
+    let folds = layout.ranges.folds + 1;
+    let views = layout.bursts.iter().map(|burst| layout.views(burst).count()).max().unwrap_or(1);
+    let (of_scan, of_seeds) = (of_scan * views as f64, of_seeds * folds as f64);
     WORK_LIMIT * (of_scan + 10.0 * layout.radar().samples_per_dwell() as f64 + of_seeds + of_fits)
 }

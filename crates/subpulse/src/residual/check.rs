@@ -2,14 +2,16 @@
 
 use ndarray::ArrayView2;
 use num_complex::Complex32;
-use subpulse_compress::direct::{narrow, widen};
+use subpulse_compress::direct::{energy, narrow, widen};
+use subpulse_condition::{Conditioned, Conditioner};
 use subpulse_radar::Radar;
 
 use crate::Error;
+use crate::model::Layout;
 
 pub(crate) fn check_shape(radar: &Radar, given: ArrayView2<'_, Complex32>) -> Result<(), Error> {
     let ((rows, columns), pulses, samples) =
-        (given.dim(), radar.pulses_per_dwell(), radar.gate().samples());
+        (given.dim(), radar.pulses_per_dwell(), radar.row_samples());
     if (rows, columns) == (pulses, samples) {
         Ok(())
     } else {
@@ -29,6 +31,46 @@ pub(crate) fn check_finite(
         }),
         None => Ok(()),
     }
+}
+
+/// Checks a dwell, and cleans a copy of it. `sent` gets each pulse's template, or `None` for one that
+/// is not in use, whose row is zero.
+pub(crate) fn copy_and_condition(
+    (layout, conditioner): (&Layout, &Conditioner),
+    (given, first_pulse): (ArrayView2<'_, Complex32>, u64),
+    (samples, sent, conditioned): (&mut Vec<Complex32>, &mut Vec<Option<usize>>, &mut Conditioned),
+) -> Result<(), Error> {
+    let (pulses, gate) = (layout.times_s.len(), layout.gate_samples());
+    if given.dim() != (pulses, gate) {
+        return Err(Error::Shape {
+            rows: given.nrows(),
+            columns: given.ncols(),
+            pulses,
+            samples: gate,
+        });
+    }
+    sent.clear();
+    sent.extend(
+        (0..pulses as u64).map(|row| layout.templates.of_pulse(first_pulse.wrapping_add(row))),
+    );
+    samples.clear();
+    let mut total = 0.0;
+    for (row, sent) in given.rows().into_iter().zip(&*sent) {
+        match (sent, row.as_slice()) {
+            (None, _) => samples.resize(samples.len() + gate, Complex32::ZERO),
+            (_, Some(contiguous)) => samples.extend_from_slice(contiguous),
+            (_, None) => samples.extend(row.iter()),
+        }
+        total += energy(&samples[samples.len() - gate..]);
+    }
+    if !(1e-12..1e20).contains(&total) {
+        check_finite(samples, gate, first_pulse)?;
+        rescale(samples);
+    }
+    let mut used: Vec<bool> = sent.iter().map(Option::is_some).collect();
+    conditioner.run(samples, &mut used, conditioned)?;
+    sent.iter_mut().zip(used).for_each(|(sent, is_used)| *sent = sent.filter(|_| is_used));
+    Ok(())
 }
 
 /// Brings very large or small samples near 1, where their powers fit in `f32`.

@@ -12,8 +12,9 @@ const SAME_CARRIER_TURNS: f64 = 2e-3;
 
 /// One pulse's model echo, which stands in the row as `gain · samples` from `start` on.
 pub(crate) struct ModelEcho<'a> {
-    /// Its number in the dwell.
+    /// Its number in the dwell, and the row that it lands in.
     pub(crate) pulse: usize,
+    pub(crate) row: usize,
     pub(crate) start: isize,
     pub(crate) samples: &'a [Complex32],
     pub(crate) gain: Complex64,
@@ -41,13 +42,14 @@ pub(crate) enum Rendering {
 }
 
 impl Renderer {
-    /// Renders a track's echo in each of these pulses, which carry these templates.
+    /// Renders a track's echo in each of these pulses, which carry these templates. Those that
+    /// land in no row of their burst that was `sent` are left out.
     pub(crate) fn each_echo<'a>(
         &mut self,
         layout: &Layout,
         (track, rendering): (Track, Rendering),
         pulses: impl Iterator<Item = (usize, &'a Template)>,
-        blanks: &Blanks,
+        (blanks, sent): (&Blanks, &[Option<usize>]),
         mut visit: impl FnMut(ModelEcho<'_>),
     ) {
         let (radar, trajectory) = (layout.radar(), layout.trajectory(track));
@@ -58,6 +60,11 @@ impl Renderer {
             let half = template.width() / 2.0;
             let sent_s = radar.schedule().times_s()[pulse] + half * sample_s;
             let Some(arrival) = radar.arrival(&trajectory, sent_s) else { continue };
+            let Some((row, lag)) =
+                layout.landing(pulse, arrival.lag()).filter(|&(row, _)| sent[row].is_some())
+            else {
+                continue;
+            };
             let cycles = arrival.doppler_hz() * sample_s / arrival.stretch();
             if (cycles - carried).abs() * length > SAME_CARRIER_TURNS {
                 carried = cycles;
@@ -71,17 +78,18 @@ impl Renderer {
                 if rendering == Rendering::Rigid { [1.0; 2] } else { layout.stretches };
             let stretch = arrival.stretch().max(least).min(most);
             let (start, whole_energy) =
-                template.render(arrival.lag(), stretch, &self.carrier, &mut self.echo);
+                template.render(lag, stretch, &self.carrier, &mut self.echo);
             let samples = &mut self.echo[..template.length(stretch)];
-            let is_cut = !blanks.is_empty() && blanks.clear(pulse, start, samples);
+            let is_cut = !blanks.is_empty() && blanks.clear(row, start, samples);
             let samples = &*samples;
             let inside = overlap(layout.gate_samples(), start, samples.len()).1;
             visit(ModelEcho {
                 pulse,
+                row,
                 start,
                 samples,
-                gain: turn(arrival.turns() + carried * (start as f64 - arrival.lag() - half)),
-                middle: (arrival.lag() + half - start as f64) as f32,
+                gain: turn(arrival.turns() + carried * (start as f64 - lag - half)),
+                middle: (lag + half - start as f64) as f32,
                 half_width: (half * stretch) as f32,
                 energy: if inside.len() == samples.len() && !is_cut {
                     whole_energy

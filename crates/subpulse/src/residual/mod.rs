@@ -2,6 +2,7 @@
 
 mod check;
 mod echoes;
+mod glance;
 mod noise;
 
 use std::ops::Range;
@@ -9,26 +10,24 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ndarray::ArrayView2;
 use num_complex::{Complex32, Complex64};
-use subpulse_compress::direct::{
-    accumulate, correlate, correlate_rows, energy, narrow, overlap, turn, widen,
-};
+use subpulse_compress::direct::{accumulate, correlate, narrow, overlap, widen};
 use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
 
-pub(crate) use self::check::{check_finite, check_shape, rescale};
+pub(crate) use self::check::{check_finite, check_shape, copy_and_condition, rescale};
 use self::echoes::Renderer;
 pub(crate) use self::echoes::{ModelEcho, Rendering};
 pub(crate) use self::noise::{BurstNoise, Raised};
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
-use crate::tuning::{BLIND, LEAST_INSIDE, SHARED_RUN};
+use crate::tuning::{BLIND, LEAST_INSIDE};
 
 #[derive(Debug, Default)]
 pub(crate) struct Store {
     samples: Vec<Complex32>,
     /// The template of each pulse; `None` for one that is not used, whose row is zero.
     sent: Vec<Option<usize>>,
-    used: Vec<bool>,
+
     conditioned: Conditioned,
     /// For each burst of the radar.
     noise: Vec<BurstNoise>,
@@ -106,33 +105,11 @@ impl<'a> Residual<'a> {
     ) -> Result<(), Error> {
         let (plan, store) = (self.plan, &mut *self.store);
         let (layout, gate) = (&plan.layout, plan.layout.gate_samples());
-        check_shape(layout.radar(), samples)?;
-        store.sent.clear();
-        let pulses = (0..samples.nrows() as u64).map(|row| first_pulse.wrapping_add(row));
-        store.sent.extend(pulses.map(|pulse| layout.templates.of_pulse(pulse)));
-        store.samples.clear();
-        let mut total = 0.0;
-        for (row, sent) in samples.rows().into_iter().zip(&store.sent) {
-            match (sent, row.as_slice()) {
-                (None, _) => store.samples.resize(store.samples.len() + gate, Complex32::ZERO),
-                (_, Some(contiguous)) => store.samples.extend_from_slice(contiguous),
-                (_, None) => store.samples.extend(row.iter()),
-            }
-            total += energy(&store.samples[store.samples.len() - gate..]);
-        }
-        if !(1e-12..1e20).contains(&total) {
-            check_finite(&store.samples, gate, first_pulse)?;
-            rescale(&mut store.samples);
-        }
-        store.used.clear();
-        store.used.extend(store.sent.iter().map(Option::is_some));
-        plan.conditioner.run(&mut store.samples, &mut store.used, &mut store.conditioned)?;
-        store
-            .sent
-            .iter_mut()
-            .zip(&store.used)
-            .for_each(|(sent, &is_used)| *sent = sent.filter(|_| is_used));
-
+        copy_and_condition(
+            (layout, &plan.conditioner),
+            (samples, first_pulse),
+            (&mut store.samples, &mut store.sent, &mut store.conditioned),
+        )?;
         store.outputs.resize(samples.nrows(), Output::default());
         store.noise.resize_with(layout.radar().bursts().len(), BurstNoise::default);
         store.looked.clear();
@@ -228,7 +205,7 @@ impl<'a> Residual<'a> {
     /// Where the scan sees a track. All folds of a sweep's peak lie there, and meet the same noise.
     fn scanned_lag(&self, burst: &BurstLayout, then: Track) -> f64 {
         let lowest_hz = self.plan.scan.grid(burst.index).filter_hz(0.0);
-        then.lag
+        self.layout().gate_lag(burst, then.lag)
             + burst.samples_per_hz
                 * (then.doppler_hz - then.doppler_hz.max(lowest_hz).min(-lowest_hz))
     }
@@ -270,9 +247,9 @@ impl<'a> Residual<'a> {
             layout,
             (track, Rendering::Exact),
             in_use(layout, sent, pulses),
-            conditioned.blanks(),
+            (conditioned.blanks(), sent),
             |echo| {
-                let row = &samples[echo.pulse * gate..][..gate];
+                let row = &samples[echo.row * gate..][..gate];
                 visit(echo, row);
             },
         );
@@ -300,17 +277,17 @@ impl<'a> Residual<'a> {
             layout,
             (track, Rendering::Exact),
             in_use(layout, sent, burst.pulses.clone()),
-            blanks,
+            (blanks, sent),
             |echo| {
-                let (pulse, reached) = (
-                    echo.pulse,
+                let (row, reached) = (
+                    echo.row,
                     overlap(gate, echo.start - margin as isize, echo.samples.len() + 2 * margin).0,
                 );
                 make(echo, line);
                 let (start, signal) = (reached.start as isize, &mut line[reached]);
-                blanks.clear(pulse, start, signal);
-                accumulate(&mut samples[pulse * gate..][..gate], start, signal, Complex32::ONE);
-                filter.project(projection, pulse, (start, signal), Complex32::ONE);
+                blanks.clear(row, start, signal);
+                accumulate(&mut samples[row * gate..][..gate], start, signal, Complex32::ONE);
+                filter.project(projection, row, (start, signal), Complex32::ONE);
                 signal.fill(Complex32::ZERO);
             },
         );
@@ -323,6 +300,34 @@ impl<'a> Residual<'a> {
         let columns = self.layout().columns(track, burst, 0);
         self.store.conditioned.blank(&mut self.store.samples, burst.pulses.clone(), columns);
         self.store.looked[burst.index] = None;
+    }
+
+    /// Gives up the samples that hold a far track's echoes in another burst's rows than their own, or
+    /// in a second row. They have no part in its fit, and so cannot be subtracted with it.
+    pub(crate) fn blank_strays(&mut self, track: Track) {
+        let (layout, radar) = (self.layout(), self.layout().radar());
+        let (trajectory, pulses) = (layout.trajectory(track), layout.times_s.len() as u64);
+        let first = (layout.ranges.folds as u64 + 2).next_multiple_of(pulses);
+        for pulse in first - layout.ranges.folds as u64 - 2..first + pulses {
+            let sent_s = radar.pulse_time_s(pulse) - radar.pulse_time_s(first);
+            let Some(arrival) = radar.arrival(&trajectory, sent_s) else { continue };
+            let own = pulse
+                .checked_sub(first)
+                .and_then(|pulse| layout.landing(pulse as usize, arrival.lag()));
+            let nearest = pulse + radar.landing(pulse, arrival.lag()).0;
+            for row in (nearest.max(first + 1) - 1).max(pulse)..(nearest + 2).min(first + pulses) {
+                let start = (arrival.lag() - radar.samples_between(pulse, row)) as isize
+                    - Template::RINGING as isize;
+                let (row, columns) = (
+                    (row - first) as usize,
+                    overlap(layout.gate_samples(), start, layout.echo_length).0,
+                );
+                if own.is_none_or(|(own, _)| own != row) {
+                    self.store.conditioned.blank(&mut self.store.samples, row..row + 1, columns);
+                }
+            }
+        }
+        self.store.looked.fill(None);
     }
 
     /// The size at which samples are clipped, if they are.
@@ -368,9 +373,9 @@ impl<'a> Residual<'a> {
             layout,
             (track, rendering),
             in_use(layout, sent, burst.pulses.clone()),
-            conditioned.blanks(),
+            (conditioned.blanks(), sent),
             |echo| {
-                let row = &samples[echo.pulse * gate..][..gate];
+                let row = &samples[echo.row * gate..][..gate];
                 let value = widen(correlate(row, echo.start, echo.samples)) * echo.gain.conj();
                 outputs[echo.pulse] = Output { value, energy: echo.energy };
                 (sum, inside, whole_energy) =
@@ -378,13 +383,18 @@ impl<'a> Residual<'a> {
                 if is_filtered {
                     filter.project(
                         projection,
-                        echo.pulse,
+                        echo.row,
                         (echo.start, echo.samples),
                         narrow(echo.gain),
                     );
                 }
             },
         );
+        if layout.unfolds_range() {
+            whole_energy = in_use(layout, sent, burst.pulses.clone())
+                .map(|(_, template)| template.energy())
+                .sum();
+        }
         let kept = if is_filtered { 1.0 - projection.product(projection).re / inside } else { 1.0 };
         let kept = if inside > LEAST_INSIDE * whole_energy && kept > BLIND { kept } else { 0.0 };
         let look = Look {
@@ -403,48 +413,5 @@ impl<'a> Residual<'a> {
         looks.clear();
         looks.extend(self.layout().bursts.iter().map(|burst| self.look(track, burst)));
         looks.iter().map(Look::snr).sum()
-    }
-
-    /// A quick look, for a burst of one unstretched template: pulses over which the echo hardly moves
-    /// share one rendering. `then` is the track in the middle of the burst. The outputs keep their
-    /// phases. Returns their noise gain.
-    pub(crate) fn glance(
-        &mut self,
-        then: Track,
-        burst: &BurstLayout,
-        outputs: &mut [Complex32],
-    ) -> f64 {
-        let (layout, Store { samples, renderer, .. }) = (self.layout(), &mut *self.store);
-        let (gate, template, times_s) =
-            (layout.gate_samples(), layout.template(burst), &layout.times_s);
-        let cycles =
-            then.doppler_hz / (layout.stretch(then.doppler_hz) * layout.radar().sample_rate_hz());
-        renderer.make_carrier(layout, cycles, 0.0);
-        let walked = (layout.walk_per_hz * then.doppler_hz / burst.bin_hz).abs();
-        let runs = 1 + (walked / (SHARED_RUN * layout.cell)) as usize;
-        let (run, lag_at) = (outputs.len().div_ceil(runs), |time_s: f64| {
-            layout.after(then, time_s - burst.middle_s).lag
-        });
-        let mut energy = 0.0;
-        for (first, outputs) in burst.pulses.clone().step_by(run).zip(outputs.chunks_mut(run)) {
-            let lag = lag_at(times_s[first].midpoint(times_s[first + outputs.len() - 1]));
-            let (start, echo, each) = renderer.render(template, lag);
-            correlate_rows(&samples[first * gate..][..outputs.len() * gate], start, echo, outputs);
-            // The shift inside the pulse turns an echo that walks under a template that does not.
-            let gain = |lag: f64| narrow(turn(cycles * (lag - start as f64)));
-            if cycles.abs() * walked > 0.1 {
-                outputs
-                    .iter_mut()
-                    .zip(&times_s[first..])
-                    .for_each(|(output, &time_s)| *output *= gain(lag_at(time_s)));
-            } else if runs > 1 {
-                outputs.iter_mut().for_each(|output| *output *= gain(lag));
-            }
-            energy += each * outputs.len() as f64;
-        }
-        self.spend(work::of_glance(layout, outputs.len(), runs.min(outputs.len())));
-        let in_gate = overlap(gate, then.lag as isize, template.taps()).0.len() as f64
-            / template.taps() as f64;
-        energy * in_gate.max(0.5)
     }
 }

@@ -20,7 +20,7 @@ use crate::Error;
 use crate::model::{Plan, Track};
 use crate::residual::Residual;
 use crate::tuning::{
-    BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEARCH_SHARE, SEED_MARGIN, SEED_SLACK, SIDELOBES,
+    BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEARCH_SHARE, SEED_MARGIN, SEED_SLACK, SEEN, SIDELOBES,
     STRONG, TRIAL_SLACK, WEAK_SEED,
 };
 
@@ -150,7 +150,7 @@ impl<'a> Search<'a> {
             }
             if self.subtracted[candidate.seen..]
                 .iter()
-                .any(|&track| layout.reach(track).contains(&candidate.lag()))
+                .any(|&track| layout.meets(track, candidate.lag()))
             {
                 self.rescore(residual, buffers, candidate.stage)?;
                 continue;
@@ -262,8 +262,24 @@ impl<'a> Search<'a> {
         let removals =
             subtract(residual, fit, if is_final { Detail::fullest(kind) } else { Detail::Plain })?;
         let is_clipped = blank_clipped(residual, fit, strength);
+        let layout = &self.plan.layout;
+        // Late echoes from the burst before can line up, and add as so many pulses of a burst do.
+        let are_strays_seen = layout.unfolds_range()
+            && kind != Kind::Unresolved
+            && layout.bursts.iter().zip(&fit.looks).any(|(burst, look)| {
+                let share =
+                    layout.fold(burst, fit.track.lag).max(1) as f64 / burst.pulses.len() as f64;
+                look.snr() * strength / fit.score * share * share > SEEN
+            });
+        if are_strays_seen {
+            residual.blank_strays(fit.track);
+        }
         if !is_coherent || is_clipped || self.hides_others(fit) {
-            let reach = self.plan.layout.reach(fit.track);
+            let reach = if layout.unfolds_range() {
+                layout.ranges.lags.start..f64::MAX
+            } else {
+                layout.reach(fit.track)
+            };
             self.stale[scan.block_of(reach.start)..=scan.block_of(reach.end)].fill(true);
             self.floor = self.floor.max(SIDELOBES * fit.score);
         }

@@ -47,7 +47,12 @@ impl Cells for FromSamples {
         let drifts = then.rate_hz_per_s.abs() / burst.bin_hz > 0.1 * layout.pulse_cycle_hz();
         let stretched = layout.walk_per_hz * then.doppler_hz / layout.pulse_cycle_hz();
         let is_rigid = stretched.abs() < 0.2 * layout.cell;
-        if !burst.is_mixed && !layout.templates.is_partial() && !drifts && is_rigid {
+        if !burst.is_mixed
+            && !layout.templates.is_partial()
+            && !drifts
+            && is_rigid
+            && !layout.is_scattered(burst, then.lag)
+        {
             return Compressed {
                 noise_gain: residual.glance(then, burst, outputs),
                 removed: Track::default(),
@@ -63,10 +68,7 @@ impl Cells for FromSamples {
             .iter_mut()
             .zip(residual.outputs(burst))
             .for_each(|(output, exact)| *output = narrow(exact.value));
-        Compressed {
-            noise_gain: look.energy.max(look.whole_energy / 2.0).max(f64::MIN_POSITIVE),
-            removed: then,
-        }
+        Compressed { noise_gain: look.energy.max(look.whole_energy / 2.0).max(1e-9), removed: then }
     }
 }
 

@@ -10,8 +10,10 @@ use crate::tuning::{MOST_MIXED, WEAKER_IMAGE};
 pub(super) fn doubt_by_products(residual: &Residual<'_>, found: &mut [Found]) {
     for index in 0..found.len() {
         let (one, layout) = (&found[index], residual.layout());
-        let reach = layout.reach(one.fit().track);
-        let near = found[..index].iter().filter(|other| reach.contains(&other.fit().track.lag));
+
+        let near = found[..index]
+            .iter()
+            .filter(|other| layout.meets(one.fit().track, other.fit().track.lag));
         let stronger: Vec<&Found> =
             near.filter(|other| WEAKER_IMAGE * other.strength() > one.strength()).collect();
         if residual.clipping_limit().is_some() && is_mixing_product(residual, one, &stronger) {

@@ -4,7 +4,7 @@ use num_complex::Complex32;
 use subpulse_compress::direct::{nearest, rough_turn};
 use subpulse_compress::{Compressor, Scratch};
 
-use super::columns::{Cells, Compressed};
+use super::columns::{Cells, Compressed, FromSamples};
 use super::seeds::Seed;
 use super::trials::{Buffers, Pruning, Trials};
 use crate::Error;
@@ -72,12 +72,19 @@ impl Cells for Filtered {
         outputs: &mut [Complex32],
     ) -> Compressed {
         let layout = residual.layout();
+        if burst.is_mixed && layout.fold(burst, then.lag) > 0 {
+            return FromSamples.compress(residual, burst, then, outputs);
+        }
         let cycles =
             self.filter_hz / (layout.radar().sample_rate_hz() * layout.stretch(self.filter_hz));
         let moved = burst.samples_per_hz * (then.doppler_hz - self.filter_hz);
         for (pulse, output) in burst.pulses.clone().zip(outputs) {
             let lag = layout.after(then, layout.times_s[pulse] - burst.middle_s).lag + moved;
-            let cell = self.cells[pulse * self.lags..][..self.lags]
+            let Some((row, lag)) = layout.landing(pulse, lag) else {
+                *output = Complex32::ZERO;
+                continue;
+            };
+            let cell = self.cells[row * self.lags..][..self.lags]
                 .get((nearest(lag) as isize - self.first_lag) as usize);
             *output = cell
                 .map_or(Complex32::ZERO, |cell| cell * rough_turn(cycles * (lag - nearest(lag))));
@@ -101,7 +108,8 @@ pub(crate) fn check_size(plan: &Plan) -> Result<(), Error> {
     let rates = 1.0
         + coverage.searched_rate_hz_per_s * layout.radar().dwell_duration_s()
             / (BIN_STEP * layout.bin_hz());
-    let cells = shifts * rates * (layout.gate_samples() / lag_step(plan)) as f64;
+    let cells = shifts * rates * (layout.ranges.lags.end - layout.ranges.lags.start)
+        / lag_step(plan) as f64;
     within(
         cells,
         1 << 36,
@@ -127,7 +135,9 @@ pub(crate) fn sweep(
         filtered.tune(residual, filter_hz)?;
         let shifts_hz =
             (filter_hz - step_hz / 2.0).max(-span_hz)..=(filter_hz + step_hz / 2.0).min(span_hz);
-        for lag in plan.scan.lags().step_by(lag_step(plan)) {
+        for lag in (layout.ranges.lags.start as isize..layout.ranges.lags.end as isize)
+            .step_by(lag_step(plan))
+        {
             let seed = Seed {
                 burst: layout.bursts.len() / 2,
                 lag: lag as f64,

@@ -99,8 +99,9 @@ impl Fit {
         } else {
             (self.track, self.score)
         };
-        let lags = residual.plan().scan.lags();
-        let searched = lags.start as f64 - layout.cell..lags.end as f64 + layout.cell;
+        let beyond = layout.cell
+            + if layout.unfolds_range() { 2.0 * layout.longest_taps as f64 } else { 0.0 };
+        let searched = layout.ranges.lags.start - layout.cell..layout.ranges.lags.end + beyond;
         let score = |offset: f64| match track.lag + offset {
             lag if searched.contains(&lag) => {
                 residual.measure(Track { lag, ..track }, &mut self.looks)

@@ -26,7 +26,7 @@ pub(crate) enum Kind {
     Flash,
     /// Too few bursts hold it.
     Unresolved,
-    /// Clutter that the filter left, or a stronger echo's image.
+    /// Clutter that the filter left, a stronger echo's by-product, or an echo from too far.
     Unwanted,
 }
 

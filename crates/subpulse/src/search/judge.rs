@@ -30,7 +30,11 @@ pub(super) fn judge(
     if !first.adds_up() && is_flash(&fit.pulse_scores(residual)) {
         let (fit, _) = fit.in_power(residual);
         return Ok(Some((Resolved::as_it_is(residual, fit), Kind::Flash)));
-    } else if first.adds_up() && first.is_lone() && !may_have_walked(residual, &fit) {
+    } else if first.adds_up()
+        && first.is_lone()
+        && !residual.layout().unfolds_range()
+        && !may_have_walked(residual, &fit)
+    {
         return Ok(Some((Resolved::as_it_is(residual, fit), Kind::Unresolved)));
     }
     let mut resolved =
@@ -50,7 +54,10 @@ pub(super) fn judge(
     } else {
         None
     };
-    let is_unwanted = is_still(residual, &resolved.fit)
+    let layout = residual.layout();
+    let is_unwanted = layout.after(resolved.fit.track, layout.times_s[0]).lag
+        > layout.ranges.top_lag
+        || is_still(residual, &resolved.fit)
         || others.iter().any(|other| is_image(residual, &resolved.fit, other));
     Ok(kind.map(|kind| (resolved, if is_unwanted { Kind::Unwanted } else { kind })))
 }

@@ -34,6 +34,12 @@ impl Buffers {
         &self.thresholds
     }
 
+    /// The threshold at a column, in a filter with the first one's noise.
+    pub(super) fn plain_threshold(&self, column: f64) -> f64 {
+        f64::from(self.thresholds[((column - 0.5) as usize).min(self.thresholds.len() - 1)])
+            / self.colour
+    }
+
     pub(super) fn edge_gain(&self, column: f64) -> f64 {
         self.edge_gains[((column - 0.5) as usize).min(self.edge_gains.len() - 1)].into()
     }

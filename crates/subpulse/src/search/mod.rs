@@ -27,6 +27,7 @@ use subpulse_condition::{Note, NoteKind};
 
 use self::accept::Search;
 pub(crate) use self::found::{Found, Kind};
+pub(crate) use self::quiet::quiet_level;
 use crate::Error;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};

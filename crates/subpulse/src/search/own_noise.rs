@@ -58,16 +58,20 @@ impl OwnNoise {
         let width = (dft.length() - layout.echo_length)
             .min(if is_even { layout.gate_samples() } else { 2 * layout.echo_length + 64 })
             .min(layout.gate_samples());
-        let first = ((then.lag + (layout.template(burst).taps() as f64 - width as f64) / 2.0)
-            as usize)
-            .min(layout.gate_samples() - width);
+        let first_at = |lag: f64| {
+            ((lag + (layout.template(burst).taps() as f64 - width as f64) / 2.0) as usize)
+                .min(layout.gate_samples() - width)
+        };
+        let (first, is_scattered) =
+            (first_at(layout.gate_lag(burst, then.lag)), layout.is_scattered(burst, then.lag));
         let pulses = burst.pulses.start..burst.pulses.end.min(burst.pulses.start + MOST_PULSES);
 
         // Each pulse's samples without the candidate, and then its echo.
         let (mut rows, mut echo_energy, mut neighbours) =
             (Vec::with_capacity(2 * pulses.len() * dft.length()), 0.0, [0.0; 2]);
         residual.each_echo(track, pulses.clone(), |echo, row| {
-            let start = rows.len();
+            let (start, first) =
+                (rows.len(), if is_scattered { first_at(echo.start as f64) } else { first });
             rows.resize(start + 2 * dft.length(), Complex32::ZERO);
             let (samples, model) = rows[start..].split_at_mut(dft.length());
             samples[..width].copy_from_slice(&row[first..first + width]);

@@ -8,7 +8,7 @@ use crate::model::{BurstLayout, Layout};
 /// The matched filter's noise output in a single pulse, judged from its quiet stretches alone.
 ///
 /// One pulse has no empty Doppler bins, and an echo's sidelobes reach twice as far as its samples.
-pub(super) fn quiet_level(row: &[Complex32], layout: &Layout, burst: &BurstLayout) -> f64 {
+pub(crate) fn quiet_level(row: &[Complex32], layout: &Layout, burst: &BurstLayout) -> f64 {
     let model = layout.template(burst);
     let stretch = (8 * model.cell().ceil() as usize).min(row.len() / 12).max(16).min(row.len());
     let powers: Vec<f64> =

@@ -155,7 +155,8 @@ impl Contest<'_> {
     /// Whether two fits differ at most in whether they accelerate.
     fn is_same_fold(&self, one: &Fit, other: &Fit) -> bool {
         let layout = &self.plan.layout;
-        let is_near = (one.track.doppler_hz - other.track.doppler_hz).abs() < layout.bin_hz();
+        let is_near = (one.track.doppler_hz - other.track.doppler_hz).abs() < layout.bin_hz()
+            && layout.reach(one.track).contains(&other.track.lag);
         layout.is_same(one.track, other.track) || (is_near && one.accelerates != other.accelerates)
     }
 
@@ -205,7 +206,13 @@ impl Contest<'_> {
             let (seed, rates) = focus(residual, own.track, place, places.len() == 1)?;
             let is_searched = plan.coverage.searches_acceleration();
             let accelerating = (is_searched || rank == 0 && rates != (0.0..=0.0)).then_some(rates);
-            for rates in (!is_searched).then_some(0.0..=0.0).into_iter().chain(accelerating) {
+            let motions: Vec<_> =
+                (!is_searched).then_some(0.0..=0.0).into_iter().chain(accelerating).collect();
+            let seeds =
+                plan.layout.range_folds(&bursts[place], seed.lag).map(|lag| Seed { lag, ..seed });
+            for (seed, rates) in
+                seeds.flat_map(|seed| motions.iter().map(move |rates| (seed, rates.clone())))
+            {
                 // A burst that is out of focus in this fit can hold several times what it now shows.
                 let pruning = Pruning {
                     needed: (self.highest().score - RIVAL_REACH * self.unit) / plan.filter_slack(),
@@ -314,8 +321,8 @@ fn focus(
     let then = layout.after(track, burst.middle_s);
     let mut seed =
         Seed { burst: place, lag: then.lag, filter_hz: then.doppler_hz, ..Seed::default() };
-    let is_even = layout.radar().schedule().intervals_s(burst.index).len() == 1;
-    if layout.templates.is_partial() || (is_alone && is_even) {
+
+    if layout.templates.is_partial() || (is_alone && burst.is_even) {
         return Ok((seed, -most..=most));
     }
     let (mut column, step) = (Column::default(), RATE_STEP * burst.bin_hz * burst.bin_hz);

@@ -3,6 +3,8 @@
 use std::f64::consts::LN_2;
 use std::ops::Range;
 
+use num_complex::Complex32;
+use subpulse_compress::direct::overlap;
 use subpulse_cube::{Grid, ScanScratch, Slice};
 use subpulse_detect::{BlockPeak, PeakFinder, Spacing, summed_threshold};
 
@@ -44,7 +46,7 @@ pub(super) struct Scanned {
     pub(super) is_cut: bool,
     /// Some stretch of range or speed holds more than noise and points.
     pub(super) is_uneven: bool,
-    /// The level of the most crowded row, scaled as a seed's power.
+    /// The level of the most crowded row or band, scaled as a seed's power.
     crowd: f64,
 }
 
@@ -56,48 +58,68 @@ pub(super) fn scan(
 ) -> Result<Scanned, Error> {
     let (plan, layout, mut all) = (residual.plan(), residual.layout(), Scanned::default());
     for (place, burst) in layout.bursts.iter().enumerate().filter(|_| wanted.contains(&true)) {
-        let mut noise = std::mem::take(residual.burst_noise_mut(burst));
-        let (grid, mut found) = (plan.grid(place), Scanned::default());
-        let scanner = BurstScanner {
-            residual,
-            place,
-            burst,
-            grid,
-            levels: Levels::new(residual, place, &mut buffers.levels),
-        };
-        for (block, lags) in plan.scan.blocks().enumerate().filter(|&(block, _)| wanted[block]) {
-            scanner.scan_block((block, lags), buffers, &mut noise, &mut found)?;
+        for offset in layout.views(burst) {
+            let is_own = offset == 0.0;
+            let mut noise = if is_own {
+                std::mem::take(residual.burst_noise_mut(burst))
+            } else {
+                BurstNoise::default()
+            };
+            let late = (!is_own).then(|| late_rows(residual, burst, offset));
+            let rows = late
+                .as_ref()
+                .map_or((residual.rows(burst), residual.sent(burst)), |(rows, sent)| (rows, sent));
+            let scanner = BurstScanner::new(residual, place, rows, &mut buffers.levels);
+            let mut found = Scanned::default();
+            for (block, lags) in plan.scan.blocks().enumerate().filter(|&(block, _)| wanted[block])
+            {
+                scanner.scan_block((block, lags), buffers, &mut noise, &mut found)?;
+            }
+            scanner.levels.pool(&mut noise);
+            let strongest = found.seeds.iter().map(|seed| seed.power).fold(0.0, f64::max);
+            let level = if is_own { &noise } else { residual.burst_noise(burst) };
+            for seed in
+                found.seeds.into_iter().filter_map(|seed| scanner.score(seed, strongest, level))
+            {
+                let lags = layout.range_folds(burst, seed.lag + offset);
+                all.seeds.extend(lags.map(|lag| Seed { lag, ..seed }));
+            }
+            all.is_cut |= found.is_cut;
+            if is_own {
+                // A point crowds its own row and band with sidelobes.
+                all.is_uneven |= found.crowd > SIDELOBES * strongest || !noise.by_lag.is_even();
+                *residual.burst_noise_mut(burst) = noise;
+            }
         }
-        scanner.levels.pool(&mut noise);
-        let strongest = found.seeds.iter().map(|seed| seed.power).fold(0.0, f64::max);
-        // A lone pulse among real bursts gives no folds to try, and is scored with their seeds.
-        if burst.is_pulsed() || !layout.has_slow_time() {
-            let (trains, least) = (
-                scanner.levels.trains,
-                summed_threshold(plan.thresholds.seed, scanner.levels.trains),
-            );
-            // A point can raise its own band, so the strongest peak is always given a hearing.
-            let scored = found.seeds.into_iter().map(|seed| {
-                let (Seed { lag, filter_hz, .. }, heeds_raised) = (seed, seed.power < strongest);
-                let level = match heeds_raised {
-                    true => noise.with_raised(grid, plan.scan.block_of(lag), lag, filter_hz),
-                    false => noise.at(grid, lag, filter_hz),
-                };
-                Seed { power: seed.power / level, heeds_raised, ..seed }
-            });
-            all.seeds.extend(
-                scored
-                    .filter(|seed| seed.power > least)
-                    .map(|seed| Seed { power: seed.power - (trains - 1) as f64, ..seed }),
-            );
-        }
-        all.is_cut |= found.is_cut;
-        // A point crowds its own row with sidelobes.
-        all.is_uneven |=
-            found.is_uneven || found.crowd > SIDELOBES * strongest || !noise.by_lag.is_even();
-        *residual.burst_noise_mut(burst) = noise;
     }
     Ok(all)
+}
+
+/// What a gate `offset` samples later would hold of each pulse of a burst, to the nearest sample.
+fn late_rows(
+    residual: &Residual<'_>,
+    burst: &BurstLayout,
+    offset: f64,
+) -> (Vec<Complex32>, Vec<Option<usize>>) {
+    let (radar, gate, own) =
+        (residual.layout().radar(), residual.layout().gate_samples(), residual.sent(burst));
+    let mut rows = vec![Complex32::ZERO; own.len() * gate];
+    for ((pulse, row), _) in burst
+        .pulses
+        .clone()
+        .zip(rows.chunks_exact_mut(gate))
+        .zip(own)
+        .filter(|(_, sent)| sent.is_some())
+    {
+        let starts = (pulse..burst.pulses.end).map(|later| {
+            (later, (radar.samples_between(pulse as u64, later as u64) - offset).round() as isize)
+        });
+        for (later, start) in starts.take_while(|&(_, start)| start < gate as isize) {
+            let (in_row, heard) = overlap(gate, start, gate);
+            row[in_row].copy_from_slice(&residual.row(later)[heard]);
+        }
+    }
+    (rows, own.to_vec())
 }
 
 /// One burst of one dwell.
@@ -106,10 +128,56 @@ struct BurstScanner<'a> {
     place: usize,
     burst: &'a BurstLayout,
     grid: &'a Grid,
+    rows: (&'a [Complex32], &'a [Option<usize>]),
     levels: Levels<'a>,
+    /// The score that a seed must pass.
+    least: f64,
+    /// A peak under this multiple of its cell's threshold cannot become a seed.
+    least_gain: f64,
 }
 
-impl BurstScanner<'_> {
+impl<'a> BurstScanner<'a> {
+    fn new(
+        residual: &'a Residual<'a>,
+        place: usize,
+        rows: (&'a [Complex32], &'a [Option<usize>]),
+        buffers: &mut levels::Buffers,
+    ) -> Self {
+        let (plan, levels) = (residual.plan(), Levels::new(residual, place, buffers));
+        let [cell, least] = [plan.thresholds.cell, plan.thresholds.seed]
+            .map(|level| summed_threshold(level, levels.trains));
+        let least_gain = if plan.layout.has_slow_time() { 0.75 * least / cell } else { 0.0 };
+        Self {
+            residual,
+            place,
+            burst: &plan.layout.bursts[place],
+            grid: plan.grid(place),
+            rows,
+            levels,
+            least,
+            least_gain,
+        }
+    }
+
+    /// A peak with its power over the noise's, if that makes it a seed.
+    fn score(&self, seed: Seed, strongest: f64, noise: &BurstNoise) -> Option<Seed> {
+        let (plan, Seed { lag, filter_hz, .. }) = (self.residual.plan(), seed);
+        // A point can raise its own band, so the strongest peak is always given a hearing.
+        let heeds_raised = seed.power < strongest;
+        let level = match heeds_raised {
+            true => noise.with_raised(self.grid, plan.scan.block_of(lag), lag, filter_hz),
+            false => noise.at(self.grid, lag, filter_hz),
+        };
+        // A lone pulse among real bursts gives no folds to try, and is scored with their seeds.
+        let has_folds = self.burst.is_pulsed() || !plan.layout.has_slow_time();
+        let power = seed.power / level;
+        (has_folds && power > self.least).then(|| Seed {
+            power: power - (self.levels.trains - 1) as f64,
+            heeds_raised,
+            ..seed
+        })
+    }
+
     fn start(&self, finder: &mut PeakFinder, columns: usize) {
         let (thresholds, grid, trains) =
             (&self.residual.plan().thresholds, self.grid, self.levels.trains);
@@ -145,13 +213,18 @@ impl BurstScanner<'_> {
         noise.raised.resize(plan.scan.blocks().len(), Vec::new());
         noise.raised[block].clear();
         self.residual.spend(plan.scan.columns(&lags) as f64 * work::of_scan_column(grid));
-        let (samples, sent) = (self.residual.rows(self.burst), self.residual.sent(self.burst));
+        let (samples, sent) = self.rows;
         plan.scan.run((self.burst.index, block), samples, sent, scan, |slice| {
             self.levels.measure(slice, (block, lags.clone()), levels, noise);
             finder.add(slice.plane(), slice.previous(), levels.thresholds());
             self.note_raised(slice, finder, (&lags, levels), &mut noise.raised[block]);
             if slice.filter() + 1 == grid.filters() {
-                found.seeds.extend(finder.finish().map(|peak| {
+                // Most peaks fall far short, whatever pooling will make of their noise.
+                let colours = &noise.measured[block * grid.filters()..][..grid.filters()];
+                let least = self.least_gain * colours.iter().copied().fold(f64::MAX, f64::min);
+                let is_high =
+                    |peak: &BlockPeak| peak.power() > least * levels.plain_threshold(peak.column());
+                found.seeds.extend(finder.finish().filter(is_high).map(|peak| {
                     self.seed(
                         peak,
                         plan.scan.lag(&lags, peak.column()),
@@ -169,7 +242,8 @@ impl BurstScanner<'_> {
             }
         })?;
         self.residual.spend(100.0 * finder.cells_above() as f64);
-        found.is_uneven |= !noise.raised[block].is_empty();
+        found.crowd =
+            noise.raised[block].iter().map(|raised| raised.level).fold(found.crowd, f64::max);
         found.crowd =
             found.crowd.max(finder.crowd_power() * self.levels.trains as f64 / self.levels.pulses);
         Ok(())

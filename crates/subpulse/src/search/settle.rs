@@ -12,8 +12,8 @@ use crate::tuning::{MOST_PASSES, SETTLING_SHARE, STIRRED};
 
 /// Marks the targets that share samples with a track as to be fitted again. Says if there are any.
 pub(super) fn stir(layout: &Layout, found: &mut [Found], track: Track) -> bool {
-    let (reach, mut is_any) = (layout.reach(track), false);
-    for other in found.iter_mut().filter(|other| reach.contains(&other.fit().track.lag)) {
+    let mut is_any = false;
+    for other in found.iter_mut().filter(|other| layout.meets(track, other.fit().track.lag)) {
         if other.state != State::Fixed {
             other.state = State::Stirred;
         }

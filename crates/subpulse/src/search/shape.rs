@@ -118,7 +118,7 @@ impl Shape {
                 let (start, samples) = signals.get(part);
                 sums[index] += widen(correlate(row, start, samples)) * signals.gain.conj();
                 projections.get_mut(index).into_iter().for_each(|projection| {
-                    filter.project(projection, echo.pulse, (start, samples), narrow(signals.gain))
+                    filter.project(projection, echo.row, (start, samples), narrow(signals.gain))
                 });
                 let (in_row, inside) = overlap(gate, start, samples.len());
                 for (other, &(part, _)) in parts

@@ -104,7 +104,7 @@ pub(super) fn note_spread(residual: &mut Residual<'_>, found: &mut [Found]) -> V
     let left_by_points = |stretch: &Stretch| {
         let middle = stretch.columns.start.midpoint(stretch.columns.end) as f64
             - layout.longest_taps as f64 / 2.0;
-        let near = found.iter().filter(|found| layout.reach(found.fit().track).contains(&middle));
+        let near = found.iter().filter(|found| layout.meets(found.fit().track, middle));
         let power = near.map(|found| found.strength() * found.fit().looks[0].noise).sum::<f64>()
             / (layout.times_s.len() * layout.longest_taps) as f64;
         power * LEFT_BY_MODEL
@@ -183,7 +183,9 @@ fn weigh_against(residual: &Residual<'_>, found: &mut Found, note: &Note) -> Opt
         && fit.score > AMID_SPREAD * residual.plan().thresholds.target;
     let is_weaker = found.strength()
         < 0.1 * layout.bursts.len() as f64 * 10f64.powf(note.value("snr_db")? / 10.0);
-    if !lags.contains(&fit.track.lag) {
+    let inside =
+        layout.bursts.iter().filter(|burst| lags.contains(&layout.gate_lag(burst, fit.track.lag)));
+    if 2 * inside.count() < layout.bursts.len() {
         return None;
     }
     if is_weaker && (is_among || !is_sure && layout.has_slow_time()) {

@@ -82,7 +82,17 @@ impl<'a> Trials<'a> {
         let rate_reach = 0.8 * grid.rate_step_hz_per_s();
         let rates = (seed.rate_hz_per_s - rate_reach).max(-most)
             ..=(seed.rate_hz_per_s + rate_reach).min(most);
-        Self::new(&plan.layout, seed, shifts_hz, rates)
+        let all = Self::new(&plan.layout, seed, shifts_hz.clone(), rates.clone());
+        // Aliases that share their cells score alike, and the fit climbs to the best of them.
+        let (middle_hz, half_hz) = (
+            seed.filter_hz.max(*shifts_hz.start()).min(*shifts_hz.end()),
+            plan.coverage.alias_hz / 2.0,
+        );
+        let shares = |burst| all.sharing(burst, (1.0, 0.0), all.folds) == all.folds;
+        if seed.folds_hz.is_none() && half_hz < reach_hz && plan.layout.bursts.iter().all(shares) {
+            return Self::new(&plan.layout, seed, middle_hz - half_hz..=middle_hz + half_hz, rates);
+        }
+        all
     }
 
     /// The seed's folds within `shifts_hz`, or all shifts there if it has no fine one.
@@ -231,6 +241,10 @@ impl<'a> Trials<'a> {
                 f64::from(rates.start + rates.end - 1) / 2.0,
             );
             let then = self.layout.after(middle, burst.middle_s);
+            if self.layout.is_eclipsed(burst, then.lag) {
+                start = end;
+                continue;
+            }
             let compressed = column.load(cells, residual, burst, then);
             let noise = if self.seed.heeds_raised {
                 residual.raised_noise(burst, then)

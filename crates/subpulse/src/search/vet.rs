@@ -67,9 +67,8 @@ impl Evidence {
         others: &[Found],
     ) -> Result<Self, Error> {
         let (layout, threshold) = (residual.layout(), residual.plan().thresholds.target);
-        let reach = layout.reach(fit.track);
         let near: Vec<_> =
-            others.iter().filter(|other| reach.contains(&other.fit().track.lag)).collect();
+            others.iter().filter(|other| layout.meets(fit.track, other.fit().track.lag)).collect();
         let (mut bursts, mut pedestals, mut beside) = (Vec::new(), Vec::new(), Vec::new());
         let (mut matched, mut held, mut is_marginal) = (0.0, 0.0, Vec::new());
         for (place, (burst, &look)) in layout.bursts.iter().zip(&fit.looks).enumerate() {
@@ -240,7 +239,7 @@ impl Window {
                 &echo.samples[inside],
                 narrow(-amplitude * look.kept),
             );
-            if index == alike.len() / 2 {
+            if model.is_empty() || index == alike.len() / 2 {
                 (model, start) = (echo.samples.to_vec(), echo.start);
             }
             pulses += 1.0;
@@ -320,5 +319,5 @@ fn likeness(
         let product = f64::from(correlate(&theirs, echo.start - start, echo.samples).norm_sqr());
         fast = product / (energy(&theirs) * energy(echo.samples));
     });
-    (leakage * fast).min(1.0)
+    if fast.is_finite() { (leakage * fast).min(1.0) } else { 0.0 }
 }

@@ -57,6 +57,8 @@ pub(super) struct Capture {
     pub(super) global_index: Option<Count>,
     #[serde(rename = "core:frequency")]
     pub(super) frequency_hz: Option<f64>,
+    #[serde(rename = "core:datetime", default)]
+    pub(super) datetime: serde_json::Value,
 }
 
 /// A whole number, which some writers spell `2.0`.

@@ -64,8 +64,19 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
     carriers_hz.dedup_by_key(|&mut (_, hz)| hz);
     let stream_indices =
         meta.captures().filter_map(|(start, c)| Some((start, c.global_index?.0))).collect();
+    let mut times = Vec::new();
+    for (start, capture) in meta.captures().filter(|(_, capture)| !capture.datetime.is_null()) {
+        match capture.datetime.as_str().unwrap_or_default().parse() {
+            Ok(time) => times.push((start, time)),
+            Err(cause) if warnings.len() < 8 => {
+                warnings.push(format!("core:datetime at sample {start} is ignored: {cause}"))
+            }
+            Err(_) => {}
+        }
+    }
     Ok(Contents {
         format: "SigMF",
+        times,
         variables: vec![Variable::of(Array::stream(parts))],
         channels: if channels > 1 { Channels::Separate(channels) } else { Channels::One },
         sample_rate: global.sample_rate_hz.map(|hz| StatedRate {

@@ -1,0 +1,92 @@
+//! The Tracking Data Message of CCSDS 503.0-B-2, in its keyword form.
+
+use std::fmt::Write as _;
+use std::io::Write;
+
+use crate::Utc;
+use crate::error::{Error, Result};
+
+/// Writes tracks as a CCSDS Tracking Data Message, one segment each.
+///
+/// The radar is participant 1 and the target participant 2. Ranges and range rates are those of one
+/// way, in km and km/s, and each is tagged with the time at which its wave left the radar.
+///
+/// ```
+/// # fn main() -> Result<(), subpulse_io::Error> {
+/// let noon: subpulse_io::Utc = "2026-01-01T12:00:00Z".parse()?;
+/// let mut message = subpulse_io::TdmWriter::new(Vec::new(), noon);
+/// message.write("7", "a remark", [(noon, 1.2e6, -6100.0)])?;
+/// let text = String::from_utf8(message.finish()?).unwrap();
+/// assert!(text.contains("RANGE = 2026-01-01T12:00:00.000000000 1200.000000"));
+/// # Ok(()) }
+/// ```
+#[derive(Debug)]
+#[must_use = "call `finish` to end the output"]
+pub struct TdmWriter<W> {
+    out: W,
+    /// Until the header has been written.
+    created: Option<Utc>,
+}
+
+fn epoch(time: Utc) -> String {
+    time.to_string().replace('Z', "")
+}
+
+/// A line holds at most 254 printable ASCII characters.
+fn plain(text: &str) -> String {
+    text.chars()
+        .map(|letter| if (' '..='~').contains(&letter) { letter } else { '?' })
+        .take(200)
+        .collect()
+}
+
+impl<W: Write> TdmWriter<W> {
+    /// A message needs a segment, so nothing is written before the first.
+    pub fn new(out: W, created: Utc) -> Self {
+        Self { out, created: Some(created) }
+    }
+
+    /// Adds a track, with a remark that may be empty. Each point is its time, range in metres and
+    /// range rate in m/s. A track with none is left out.
+    pub fn write(
+        &mut self,
+        name: &str,
+        remark: &str,
+        points: impl IntoIterator<Item = (Utc, f64, f64)>,
+    ) -> Result<()> {
+        let mut data = String::new();
+        for (time, range_m, rate_mps) in points {
+            let (time, range_km, rate_km_s) = (epoch(time), range_m / 1e3, rate_mps / 1e3);
+            let _ = writeln!(
+                data,
+                "RANGE = {time} {range_km:.6}\nDOPPLER_INSTANTANEOUS = {time} {rate_km_s:.9}"
+            );
+        }
+        if data.is_empty() {
+            return Ok(());
+        }
+        let header = self.created.take().map_or(String::new(), |created| {
+            format!(
+                "CCSDS_TDM_VERS = 2.0\nCREATION_DATE = {}\nORIGINATOR = SUBPULSE\n",
+                &epoch(created)[..19]
+            )
+        });
+        let remark =
+            if remark.is_empty() { String::new() } else { format!("COMMENT {}\n", plain(remark)) };
+        let name = plain(name);
+        write!(
+            self.out,
+            "{header}\nMETA_START\nCOMMENT Range and range rate are one-way: half of the round trip.\n{remark}\
+             TRACK_ID = {name}\nTIME_SYSTEM = UTC\nPARTICIPANT_1 = RADAR\nPARTICIPANT_2 = TRACK-{name}\n\
+             MODE = SEQUENTIAL\nPATH = 1,2,1\nTIMETAG_REF = TRANSMIT\nRANGE_UNITS = km\nMETA_STOP\n\
+             DATA_START\n{data}DATA_STOP\n"
+        )
+        .map_err(Error::Write)
+    }
+
+    /// Ends the output and hands back the destination.
+    pub fn finish(mut self) -> Result<W> {
+        self.out.flush().map_err(Error::Write)?;
+        Ok(self.out)
+    }
+}

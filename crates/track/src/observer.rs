@@ -1,0 +1,144 @@
+use subpulse::ndarray::ArrayView2;
+use subpulse::{
+    CleanDwell, Clutter, Complex32, Error, Method, Note, NoteKind, Probe, Processing,
+    PulseReceiver, Radar, Receiver, Workspace,
+};
+
+use crate::detection::Detection;
+use crate::rules::Rules;
+
+/// Meteors are the fastest things that a radar sees, and nothing holds a hundredth of the speed of sound.
+const FASTEST: (f64, f64) = (100e3, 0.01);
+
+/// Finds what each dwell holds, for a [`Tracker`](crate::Tracker). Plan it once, and share it between threads.
+#[derive(Debug, Clone)]
+pub struct Observer {
+    pub(crate) rules: Rules,
+    receiver: Option<Receiver>,
+    by_pulse: Option<PulseReceiver>,
+    probe: Probe,
+}
+
+/// One dwell's detections, notes and cleaned samples.
+#[derive(Debug, Clone)]
+pub struct Observation {
+    pub(crate) start_s: f64,
+    pub(crate) clean: CleanDwell,
+    /// With times from the dwell's first pulse.
+    pub(crate) detections: Vec<Detection>,
+    notes: Vec<Note>,
+}
+
+impl Observation {
+    /// What else the dwell held.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
+    /// Puts the dwell's first pulse at this time, as after a pause in the recording.
+    /// Default: the dwell's number times its duration.
+    #[must_use]
+    pub fn with_start_s(self, start_s: f64) -> Self {
+        Self { start_s, ..self }
+    }
+}
+
+impl Observer {
+    /// Uses only the pulses that carry one of `waveforms`, or all if there are none. Speeds are
+    /// always unfolded. Single pulses are searched too, unless clutter is filtered, ranges are
+    /// unfolded or the pulses are [renewed](Probe::renews_pulses) for each dwell.
+    ///
+    /// Fails as [`Receiver::for_waveforms`] does, but takes a radar of single pulses.
+    pub fn new(radar: &Radar, processing: &Processing, waveforms: &[usize]) -> Result<Self, Error> {
+        // The classic method cannot unfold further, and its PRFs need not.
+        let processing = &processing.with_unfold(processing.method() != Method::Classic);
+        let has_bursts = radar.bursts().iter().any(|burst| burst.pulses() > 1);
+        let receiver = has_bursts
+            .then(|| Receiver::for_waveforms(radar, processing, waveforms))
+            .transpose()?;
+        let fastest_mps = || {
+            processing
+                .max_speed_mps()
+                .unwrap_or(FASTEST.0.min(FASTEST.1 * radar.propagation_speed_mps()))
+        };
+        let max_speed_mps = receiver.as_ref().map_or_else(fastest_mps, Receiver::max_speed_mps);
+        let probe = Probe::new(radar, processing, waveforms, max_speed_mps)?;
+        let are_pulses_plain = |receiver: &Receiver| {
+            processing.clutter() == Clutter::None
+                && receiver.range_folds() == 0
+                && !probe.renews_pulses()
+        };
+        let by_pulse = receiver
+            .as_ref()
+            .is_none_or(are_pulses_plain)
+            .then(|| PulseReceiver::new(radar, processing))
+            .transpose()?;
+        Ok(Self {
+            rules: Rules::new(radar, processing, receiver.as_ref(), max_speed_mps),
+            receiver,
+            by_pulse,
+            probe,
+        })
+    }
+
+    /// The radar that it was planned for.
+    pub fn radar(&self) -> &Radar {
+        &self.rules.radar
+    }
+
+    /// About how much memory the plan and one thread take.
+    pub fn memory_bytes(&self) -> u64 {
+        let of_receivers = self
+            .receiver
+            .iter()
+            .map(Receiver::memory_bytes)
+            .chain(self.by_pulse.iter().map(PulseReceiver::memory_bytes));
+        of_receivers.sum::<u64>() + 8 * self.radar().samples_per_dwell() as u64
+    }
+
+    /// Looks at one dwell. The arguments and errors are those of [`Receiver::report`].
+    pub fn observe(
+        &self,
+        samples: ArrayView2<'_, Complex32>,
+        dwell: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Observation, Error> {
+        let (rules, clean) = (&self.rules, self.probe.clean(samples, dwell)?);
+        let (mut detections, mut notes) = (Vec::new(), Vec::new());
+        if let Some(receiver) = &self.receiver {
+            let report = receiver.report(samples, dwell, workspace)?;
+            detections.extend(
+                report.targets().iter().map(|target| Detection::of_target(target, &clean, rules)),
+            );
+            notes.extend_from_slice(report.notes());
+        }
+        // Single pulses cannot tell a point from a highlight of something spread.
+        let is_crowded =
+            notes.iter().any(|note| matches!(note.kind(), NoteKind::Spread | NoteKind::WorkLimit));
+        if let Some(by_pulse) = self.by_pulse.as_ref().filter(|_| !is_crowded) {
+            for row in clean.pulses() {
+                let report = by_pulse.report(
+                    samples.row(row),
+                    rules.radar.first_pulse(dwell).wrapping_add(row as u64),
+                    workspace,
+                )?;
+                detections.extend(
+                    report
+                        .targets()
+                        .iter()
+                        .map(|echo| Detection::of_echo(echo, row, &clean, rules)),
+                );
+                notes.extend(report.notes().iter().filter(|_| self.receiver.is_none()).cloned());
+            }
+        }
+        detections.sort_by(|a, b| {
+            a.sent_s.start.midpoint(a.sent_s.end).total_cmp(&b.sent_s.start.midpoint(b.sent_s.end))
+        });
+        Ok(Observation {
+            start_s: dwell as f64 * rules.radar.dwell_duration_s(),
+            clean,
+            detections,
+            notes,
+        })
+    }
+}

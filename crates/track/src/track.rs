@@ -1,0 +1,86 @@
+/// A track's fitted state at one instant: that at which the wave meets the target.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Point {
+    pub(crate) time_s: f64,
+    /// Range, range rate and acceleration.
+    pub(crate) state: [f64; 3],
+    pub(crate) sigmas: [f64; 3],
+    pub(crate) snr_db: f64,
+}
+
+impl Point {
+    /// From the recording's first pulse.
+    pub fn time_s(&self) -> f64 {
+        self.time_s
+    }
+
+    /// The range.
+    pub fn range_m(&self) -> f64 {
+        self.state[0]
+    }
+
+    /// Positive when receding.
+    pub fn range_rate_mps(&self) -> f64 {
+        self.state[1]
+    }
+
+    /// The range rate's change a second.
+    pub fn acceleration_mps2(&self) -> f64 {
+        self.state[2]
+    }
+
+    /// The range's standard error, if the fold is right.
+    pub fn range_sigma_m(&self) -> f64 {
+        self.sigmas[0]
+    }
+
+    /// The range rate's standard error, if the fold is right.
+    pub fn range_rate_sigma_mps(&self) -> f64 {
+        self.sigmas[1]
+    }
+
+    /// The acceleration's standard error.
+    pub fn acceleration_sigma_mps2(&self) -> f64 {
+        self.sigmas[2]
+    }
+
+    /// The SNR of one compressed pulse, on average over the pulses of this point.
+    pub fn snr_db(&self) -> f64 {
+        self.snr_db
+    }
+}
+
+/// One target, from its first echo to its last.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Track {
+    pub(crate) points: Vec<Point>,
+    pub(crate) is_ambiguous: bool,
+    pub(crate) is_coherent: bool,
+}
+
+impl Track {
+    /// In order of time; at least one. They come from one smooth fit, so their errors are not independent.
+    pub fn points(&self) -> &[Point] {
+        &self.points
+    }
+
+    /// The point that is nearest to the middle of its time.
+    pub fn middle(&self) -> &Point {
+        let middle_s = self.points[0].time_s.midpoint(self.points[self.points.len() - 1].time_s);
+        let apart_s = |point: &Point| (point.time_s - middle_s).abs();
+        self.points.iter().fold(&self.points[0], |best, point| {
+            if apart_s(point) < apart_s(best) { point } else { best }
+        })
+    }
+
+    /// Whether its speed or range may be another fold: the others together are more than 1/100 as likely.
+    pub fn is_ambiguous(&self) -> bool {
+        self.is_ambiguous
+    }
+
+    /// Whether the phase from pulse to pulse was followed all along. Where it was not, the speed
+    /// comes from the walk in range and Doppler inside the pulse, and its standard error is larger.
+    pub fn is_coherent(&self) -> bool {
+        self.is_coherent
+    }
+}
