@@ -77,8 +77,8 @@ impl Cells for FromSamples {
 pub(super) struct Column {
     outputs: Vec<Complex32>,
     compressed: Compressed,
-    /// The rate of each spectrum that is in use, in steps.
-    rates: Vec<i64>,
+    /// The rates in use, in steps and in rising order, each with its spectrum's place.
+    rates: Vec<(i64, usize)>,
     spectra: Vec<Vec<Complex32>>,
     turned: Vec<Complex32>,
     scratch: Scratch<f32>,
@@ -102,32 +102,35 @@ impl Column {
         energy(&self.outputs)
     }
 
-    /// The whole steps of rate by which a cell's outputs are turned to focus this one.
-    pub(super) fn focus(compressed: &Compressed, burst: &BurstLayout, rate_hz_per_s: f64) -> i64 {
-        nearest(
-            (rate_hz_per_s - compressed.removed.rate_hz_per_s)
-                / (RATE_STEP * burst.bin_hz * burst.bin_hz),
-        ) as i64
+    /// The most power that any shift and rate could give.
+    pub(super) fn bound(&self) -> f32 {
+        self.outputs.iter().map(|output| output.norm_sqr().sqrt()).sum::<f32>().powi(2)
     }
 
-    /// The spectrum of burst number `place` of the layout, focused for about this rate.
-    pub(super) fn spectrum(
+    #[inline]
+    pub(super) fn spectrum(&self, focused: usize) -> &[Complex32] {
+        &self.spectra[focused]
+    }
+
+    /// Makes the spectrum of burst number `place` of the layout, focused for about this rate, and
+    /// says which one that is.
+    pub(super) fn focus(
         &mut self,
         residual: &Residual<'_>,
         place: usize,
         rate_hz_per_s: f64,
-    ) -> Result<&[Complex32], Error> {
+    ) -> Result<usize, Error> {
         let (plan, burst) = (residual.plan(), &residual.layout().bursts[place]);
         let step = RATE_STEP * burst.bin_hz * burst.bin_hz;
-        let rate = Self::focus(&self.compressed, burst, rate_hz_per_s);
-        // Rates are asked for in rising order, round after round.
-        if let Ok(known) = self.rates.binary_search(&rate) {
-            return Ok(&self.spectra[known]);
-        }
-        let (index, count) = (self.rates.partition_point(|&known| known < rate), self.rates.len());
-        self.rates.insert(index, rate);
-        self.spectra.resize_with(self.spectra.len().max(count + 1), Vec::new);
-        self.spectra[index..=count].rotate_right(1);
+        let rate = nearest((rate_hz_per_s - self.compressed.removed.rate_hz_per_s) / step) as i64;
+        let index = match self.rates.binary_search_by_key(&rate, |&(known, _)| known) {
+            Ok(known) => return Ok(self.rates[known].1),
+            Err(place) => {
+                self.rates.insert(place, (rate, self.rates.len()));
+                self.rates.len() - 1
+            }
+        };
+        self.spectra.resize_with(self.spectra.len().max(index + 1), Vec::new);
         let mut outputs = &self.outputs;
         if rate != 0 {
             let focus = |time_s: &f64| {
@@ -146,6 +149,6 @@ impl Column {
         }
         residual.spend(work::of_fft(plan.slow_times[place].length()));
         plan.slow_times[place].transform(outputs, &mut self.spectra[index], &mut self.scratch)?;
-        Ok(&self.spectra[index])
+        Ok(index)
     }
 }

@@ -329,7 +329,8 @@ fn focus(
     let compressed = column.load(&FromSamples, residual, burst, then);
     let (side, mut peaks) = ((most / step).ceil() as i32, Vec::new());
     for rate in -side..=side {
-        let spectrum = column.spectrum(residual, place, f64::from(rate) * step)?;
+        let focused = column.focus(residual, place, f64::from(rate) * step)?;
+        let spectrum = column.spectrum(focused);
         // An echo that is out of focus spreads over as many bins as its shift crosses.
         let points = 4 + (4.0 * (f64::from(rate) * step - then.rate_hz_per_s).abs() / step) as i32;
         let shifts_hz =

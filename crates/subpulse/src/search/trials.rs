@@ -20,6 +20,8 @@ pub(super) struct Buffers {
     /// Theirs, for each offset.
     scores: Vec<f32>,
     column: Column,
+    /// For each rate of a cell: which of its spectra is in focus, once that is known.
+    spectra: Vec<Option<usize>>,
 }
 
 /// When a trial is given up.
@@ -207,8 +209,8 @@ impl<'a> Trials<'a> {
         for (left, place) in
             (0..bursts.len()).rev().zip(near.filter(|&place| place < bursts.len()).chain([own]))
         {
-            self.add_burst(residual, cells, buffers, (place, group))?;
             let needed = (pruning.needed - left as f64 * pruning.hoped) / TRIAL_SLACK;
+            self.add_burst(residual, cells, buffers, (place, group), needed as f32)?;
             if needed > 0.0 {
                 buffers.keep_above(needed as f32, self.offsets());
             }
@@ -225,8 +227,9 @@ impl<'a> Trials<'a> {
         cells: &impl Cells,
         buffers: &mut Buffers,
         (place, group): (usize, u32),
+        needed: f32,
     ) -> Result<(), Error> {
-        let Buffers { alive, scores, column } = buffers;
+        let Buffers { alive, scores, column, spectra } = buffers;
         let (burst, slow_time) = (&self.layout.bursts[place], &residual.plan().slow_times[place]);
         let later_s = burst.middle_s - self.layout.bursts[self.seed.burst].middle_s;
         let (sharing, offsets, mut start) =
@@ -252,40 +255,38 @@ impl<'a> Trials<'a> {
                 residual.noise(burst, then)
             };
             let scale = (compressed.noise_gain * noise).recip() as f32;
+            let (trials, sums) = (&alive[start..end], &mut scores[start * offsets..end * offsets]);
+            start = end;
+            // No phases make more of the outputs than their sizes add up to.
+            if group > 1 && first_above(sums, needed - scale * column.bound()).is_none() {
+                continue;
+            }
             // A shift off the cell's own also walks off it, which turns the outputs a little more.
             let slope = self.layout.stretch(then.doppler_hz).recip();
             let lowest_hz = self.first_hz - self.side as f64 * self.offset_hz - then.doppler_hz;
             let cell_hz = then.doppler_hz - compressed.removed.doppler_hz;
-            residual.spend(
-                ((end - start) * offsets) as f64 * work::of_lookup(self.layout, burst.index),
-            );
+            residual.spend(sums.len() as f64 * work::of_lookup(self.layout, burst.index));
             let rate_of = |rate: u32| (self.first_rate + f64::from(rate)) * self.rate_step;
-            let (mut focused, mut spectrum) = (0..0, &[][..]);
-            while start < end {
-                let rate = alive[start].1;
-                let count = if group == 1 {
-                    end - start
-                } else {
-                    alive[start..end].iter().take_while(|trial| trial.1 == rate).count()
+            let start_hz = |&(fold, rate): &(u32, u32)| {
+                cell_hz
+                    + slope * (lowest_hz + rate_of(rate) * later_s + f64::from(fold) * self.fold_hz)
+            };
+            spectra.clear();
+            spectra.resize(rates.len(), None);
+            let run = if group == 1 { trials.len() } else { 1 };
+            for (trials, sums) in trials.chunks(run).zip(sums.chunks_mut(run * offsets)) {
+                let focused = match &mut spectra[(trials[0].1 - rates.start) as usize] {
+                    Some(known) => *known,
+                    unknown => {
+                        *unknown.insert(column.focus(residual, place, rate_of(trials[0].1))?)
+                    }
                 };
-                if !focused.contains(&rate) {
-                    let focus = |rate: &u32| Column::focus(&compressed, burst, rate_of(*rate));
-                    focused = rate..(rate + 1..rates.end)
-                        .find(|other| focus(other) != focus(&rate))
-                        .unwrap_or(rates.end);
-                    spectrum = column.spectrum(residual, place, rate_of(rate))?;
-                }
-                let first_hz = cell_hz + slope * (lowest_hz + rate_of(rate) * later_s);
-                let starts_hz = alive[start..][..count]
-                    .iter()
-                    .map(|&(fold, _)| first_hz + f64::from(fold) * (slope * self.fold_hz));
                 slow_time.add_powers(
-                    spectrum,
-                    (starts_hz, offsets, self.offset_hz),
+                    column.spectrum(focused),
+                    (trials.iter().map(start_hz), offsets, self.offset_hz),
                     scale,
-                    &mut scores[start * offsets..],
+                    sums,
                 );
-                start += count;
             }
         }
         Ok(())
@@ -354,7 +355,8 @@ impl Buffers {
         let (plan, burst) = (residual.plan(), &residual.layout().bursts[place]);
         let then = plan.layout.after(track, burst.middle_s);
         let compressed = self.column.load(&FromSamples, residual, burst, then);
-        let spectrum = self.column.spectrum(residual, place, then.rate_hz_per_s)?;
+        let focused = self.column.focus(residual, place, then.rate_hz_per_s)?;
+        let spectrum = self.column.spectrum(focused);
         let power =
             plan.slow_times[place].power(spectrum, then.doppler_hz - compressed.removed.doppler_hz);
         Ok(f64::from(power) / (compressed.noise_gain * residual.noise(burst, then)))
