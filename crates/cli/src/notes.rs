@@ -78,7 +78,7 @@ fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
             "an echo's phase does not carry from pulse to pulse, so its speed is coarse; check the pulse times and waveforms, or use subpulse pulses"
         }
         NoteKind::Unresolved => {
-            "too few bursts hold an echo at one range; it may be that of an earlier pulse, which a lower PRF would place"
+            "too few bursts hold an echo at one range; it may be that of an earlier pulse, which --max-range-m would place"
         }
         NoteKind::Timing => {
             "pulses are not where the radar file puts them; check its PRFs, and --start"

@@ -53,6 +53,7 @@ fn each_picture_names_its_axes() {
     for (command, labels) in [
         ("pulses demo", ["Matched filter", "Range (km)", "Time (ms)", "SNR (dB)"]),
         ("ambiguity --radar data/scenes/paper-lfm.toml", ["LFM", "(kHz)", "(µs)", "(dB)"]),
+        ("plan --radar data/scenes/far.toml", ["Blind zones", "Range (km)", "Speed", "Bursts"]),
     ] {
         folder.run(&format!("{command} --plot out.SVG")).ok();
         let svg = folder.read_text("out.SVG");

@@ -81,6 +81,18 @@ fn the_scenes_of_motion_and_timing_give_exactly_their_targets() {
     }
 }
 
+#[test]
+#[ignore = "reads ../shared"]
+fn the_far_scenes_give_exactly_their_targets() {
+    assert_gives_its_targets("scenes/hard/far", "npy", (75.0, 2.0));
+    for scene in ["satellite", "satellite-recorded"] {
+        let stem = format!("scenes/hard/{scene}");
+        let command = format!("process shared/{stem}.npy --radar shared/{stem}.toml --continuous");
+        let dwells = run(&format!("{command} --format jsonl")).jsonl();
+        assert_has_its_targets(&dwells, &format!("{stem}.truth.jsonl"), (500.0, 1.0));
+    }
+}
+
 fn kinds(dwell: &Value) -> Vec<&str> {
     dwell["notes"].as_array().unwrap().iter().map(|note| note["kind"].as_str().unwrap()).collect()
 }

@@ -57,13 +57,13 @@ fn code(seed: u64) -> Waveform {
     Waveform::random_code(25, seed, 5e-6).unwrap()
 }
 
-/// Between bins 3.9 dB is lost, and between lags 1.3 dB; an unfollowed walk would lose 10 dB more.
+/// Between bins 3.9 dB is lost, and between columns up to 2 dB; an unfollowed walk would lose 10 dB more.
 #[test]
 fn a_walking_echo_is_followed() {
     for waveform in [code(1), Waveform::lfm(5e6, 5e-6, Sweep::Down).unwrap()] {
         let loss_db =
             worst_loss_db(start(4e8, waveform).burst(Burst::new(500.0, 32).unwrap()), 8e3, 0.0);
-        assert!(loss_db < 5.2, "{loss_db}");
+        assert!(loss_db < 5.9, "{loss_db}");
     }
 }
 

@@ -124,7 +124,7 @@ pub(crate) mod tests {
         mut cell: impl FnMut(usize, usize) -> Complex32,
     ) -> Plane {
         let mut plane = Plane::default();
-        BlockBank::new(&Replicas::matched(&[Complex64::ONE]).unwrap(), rows, width)
+        BlockBank::new(&Replicas::matched(&[Complex64::ONE]).unwrap(), rows, width, width)
             .unwrap()
             .shape(&mut plane);
         let columns: Vec<_> =

@@ -193,7 +193,6 @@ impl PeakFinder {
 mod tests {
     use num_complex::Complex64;
 
-    use num_complex::Complex32;
     use subpulse_compress::direct::{narrow, turn};
 
     use super::*;

@@ -1,7 +1,7 @@
 //! Designs are simulated and processed, and must find what they were designed for.
 
 use subpulse::scene::{Scene, Target};
-use subpulse::{Burst, Clutter, Radar, Receiver, Sweep, Waveform};
+use subpulse::{Burst, Clutter, Gate, Processing, Radar, Receiver, Sweep, Waveform};
 use subpulse_plan::{Analysis, Error, Goal, Modulation, Swerling};
 
 /// Of one target a dwell at each `(range_m, range_rate_mps)`: those missed, and the other reports.
@@ -60,6 +60,31 @@ fn plans_for_other_tasks_find_their_corners() {
         assert!(plan.speed_resolution_mps() <= top_mps / 16.0);
         let (missed, others) = misses(&plan, &grid(near_m, far_m, top_mps, 2), 20.0);
         assert!(missed.is_empty() && others <= 1, "{top_mps} m/s: {missed:?}, {others} others");
+    }
+}
+
+#[test]
+fn a_plan_that_folds_the_range_finds_targets_across_its_span() {
+    let goal = Goal::new(6e9, 3000.0, 100e3).unwrap().with_max_prf_hz(11e3).unwrap();
+    let plan = goal.design().unwrap();
+    assert!(plan.range_folds() >= 5 && plan.blind_zones().worst_range().0 >= 3);
+    let (missed, others) = misses(&plan, &grid(5e3, 99e3, 3000.0, 5), 20.0);
+    println!("missed {missed:?} of 36, with {others} other reports");
+    assert!(missed.is_empty() && others <= 2);
+}
+
+#[test]
+fn a_burst_is_eclipsed_around_each_multiple_of_its_interval() {
+    let radar = Radar::builder(6e9, 4e6)
+        .waveform(Waveform::barker(13, 13e-6).unwrap())
+        .gate(Gate::new(348, 13e-6).unwrap())
+        .burst(Burst::new(10e3, 32).unwrap());
+    let processing = Processing::new().with_max_range_m(50e3).unwrap();
+    let zones = Analysis::new(&radar.build().unwrap(), &processing).unwrap().blind_zones();
+    for (range_m, bursts) in zones.range_m().iter().zip(zones.bursts_by_range()) {
+        let intervals = 2.0 * range_m / 299_792_458.0 / 100e-6;
+        let is_eclipsed = (intervals - intervals.round()).abs() < 0.065;
+        assert_eq!(bursts, usize::from(!is_eclipsed), "{range_m} m");
     }
 }
 
