@@ -44,6 +44,9 @@ pub(crate) const RAISED_CELLS: usize = 64;
 /// In a crowded row a seed needs this share of its threshold over the level around it. That level
 /// is the highest of three rough medians, and so too high by about the inverse.
 pub(crate) const CROWDED_SHARE: f64 = 0.6;
+/// In a single pulse, that level is largely the echo's own sidelobes, against a peak that may lie 3 dB
+/// down between two filters.
+pub(crate) const CROWDED_PULSE_SHARE: f64 = CROWDED_SHARE / 2.0;
 /// The scan's interpolated peaks fall short of a burst's true score by this, on average.
 pub(crate) const SEED_LOSS: f64 = 1.15;
 

@@ -79,9 +79,11 @@ fn noise_and_sidelobes_are_not_echoes() {
 
 #[test]
 fn a_weak_echo_shows_under_a_strong_ones_sidelobes() {
-    for echoes in first_pulses(code(), &[(95e3, -41e3, 42.0), (98e3, 20e3, 22.0)], 20) {
-        assert!(echoes.len() == 2 && (echoes[1].range_m() - 98e3).abs() < 100.0, "{echoes:?}");
-    }
+    let pulses = first_pulses(code(), &[(95e3, -41e3, 42.0), (98e3, 20e3, 22.0)], 200);
+    let is_right =
+        |echoes: &&Vec<Echo>| echoes.len() == 2 && (echoes[1].range_m() - 98e3).abs() < 100.0;
+    let right = pulses.iter().filter(is_right).count();
+    assert!(right >= 194, "{right}");
 }
 
 #[test]

@@ -12,7 +12,7 @@ use super::levels::{self, Levels};
 use crate::Error;
 use crate::model::{BurstLayout, work};
 use crate::residual::{BurstNoise, Raised, Residual};
-use crate::tuning::{CROWDED_SHARE, MOST_SEEDS, RAISED_CELLS, SIDELOBES};
+use crate::tuning::{CROWDED_PULSE_SHARE, CROWDED_SHARE, MOST_SEEDS, RAISED_CELLS, SIDELOBES};
 
 /// A peak in one burst, which some fold of may be a target. Its values hold in the burst's middle.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -193,10 +193,15 @@ impl<'a> BurstScanner<'a> {
         let by_chance = columns as f64 * (-thresholds.cell).exp();
         let over_median =
             summed_threshold(thresholds.seed, trains) / summed_threshold(LN_2, trains);
+        let share = if self.residual.layout().has_slow_time() {
+            CROWDED_SHARE
+        } else {
+            CROWDED_PULSE_SHARE
+        };
         finder.guard(
             ((template.width() / 2.0).max(16.0 * template.cell()) / step) as usize,
             (2.0 * by_chance + 6.0 * template.correlated_samples() / step) as usize,
-            1.0 + CROWDED_SHARE * (over_median - 1.0),
+            1.0 + share * (over_median - 1.0),
         );
     }
 
