@@ -7,7 +7,7 @@ use subpulse_io::{DwellReader, Format, Recording};
 
 use crate::output::OutputArgs;
 use crate::progress;
-use crate::recording::{RecordingArgs, Source};
+use crate::recording::{RecordingArgs, Source, flag};
 
 const FORMAT_VERSION: u32 = 1;
 const SHOWN_SAMPLES: usize = 4;
@@ -54,6 +54,9 @@ struct Info {
     dropped_samples: Option<u64>,
     spoiled_dwells: Option<u64>,
     mean_power: Option<f64>,
+    start_utc: Option<String>,
+    clock_error_ppm: Option<f64>,
+    tuning_error_hz: Option<f64>,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
@@ -77,7 +80,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         }
         (None, _) if args.scan => anyhow::bail!("--scan reads dwells, so it needs --radar FILE"),
         // An open choice is what this command is there to show.
-        (None, Err(choice @ subpulse_io::Error::Unclear { .. })) => progress::note(choice),
+        (None, Err(choice @ subpulse_io::Error::Unclear { .. })) => {
+            progress::note(choice.spelt(flag))
+        }
         (None, first) => drop(first?),
     }
     info.print(&args.output, &inputs)
@@ -92,6 +97,7 @@ impl Info {
             channels: recording.channels(),
             sample_rate_hz: recording.sample_rate_hz(),
             carrier_hz: recording.carrier_hz(),
+            start_utc: recording.start_time().map(|time| time.to_string()),
             ..Self::default()
         }
     }
@@ -105,6 +111,9 @@ impl Info {
         self.pulses = reader.pulse_count();
         self.dwells = reader.dwell_count();
         self.duration_s = self.pulses.map(|pulses| radar.pulse_time_s(pulses));
+        self.start_utc = source.utc(0.0);
+        (self.clock_error_ppm, self.tuning_error_hz) =
+            reader.alignment().map(|seen| (seen.clock_error_ppm, seen.tuning_error_hz)).unzip();
         self.dropped_samples = Some(reader.dropped_samples());
     }
 

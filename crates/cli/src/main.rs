@@ -23,7 +23,7 @@ mod threads;
 mod track;
 mod unfold;
 
-use std::io::{self, Write};
+use std::io;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
@@ -111,12 +111,21 @@ fn is_closed_pipe(error: &anyhow::Error) -> bool {
 }
 
 fn main() -> ExitCode {
-    let matches = command_line().get_matches_from(arguments());
+    let arguments = arguments();
+    let matches = command_line().try_get_matches_from(&arguments).unwrap_or_else(|error| {
+        if error.use_stderr()
+            && arguments.iter().any(|one| one.to_string_lossy().contains(char::is_control))
+        {
+            progress::note(error.render());
+            std::process::exit(2);
+        }
+        error.exit()
+    });
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     match run(cli.command) {
         Err(error) if !is_closed_pipe(&error) => {
             // If standard error is gone too, the exit code is all that is left to say it with.
-            let _ = writeln!(io::stderr(), "error: {error:#}");
+            progress::note(format_args!("error: {}", recording::explained(&error)));
             ExitCode::from(2)
         }
         _ => ExitCode::SUCCESS,

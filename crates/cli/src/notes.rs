@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use subpulse::{Clutter, Note, NoteKind, Processing};
+use subpulse::{Clutter, Echo, Note, NoteKind, Processing, Report};
+use subpulse_io::Dwell;
 
 use crate::recording::Source;
 
@@ -12,6 +13,16 @@ pub(crate) fn kinds(notes: &[Note]) -> Vec<NoteKind> {
     kinds.sort_unstable();
     kinds.dedup();
     kinds
+}
+
+/// Those of reading a dwell, and then those of processing it.
+pub(crate) fn all_notes(dwell: &Dwell, processed: Option<&[Note]>) -> Vec<Note> {
+    [dwell.notes(), processed.unwrap_or_default()].concat()
+}
+
+/// A pulse that was skipped has its dwell's notes.
+pub(crate) fn pulse_notes<'a>(dwell: &'a Dwell, report: Option<&'a Report<Echo>>) -> &'a [Note] {
+    report.map_or(dwell.notes(), Report::notes)
 }
 
 /// For each kind, how many dwells or pulses had it, and the first that did.
@@ -81,7 +92,7 @@ fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
             "too few bursts hold an echo at one range; it may be that of an earlier pulse, which --max-range-m would place"
         }
         NoteKind::Timing => {
-            "pulses are not where the radar file puts them; check its PRFs, and --start"
+            "pulses are not where the radar file puts them; if the recorder lost no samples, check the PRFs and --start"
         }
         NoteKind::WorkLimit if can_filter => {
             "only the strongest candidates were examined; try --clutter adaptive, or a lower --false-targets-per-dwell"

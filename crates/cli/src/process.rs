@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::Context;
-use subpulse::{Processing, Receiver};
+use subpulse::{Processing, Receiver, Report};
 
-use crate::notes::Summary;
+use crate::notes::{Summary, all_notes};
 use crate::output::OutputArgs;
 use crate::pictures::{self, DwellPicture};
 use crate::recording::{RecordingArgs, Source};
@@ -73,10 +73,10 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         },
         |dwell, report| {
             source.warn_of_faults(dwell, "the dwell is skipped");
-            report.iter().for_each(|report| summary.add(dwell.index(), report.notes()));
+            summary.add(dwell.index(), &all_notes(dwell, report.as_ref().map(Report::notes)));
             Ok(results.write(&DwellRecord::new(
-                &receiver,
-                dwell.index(),
+                (&source, &receiver),
+                dwell,
                 report.as_ref(),
                 args.output.format(),
             ))?)

@@ -16,6 +16,15 @@ pub(crate) fn hidden_while<T>(print: impl FnOnce() -> T) -> T {
 
 /// Tells the user something that is not a result.
 pub(crate) fn note(message: impl Display) {
+    // A file's name may hold control characters, which a terminal would obey.
+    let spell = |letter: char| {
+        if letter.is_control() && letter != '\n' {
+            letter.escape_default().to_string()
+        } else {
+            letter.into()
+        }
+    };
+    let message: String = message.to_string().chars().map(spell).collect();
     // A closed standard error must not cost the results.
     let _ = hidden_while(|| writeln!(io::stderr(), "{message}"));
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Context;
 use subpulse::PulseReceiver;
 
-use crate::notes::Summary;
+use crate::notes::{Summary, pulse_notes};
 use crate::output::OutputArgs;
 use crate::pictures::{self, PulsePicture};
 use crate::recording::RecordingArgs;
@@ -83,12 +83,12 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             source.warn_of_faults(dwell, "those pulses are skipped");
             for (pulse, report, profiles) in measured {
                 results.write(&PulseRecord::new(
-                    radar,
+                    (&source, dwell),
                     pulse,
                     report.as_ref(),
                     args.output.format(),
                 ))?;
-                report.iter().for_each(|report| summary.add(pulse, report.notes()));
+                summary.add(pulse, pulse_notes(dwell, report.as_ref()));
                 if let (Some(picture), Some(report), Some(profiles)) =
                     (&mut picture, report, profiles)
                 {

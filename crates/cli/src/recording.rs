@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use subpulse_io::radar::{Processing, Radar};
 use subpulse_io::{
-    Channel, Datatype, Dwell, DwellReader, RadarFile, ReadOptions, Recording, Start,
+    Channel, Datatype, Dwell, DwellReader, Intervals, RadarFile, ReadOption, ReadOptions,
+    Recording, Start, Utc,
 };
 
 use crate::progress;
@@ -16,7 +17,7 @@ const HEADING: &str = "Reading the recording";
 /// Use with `#[command(flatten)]`.
 #[derive(clap::Args)]
 pub(crate) struct RecordingArgs {
-    /// SigMF (either file, their stem or an archive), .npy, .npz, .mat, .wav or raw IQ; - is standard input
+    /// SigMF (either file, their stem or an archive), .npy, .npz, .mat, .h5, a Digital RF folder, .wav or raw IQ; - is standard input
     recording: PathBuf,
 
     /// The radar file, or a scene file [default: the description inside a recording of ours]
@@ -31,18 +32,21 @@ pub(crate) struct RecordingArgs {
     #[arg(long, value_name = "TYPE", help_heading = HEADING)]
     datatype: Option<Datatype>,
 
-    /// The channel of several, from 0; or iq for two real channels that are I and Q
-    #[arg(long, value_name = "N|iq", value_parser = parse_channel, help_heading = HEADING)]
+    /// The channel of several, from 0; sum to add them; or iq for two real channels that are I and Q
+    #[arg(long, value_name = "N|sum|iq", value_parser = parse_channel, help_heading = HEADING)]
     channel: Option<Channel>,
 
-    /// The array in a .mat or .npz file (run.iq for a field, I,Q for two real arrays), or the recording in an archive
+    /// The array in an .h5, .mat or .npz file (run.iq for a field, I,Q for two real arrays), the recording in an archive, or a Digital RF channel
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     variable: Option<String>,
 
-    /// The sample at which the first pulse starts, or auto to find it from the transmit leakage [default: 0]
+    /// The sample at which the first pulse starts, or auto to follow the transmit leakage [default: 0]
     #[arg(long, alias = "start-offset", value_name = "SAMPLE|auto", value_parser = parse_start, help_heading = HEADING)]
     start: Option<Start>,
 
+    /// When the first pulse starts, as in 2026-03-01T21:04:00.5Z [default: what the recording says]
+    #[arg(long, value_name = "UTC", help_heading = HEADING)]
+    start_time: Option<Utc>,
     /// Exchange I and Q, for a radio that mirrors the spectrum
     #[arg(long, help_heading = HEADING)]
     swap_iq: bool,
@@ -62,6 +66,21 @@ pub(crate) struct RecordingArgs {
     /// Test the file's checksum first
     #[arg(long, help_heading = HEADING)]
     verify: bool,
+}
+
+pub(crate) fn flag(option: ReadOption) -> String {
+    format!("--{}", option.name().replace('_', "-"))
+}
+
+/// An error and its causes on one line, with options named by their flags.
+pub(crate) fn explained(error: &anyhow::Error) -> String {
+    let spelt = |cause: &(dyn std::error::Error + 'static)| match cause
+        .downcast_ref::<subpulse_io::Error>()
+    {
+        Some(ours) => ours.spelt(flag),
+        None => cause.to_string(),
+    };
+    error.chain().map(spelt).collect::<Vec<_>>().join(": ")
 }
 
 fn parse_dwells(text: &str) -> anyhow::Result<Range<u64>> {
@@ -84,7 +103,10 @@ fn parse_channel(text: &str) -> anyhow::Result<Channel> {
     if text.eq_ignore_ascii_case("iq") {
         return Ok(Channel::Iq);
     }
-    text.parse().ok().map(Channel::Index).context("write a channel's number, from 0, or iq")
+    if text.eq_ignore_ascii_case("sum") {
+        return Ok(Channel::Sum);
+    }
+    text.parse().ok().map(Channel::Index).context("write a channel's number, from 0, or sum or iq")
 }
 
 fn parse_start(text: &str) -> anyhow::Result<Start> {
@@ -124,20 +146,20 @@ impl RecordingArgs {
         recording: Recording,
         radar_file: RadarFile,
     ) -> anyhow::Result<(Source, DwellReader)> {
+        let (name, files) =
+            (recording.path().into(), [recording.files(), radar_file.files()].concat());
+        let reader = recording.into_dwells(radar_file.radar())?;
         let source = Source {
-            name: recording.path().into(),
-            files: [recording.files(), radar_file.files()].concat(),
+            name,
+            files,
             dwells: self.dwells.clone(),
-            radar_file,
+            radar: reader.radar().clone(),
+            processing: *radar_file.processing(),
+            start_time: self.start_time.or(reader.start_time()),
+            first_tuning_hz: reader.alignment().map(|seen| seen.tuning_error_hz),
         };
-        let reader = recording.into_dwells(source.radar())?;
-        reader.warnings().iter().for_each(|warning| source.warn(warning));
-        if self.start == Some(Start::Leakage) {
-            progress::note(format_args!(
-                "the transmit leakage puts the first pulse at sample {:.2}",
-                reader.start_sample()
-            ));
-        }
+        reader.messages().iter().for_each(|warning| source.warn(warning.spelt(flag)));
+        print_alignment(&reader);
         Ok((source, reader.with_range(self.dwells.clone().unwrap_or(0..u64::MAX))))
     }
 
@@ -154,25 +176,66 @@ impl RecordingArgs {
     }
 }
 
+fn print_alignment(reader: &DwellReader) {
+    let (Some(seen), radar) = (reader.alignment(), reader.radar()) else { return };
+    let samples = || {
+        let all = (0..radar.bursts().len()).flat_map(|burst| radar.schedule().intervals_s(burst));
+        all.take(12)
+            .map(|interval_s| format!("{:.3}", interval_s * radar.sample_rate_hz()))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let timing = match seen.intervals {
+        Intervals::AsDescribed => {
+            format!("the sample clock is off by {:+.1} ppm", seen.clock_error_ppm)
+        }
+        Intervals::WholeSamples => {
+            format!("the intervals are rounded to whole samples ({})", samples())
+        }
+        _ => format!(
+            "the intervals differ from the radar file's, and are taken as measured ({} samples)",
+            samples()
+        ),
+    };
+    progress::note(format_args!(
+        "the transmit leakage ({:.0} dB) puts the first pulse at sample {:.2}; {timing}, and the tuning offset is {:+.0} Hz",
+        seen.leakage_db,
+        reader.start_sample(),
+        seen.tuning_error_hz
+    ));
+}
+
 /// What is known of an opened recording besides its samples.
 pub(crate) struct Source {
     name: PathBuf,
     files: Vec<PathBuf>,
     dwells: Option<Range<u64>>,
-    radar_file: RadarFile,
+    radar: Radar,
+    processing: Processing,
+    start_time: Option<Utc>,
+    first_tuning_hz: Option<f64>,
 }
-
 impl Source {
     pub(crate) fn name(&self) -> &Path {
         &self.name
     }
 
     pub(crate) fn radar(&self) -> &Radar {
-        self.radar_file.radar()
+        &self.radar
     }
 
     pub(crate) fn processing(&self) -> &Processing {
-        self.radar_file.processing()
+        &self.processing
+    }
+
+    /// When the first pulse starts.
+    pub(crate) fn start_time(&self) -> Option<Utc> {
+        self.start_time
+    }
+
+    /// The instant so long after that, as results write it.
+    pub(crate) fn utc(&self, time_s: f64) -> Option<String> {
+        Some(self.start_time?.after(time_s)?.to_string())
     }
 
     /// The inputs, for the output to stay clear of.
@@ -206,6 +269,13 @@ impl Source {
 
     /// After the last dwell: says what was left over, or that `--dwells` lay past the end.
     pub(crate) fn warn_of_end(&self, reader: &DwellReader) {
+        let tunings_hz =
+            self.first_tuning_hz.zip(reader.alignment().map(|seen| seen.tuning_error_hz));
+        if let Some((_, last_hz)) = tunings_hz.filter(|(first_hz, last_hz)| {
+            (last_hz - first_hz).abs() > 1e-3 / self.radar.schedule().shortest_interval_s()
+        }) {
+            progress::note(format_args!("the tuning offset drifted to {last_hz:+.0} Hz"));
+        }
         if let Some(leftover) = reader.leftover() {
             self.warn(leftover);
         } else if let (Some(dwells), Some(0), Some(pulses)) =

@@ -3,10 +3,11 @@
 
 use serde::Serialize;
 use serde_json::{Map, Value};
-use subpulse::{Echo, Note, Processing, Radar, Receiver, Report, Target};
-use subpulse_io::Format;
+use subpulse::{Echo, Note, Processing, Receiver, Report, Target};
+use subpulse_io::{Dwell, Format};
 
-use crate::notes::kinds;
+use crate::notes::{all_notes, kinds, pulse_notes};
+use crate::recording::Source;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -20,8 +21,7 @@ fn columns(format: Format, all: &[(&'static str, bool)]) -> Vec<&'static str> {
 }
 
 /// JSON has each note whole. A row of a table or CSV has room for their kinds.
-fn notes<T>(format: Format, report: Option<&Report<T>>) -> Vec<Value> {
-    let notes = report.map_or(&[][..], Report::notes);
+fn notes(format: Format, notes: &[Note]) -> Vec<Value> {
     if format != Format::Jsonl {
         return kinds(notes).into_iter().map(|kind| kind.name().into()).collect();
     }
@@ -50,6 +50,8 @@ pub(crate) struct DwellRecord {
     spoiled: bool,
     format_version: u32,
     notes: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    utc: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -99,14 +101,15 @@ impl DwellRecord {
                 ("acceleration_sigma_mps2", accelerates),
                 ("coarse_range_rate_sigma_mps", folded),
                 ("notes", true),
+                ("utc", false),
             ],
         )
     }
 
     /// `report` is `None` for a dwell that was skipped.
     pub(crate) fn new(
-        receiver: &Receiver,
-        dwell: u64,
+        (source, receiver): (&Source, &Receiver),
+        dwell: &Dwell,
         report: Option<&Report>,
         format: Format,
     ) -> Self {
@@ -125,13 +128,15 @@ impl DwellRecord {
             acceleration_mps2: target.acceleration_mps2(),
             acceleration_sigma_mps2: target.acceleration_sigma_mps2(),
         };
+        let time_s = dwell.index() as f64 * source.radar().dwell_duration_s() + dwell.paused_s();
         Self {
-            dwell,
+            dwell: dwell.index(),
             targets: report.into_iter().flat_map(Report::targets).map(record).collect(),
-            time_s: dwell as f64 * receiver.radar().dwell_duration_s(),
+            time_s,
+            utc: source.utc(time_s),
             spoiled: report.is_none(),
             format_version: FORMAT_VERSION,
-            notes: notes(format, report),
+            notes: notes(format, &all_notes(dwell, report.map(Report::notes))),
         }
     }
 }
@@ -145,6 +150,8 @@ pub(crate) struct PulseRecord {
     spoiled: bool,
     format_version: u32,
     notes: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    utc: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -170,13 +177,14 @@ impl PulseRecord {
                 ("time_s", false),
                 ("format_version", false),
                 ("notes", true),
+                ("utc", false),
             ],
         )
     }
 
     /// `report` is `None` for a pulse that was skipped.
     pub(crate) fn new(
-        radar: &Radar,
+        (source, dwell): (&Source, &Dwell),
         pulse: u64,
         report: Option<&Report<Echo>>,
         format: Format,
@@ -188,13 +196,15 @@ impl PulseRecord {
             matched_snr_db: echo.matched_snr_db(),
             range_rate_sigma_mps: echo.range_rate_sigma_mps(),
         };
+        let time_s = source.radar().pulse_time_s(pulse) + dwell.paused_s();
         Self {
             pulse,
             echoes: report.into_iter().flat_map(Report::targets).map(record).collect(),
-            time_s: radar.pulse_time_s(pulse),
+            time_s,
+            utc: source.utc(time_s),
             spoiled: report.is_none(),
             format_version: FORMAT_VERSION,
-            notes: notes(format, report),
+            notes: notes(format, pulse_notes(dwell, report)),
         }
     }
 }

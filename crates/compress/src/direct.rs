@@ -85,6 +85,19 @@ pub fn fill_tone(output: &mut [Complex32], first: Complex64, cycles: f64) {
     rest.iter_mut().zip(eight).for_each(|(output, value)| *output = value * narrow(start));
 }
 
+/// Multiplies by a tone of so many `cycles` a sample, whose phase starts at `turns`.
+pub fn shift(samples: &mut [Complex32], turns: f64, cycles: f64) {
+    const BLOCK: usize = 512;
+    if (turns, cycles) == (0.0, 0.0) {
+        return;
+    }
+    let mut tone = [Complex32::ZERO; BLOCK];
+    for (index, block) in samples.chunks_mut(BLOCK).enumerate() {
+        fill_tone(&mut tone[..block.len()], turn(turns + cycles * (index * BLOCK) as f64), cycles);
+        block.iter_mut().zip(&tone).for_each(|(sample, tone)| *sample *= tone);
+    }
+}
+
 /// `product[n] = one[n] · other[n]`, as far as all three reach.
 pub fn multiply(one: &[Complex32], other: &[Complex32], product: &mut [Complex32]) {
     let length = product.len().min(one.len()).min(other.len());

@@ -8,6 +8,7 @@ mod error;
 mod real;
 mod replicas;
 
+pub mod delay;
 pub mod direct;
 pub mod literal;
 

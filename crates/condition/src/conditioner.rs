@@ -11,7 +11,7 @@ use crate::impulses::{Echoes, Impulse, find_impulses};
 use crate::offset::remove_offset;
 use crate::rows::{CHUNK, Rows, push_chunk_powers};
 use crate::tones::{self, Tones};
-use crate::{Blanks, ClutterFilter, Note, NoteKind};
+use crate::{Blanks, ClutterFilter, Note, NoteKind, Tuner};
 
 /// Why samples could not be conditioned.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -42,6 +42,8 @@ pub enum Error {
 pub struct Conditioner {
     radar: Radar,
     clutter: Clutter,
+    /// `None` if the pulse lies in the centre of the band.
+    tuner: Option<Tuner>,
     /// `None` if interference is kept.
     interference: Option<(Tones, Echoes)>,
     /// For each row: whether a far echo can lie elsewhere in it than in the rows beside it.
@@ -147,16 +149,24 @@ impl Conditioner {
             late > 0 && (!is_even || (row - first) as u64 <= late)
         };
         let is_irregular = (0..radar.pulses_per_dwell()).map(is_irregular).collect();
-        Ok(Self { radar: radar.clone(), clutter: processing.clutter(), interference, is_irregular })
+        let tuner = (radar.offset_hz() != 0.0).then(|| Tuner::new(radar)).transpose()?;
+        Ok(Self {
+            tuner,
+            radar: radar.clone(),
+            clutter: processing.clutter(),
+            interference,
+            is_irregular,
+        })
     }
 
-    /// Cleans one dwell in place. The samples must be finite, and their powers fit in `f32`.
+    /// Cleans the dwell that starts with this pulse of the recording, in place. The
+    /// samples must be finite, and their powers fit in `f32`.
     ///
     /// `used` says which rows hold a pulse; the others must be zero. A row that turns out to hold
     /// only fill is taken out of use. Fails if the lengths are not those of a dwell.
     pub fn run(
         &self,
-        samples: &mut [Complex32],
+        (samples, first_pulse): (&mut [Complex32], u64),
         used: &mut [bool],
         result: &mut Conditioned,
     ) -> Result<(), Error> {
@@ -181,10 +191,21 @@ impl Conditioner {
         }
         measure_powers(&rows, powers);
         notes.extend(note_clipping(&rows, powers));
-        // 2. The radio's offset, which in a short gate cannot be told from an echo at rest.
-        let has_changed = self.clutter == Clutter::None
-            && gate >= 3 * radar.longest_taps()
-            && remove_offset(&mut rows);
+        // 2. The radio's constant, which in a short gate cannot be told from an echo at rest; the tuning.
+        let is_apart = self.tuner.is_some()
+            || self.clutter == Clutter::None && gate >= 3 * radar.longest_taps();
+        let has_changed = is_apart && remove_offset(&mut rows) || self.tuner.is_some();
+        if let Some(tuner) = &self.tuner {
+            for &row in &rows.used {
+                let samples = &mut rows.samples[row * gate..][..gate];
+                tuner.tune(
+                    samples,
+                    first_pulse.wrapping_add(row as u64),
+                    radar.gate().delay_s(),
+                )?;
+                rows.blanks.clear(row, 0, samples);
+            }
+        }
         // 3. Interference that stands above the clutter.
         let mut impulses = self.remove_interference(
             &mut rows,

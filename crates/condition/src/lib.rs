@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod align;
 mod blanks;
 mod clipping;
 mod clutter;
@@ -10,10 +11,13 @@ mod note;
 mod offset;
 mod rows;
 mod tones;
+mod tuning;
 
+pub use align::{Aligner, Alignment, Cut, Intervals, Stream};
 pub use blanks::Blanks;
 pub use clutter::{ClutterFilter, Projection};
 pub use conditioner::{Conditioned, Conditioner, Error};
 pub use note::{Note, NoteKind};
 pub use num_complex::Complex32;
 pub use subpulse_radar as radar;
+pub use tuning::Tuner;

@@ -30,7 +30,7 @@ fn dwell(radar: &Radar, targets: &[(f64, f64, f64)], seed: u64) -> Array2<Comple
 fn clean(radar: &Radar, processing: &Processing, samples: &mut Array2<Complex32>) -> Conditioned {
     let (conditioner, mut result) =
         (Conditioner::new(radar, processing, 3500.0).unwrap(), Conditioned::default());
-    conditioner.run(samples.as_slice_mut().unwrap(), &mut [true; 32], &mut result).unwrap();
+    conditioner.run((samples.as_slice_mut().unwrap(), 0), &mut [true; 32], &mut result).unwrap();
     result
 }
 

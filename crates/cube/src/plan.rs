@@ -74,7 +74,7 @@ impl<T: Real> CubePlan<T> {
         let waveform_of =
             |pulse: usize| self.radar.waveform_index(first.wrapping_add(pulse as u64));
         let waveforms: Vec<_> = layout.pulses.clone().map(waveform_of).collect();
-        let mut rows = prepare(samples, layout);
+        let mut rows = prepare(samples, layout, (&self.radar, first));
         let mut scratch = Scratch::default();
 
         // With one waveform the slow-time DFT commutes with compression, and runs once, not N times.
@@ -103,10 +103,22 @@ impl<T: Real> CubePlan<T> {
     }
 }
 
-/// The burst's rows, notched and weighted.
-fn prepare<T: Real>(samples: ArrayView2<'_, Complex<T>>, layout: &BurstLayout) -> Vec<Complex<T>> {
+/// The burst's rows, tuned, notched and weighted.
+fn prepare<T: Real>(
+    samples: ArrayView2<'_, Complex<T>>,
+    layout: &BurstLayout,
+    (radar, first_pulse): (&Radar, u64),
+) -> Vec<Complex<T>> {
     let real = |value: f64| T::narrow(Complex64::from(value)).re;
     let mut rows = samples.slice(s![layout.pulses.clone(), ..]).as_standard_layout().into_owned();
+    let cycles = radar.offset_hz() / radar.sample_rate_hz();
+    for (pulse, mut row) in layout.pulses.clone().zip(rows.rows_mut()).filter(|_| cycles != 0.0) {
+        let turns =
+            radar.offset_turns(first_pulse.wrapping_add(pulse as u64), radar.gate().delay_s());
+        for (index, sample) in row.iter_mut().enumerate() {
+            *sample = *sample * T::narrow(Complex64::cis(-TAU * (turns + cycles * index as f64)));
+        }
+    }
     let mean =
         layout.notch.then(|| rows.sum_axis(Axis(0)).mapv(|sum| sum / real(rows.nrows() as f64)));
     for (mut row, &weight) in rows.rows_mut().into_iter().zip(&layout.weights) {

@@ -28,6 +28,7 @@ pub struct CsvTable {
     rows: Vec<CsvRow>,
     delimiter: u8,
     proven_mark: Option<Mark>,
+    first_empty_row: Option<usize>,
 }
 
 /// One row of a [`CsvTable`].
@@ -85,6 +86,7 @@ impl CsvTable {
         check_limit(path, "the number of cells", most_cells(text), limits::CSV_CELLS)?;
         let delimiter = find_delimiter(text);
         let mut rows: Vec<CsvRow> = split(text, delimiter).collect();
+        check_quotes(path, &rows, delimiter)?;
         let mut header = take_header(&mut rows);
         rows.retain(|row| !row.is_comment());
         let width = header.as_ref().map_or_else(|| usual_width(&rows), CsvRow::used_width);
@@ -100,9 +102,28 @@ impl CsvTable {
             row.cells.truncate(width);
         }
         header.iter_mut().for_each(|header| header.cells.truncate(width));
-        let mut marks = rows.iter().flat_map(|r| &r.cells).filter_map(|c| decimal::proven_mark(c));
-        let proven_mark = marks.next().filter(|first| marks.all(|mark| mark == *first));
-        Ok(Self { path: path.into(), header, rows, delimiter, proven_mark })
+        let (proven_mark, first_empty_row) =
+            (proven_mark(rows.iter().flat_map(|row| &row.cells)), first_empty_row(text, &rows));
+        Ok(Self { path: path.into(), header, rows, delimiter, proven_mark, first_empty_row })
+    }
+
+    /// Lets only these columns say what the decimal mark is: another may hold dates or remarks.
+    #[must_use]
+    pub fn with_columns_in_use(self, columns: &[usize]) -> Self {
+        let cells = self
+            .rows
+            .iter()
+            .flat_map(|row| columns.iter().filter_map(|&column| row.cells.get(column)));
+        Self { proven_mark: proven_mark(cells), ..self }
+    }
+
+    /// The line of the first row amid the data whose cells are all empty, and which was left out.
+    pub(crate) fn first_empty_row(&self) -> Option<usize> {
+        self.first_empty_row
+    }
+
+    pub(crate) fn has_commas(&self) -> bool {
+        self.delimiter == b','
     }
 
     /// The name that messages use for the file.
@@ -160,6 +181,47 @@ impl CsvTable {
             (false, false) => Some(Mark::Point),
             _ => None,
         })
+    }
+}
+
+fn proven_mark<'a>(cells: impl Iterator<Item = &'a String>) -> Option<Mark> {
+    let mut marks = cells.filter_map(|cell| decimal::proven_mark(cell));
+    marks.next().filter(|first| marks.all(|mark| mark == *first))
+}
+
+/// In a single column a blank line is an empty cell, unless the whole file is spaced out.
+fn first_empty_row(text: &str, rows: &[CsvRow]) -> Option<usize> {
+    let (first, last) = rows.first().zip(rows.last())?;
+    let blank_counts =
+        first.cells.len() == 1 && rows.windows(2).any(|pair| pair[1].line == pair[0].line + 1);
+    let is_empty = |line: &str| {
+        line.chars().all(|letter| " \t,;|\"".contains(letter))
+            && (blank_counts || !line.trim().is_empty())
+    };
+    text.lines()
+        .zip(1..)
+        .take(last.line)
+        .skip(first.line)
+        .find(|(line, _)| is_empty(line))
+        .map(|(_, number)| number)
+}
+
+/// A quoted cell may have several lines, but one that holds what looks like a row was left open.
+fn check_quotes(path: &Path, rows: &[CsvRow], delimiter: u8) -> Result<()> {
+    let is_whole = |row: &&CsvRow| row.cells.iter().all(|cell| !cell.contains('\n'));
+    let width =
+        rows.iter().filter(is_whole).take(LEADING_ROWS).map(CsvRow::used_width).max().unwrap_or(1);
+    let is_row = |line: &str| {
+        let cells = line.split(char::from(delimiter));
+        cells.clone().count() + 1 >= width && cells.map(str::trim).any(decimal::is_number)
+    };
+    match rows.iter().find(|row| row.cells.iter().any(|cell| cell.lines().skip(1).any(is_row))) {
+        Some(row) => Err(Error::line(
+            path,
+            row.line,
+            "a quote is not closed, and takes in the rows after it; close it, or remove it",
+        )),
+        None => Ok(()),
     }
 }
 

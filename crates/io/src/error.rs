@@ -1,6 +1,8 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
+use crate::{Message, ReadOption, text};
+
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 /// Why a file could not be read or written. Each message names the file, the place and the mend.
@@ -8,7 +10,7 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 #[non_exhaustive]
 pub enum Error {
     /// The operating system could not open or read a file.
-    #[error("cannot read {}", path.display())]
+    #[error("cannot read {}", shown(path))]
     #[non_exhaustive]
     Read {
         /// The file.
@@ -20,7 +22,7 @@ pub enum Error {
     #[error("{0}")]
     Write(io::Error),
     /// The output would replace one of the inputs.
-    #[error("{} would overwrite the input {}; choose another name", path.display(), input.display())]
+    #[error("{} would overwrite the input {}; choose another name", shown(path), shown(input))]
     #[non_exhaustive]
     OverwritesInput {
         /// The output.
@@ -29,7 +31,7 @@ pub enum Error {
         input: PathBuf,
     },
     /// A line of a text file is wrong.
-    #[error("{}, line {line}: {problem}", path.display())]
+    #[error("{}, line {line}: {problem}", shown(path))]
     #[non_exhaustive]
     Line {
         /// The file.
@@ -40,25 +42,32 @@ pub enum Error {
         problem: String,
     },
     /// A file is damaged, does not fit the radar, or is of a kind that cannot be read.
-    #[error("{}: {problem}", path.display())]
+    #[error("{}: {problem}", shown(path))]
     #[non_exhaustive]
     Content {
         /// The file.
         path: PathBuf,
         /// What is wrong, and the mend.
         problem: String,
+        /// The same, with the options that it names.
+        message: Message,
     },
     /// A file holds several arrays or channels, and none was chosen.
-    #[error("{}: {choices}", path.display())]
+    #[error("{}: {choices}", shown(path))]
     #[non_exhaustive]
     Unclear {
         /// The file.
         path: PathBuf,
         /// What there is, and how to choose.
         choices: String,
+        /// The same, with the options that it names.
+        message: Message,
     },
     /// A recording contradicts the radar description.
-    #[error("{}: {stated_as} is {stated}, but the radar file's {key} is {expected}; correct whichever is wrong", path.display())]
+    #[error(
+        "{}: {stated_as} is {stated}, but the radar file's {key} is {expected}; correct whichever is wrong",
+        shown(path)
+    )]
     #[non_exhaustive]
     Mismatch {
         /// The recording.
@@ -81,11 +90,14 @@ pub enum Error {
         /// Pulses × gate samples.
         expected: usize,
     },
+    /// A stream could not be cut into pulses.
+    #[error(transparent)]
+    Align(#[from] subpulse_condition::Error),
     /// A scene could not be simulated.
     #[error(transparent)]
     Scene(#[from] subpulse_scene::Error),
     /// A file asks for more than a stated limit.
-    #[error("{}: {what} is {value}, above the limit of {limit}", path.display())]
+    #[error("{}: {what} is {value}, above the limit of {limit}", shown(path))]
     #[non_exhaustive]
     Limit {
         /// The file.
@@ -110,7 +122,26 @@ pub enum Error {
     },
 }
 
+fn shown(path: &Path) -> String {
+    text::printable(&path.to_string_lossy())
+}
+
 impl Error {
+    /// The text of the error, with each option that it names as `name` spells it.
+    ///
+    /// ```
+    /// let error = subpulse_io::Recording::open("README.md").unwrap_err();
+    /// assert!(error.spelt(|option| format!("--{}", option.name())).contains("--datatype cf32_le"));
+    /// ```
+    pub fn spelt(&self, name: impl Fn(ReadOption) -> String) -> String {
+        match self {
+            Self::Content { path, message, .. } | Self::Unclear { path, message, .. } => {
+                format!("{}: {}", shown(path), message.spelt(name))
+            }
+            other => other.to_string(),
+        }
+    }
+
     pub(crate) fn read(path: &Path, source: io::Error) -> Self {
         Self::Read { path: path.into(), source }
     }
@@ -120,11 +151,13 @@ impl Error {
     }
 
     pub(crate) fn unclear(path: &Path, choices: String) -> Self {
-        Self::Unclear { path: path.into(), choices }
+        let message = Message::new(&choices);
+        Self::Unclear { path: path.into(), choices: message.to_string(), message }
     }
 
     pub(crate) fn content(path: &Path, problem: impl Into<String>) -> Self {
-        Self::Content { path: path.into(), problem: problem.into() }
+        let message = Message::new(&problem.into());
+        Self::Content { path: path.into(), problem: message.to_string(), message }
     }
 }
 

@@ -16,6 +16,10 @@ pub(crate) const RADAR_FILE_KEYS: u64 = 100_000;
 pub(crate) const RADAR_FILE_VALUES: u64 = 1 << 20;
 /// Bytes that a compressed array or archive may unpack to, on disk. MATLAB's own limit is the same.
 pub(crate) const UNPACKED_BYTES: u64 = 2 << 30;
+/// Bytes of one chunk of an HDF5 dataset, which is unpacked whole.
+pub(crate) const CHUNK_BYTES: u64 = 256 << 20;
+/// Files, and gaps, of a Digital RF channel.
+pub(crate) const DIGITAL_RF_FILES: u64 = 1 << 18;
 /// Variables, fields or members in one file.
 pub(crate) const ENTRIES: u64 = 10_000;
 /// Depth of MATLAB structures.

@@ -2,7 +2,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::time::SystemTime;
 
-use chrono::{DateTime, Datelike, NaiveDateTime, TimeDelta};
+use chrono::{DateTime, Datelike, NaiveDateTime, TimeDelta, Timelike};
 
 use crate::error::{Error, Result};
 use crate::text;
@@ -31,6 +31,27 @@ impl Utc {
         )?;
         let rest = TimeDelta::nanoseconds(((time_s - time_s.floor()) * 1e9).round() as i64);
         Self::checked(self.0.checked_add_signed(whole + rest)?)
+    }
+
+    /// The time from another instant to this one.
+    pub fn seconds_after(&self, other: Self) -> f64 {
+        (self.0 - other.0).as_seconds_f64()
+    }
+
+    pub(crate) fn since_1970(nanoseconds: u128) -> Option<Self> {
+        let seconds = i64::try_from(nanoseconds / 1_000_000_000).ok()?;
+        Self::checked(
+            DateTime::from_timestamp(seconds, (nanoseconds % 1_000_000_000) as u32)?.naive_utc(),
+        )
+    }
+
+    /// The coarsest of a second, a millisecond and a microsecond that it may have been rounded to.
+    pub(crate) fn resolution_s(&self) -> f64 {
+        match self.0.nanosecond() {
+            0 => 1.0,
+            part if part.is_multiple_of(1_000_000) => 1e-3,
+            _ => 1e-6,
+        }
     }
 
     fn checked(time: NaiveDateTime) -> Option<Self> {

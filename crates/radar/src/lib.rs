@@ -2,6 +2,7 @@
 
 mod error;
 mod motion;
+mod offset;
 mod processing;
 mod radar;
 mod schedule;
@@ -9,6 +10,7 @@ mod timing;
 
 pub use error::Error;
 pub use motion::{Arrival, Trajectory};
+pub use offset::OffsetPhase;
 pub use processing::{Clutter, Interference, Method, Processing};
 pub use radar::{Radar, RadarBuilder};
 pub use schedule::Schedule;

@@ -5,7 +5,7 @@ use subpulse_waveform::{Shape, Waveform};
 use crate::error::{Error, count, positive, require};
 use crate::schedule::Schedule;
 use crate::timing::{Burst, Gate, Stagger};
-use crate::{SPEED_OF_LIGHT_MPS, limits};
+use crate::{OffsetPhase, SPEED_OF_LIGHT_MPS, limits};
 
 /// Collects the parts of a [`Radar`]. Start with [`Radar::builder`].
 #[derive(Debug, Clone, PartialEq)]
@@ -14,6 +14,8 @@ pub struct RadarBuilder {
     carrier_hz: f64,
     sample_rate_hz: f64,
     propagation_speed_mps: f64,
+    offset_hz: f64,
+    offset_phase: OffsetPhase,
     waveforms: Vec<Waveform>,
     gate: Option<Gate>,
     bursts: Vec<Stagger>,
@@ -23,6 +25,17 @@ impl RadarBuilder {
     /// For sonar and the like. Default: the speed of light.
     pub fn propagation_speed_mps(self, propagation_speed_mps: f64) -> Self {
         Self { propagation_speed_mps, ..self }
+    }
+
+    /// Where the pulse's centre lies in the samples' spectrum. It may be above the sample rate, and
+    /// then counts in full for the phase from pulse to pulse. Default: 0.
+    pub fn offset_hz(self, offset_hz: f64) -> Self {
+        Self { offset_hz, ..self }
+    }
+
+    /// Default: [`OffsetPhase::Running`].
+    pub fn offset_phase(self, offset_phase: OffsetPhase) -> Self {
+        Self { offset_phase, ..self }
     }
 
     /// Adds a waveform. Several take turns pulse by pulse, running on from dwell to dwell.
@@ -52,6 +65,7 @@ impl RadarBuilder {
         positive("carrier_hz", self.carrier_hz)?;
         positive("sample_rate_hz", self.sample_rate_hz)?;
         positive("propagation_speed_mps", self.propagation_speed_mps)?;
+        require(self.offset_hz.abs() <= 1e15, "offset_hz", self.offset_hz, "finite, within ±1e15")?;
         count("the number of waveforms", self.waveforms.len(), limits::WAVEFORMS)?;
         count("the number of bursts", self.bursts.len(), limits::BURSTS)?;
         let (is_recorded, turns) = (
@@ -141,6 +155,8 @@ impl Radar {
             carrier_hz,
             sample_rate_hz,
             propagation_speed_mps: SPEED_OF_LIGHT_MPS,
+            offset_hz: 0.0,
+            offset_phase: OffsetPhase::Running,
             waveforms: Vec::new(),
             gate: None,
             bursts: Vec::new(),
@@ -159,6 +175,23 @@ impl Radar {
         let bursts =
             self.parts.bursts.iter().cloned().map(Stagger::with_waveforms_in_turn).collect();
         RadarBuilder { waveforms, gate: Some(gate), bursts, ..self.parts }.build()
+    }
+
+    /// The same radar with other bursts. It keeps its gate, also one that came from its intervals.
+    ///
+    /// Fails as [`RadarBuilder::build`] does.
+    pub fn with_bursts(&self, bursts: Vec<Stagger>) -> Result<Self, Error> {
+        RadarBuilder { bursts, ..self.to_builder() }.gate(self.gate).build()
+    }
+
+    /// Where the pulse's centre lies in the samples' spectrum.
+    pub fn offset_hz(&self) -> f64 {
+        self.parts.offset_hz
+    }
+
+    /// What the offset's phase counts from.
+    pub fn offset_phase(&self) -> OffsetPhase {
+        self.parts.offset_phase
     }
 
     /// The transmitted frequency.
@@ -254,6 +287,21 @@ impl Radar {
     /// When a pulse starts, in seconds. Pulses and time count from the recording's first pulse.
     pub fn pulse_time_s(&self, pulse: u64) -> f64 {
         self.schedule.time_s(pulse)
+    }
+
+    /// The same in samples. It is computed afresh, so it cannot drift.
+    pub fn pulse_position(&self, pulse: u64) -> f64 {
+        self.pulse_time_s(pulse) * self.sample_rate_hz()
+    }
+
+    /// The number of pulses that start before this [position](Self::pulse_position).
+    pub fn pulses_before(&self, position: f64) -> u64 {
+        let (mut low, mut high) = (0_u64, 1 << 62);
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.pulse_position(middle) < position { low = middle + 1 } else { high = middle }
+        }
+        low
     }
 
     /// Which waveform a pulse carries. Pulses count from the recording's first.

@@ -3,6 +3,7 @@
 mod echo;
 mod scene;
 mod sender;
+mod stream;
 mod target;
 
 pub use scene::{Motion, Scene};
@@ -24,6 +25,9 @@ pub enum Error {
         /// What is allowed.
         expected: &'static str,
     },
+    /// A radar with no gate has intervals that are too long to simulate whole.
+    #[error("too large to simulate without a [gate]: {0}")]
+    TooLong(subpulse_radar::Error),
     /// A pulse could not be filtered.
     #[error(transparent)]
     Waveform(#[from] subpulse_waveform::Error),

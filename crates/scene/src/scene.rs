@@ -6,6 +6,7 @@ use ndarray_rand::rand::{Rng, SeedableRng};
 use ndarray_rand::rand_distr::{Distribution, StandardNormal, StandardUniform};
 use num_complex::Complex32;
 use rand_xoshiro::Xoshiro256PlusPlus;
+use subpulse_compress::direct::shift;
 use subpulse_radar::Radar;
 
 use crate::sender::Sender;
@@ -103,8 +104,24 @@ impl Scene {
                 self.radar.bursts().iter().map(|_| StandardUniform.sample(&mut rng)).collect();
             sender.add_echoes(&target, &burst_turns, &mut samples)?;
         }
+        let (before, delay_s) =
+            (shape.1 - self.radar.gate().samples(), self.radar.gate().delay_s());
+        for (pulse, mut row) in (self.radar.first_pulse(dwell)..).zip(samples.rows_mut()) {
+            let (copy, gate) = row.as_slice_mut().unwrap_or_default().split_at_mut(before);
+            add_offset(&self.radar, (pulse, 0.0), copy);
+            add_offset(&self.radar, (pulse, delay_s), gate);
+        }
         Ok(samples)
     }
+
+    pub(crate) fn seen_by(&self, radar: Radar) -> Self {
+        Self { radar, ..self.clone() }
+    }
+}
+
+/// Moves samples that start `delay_s` after a pulse to the radar's offset.
+pub(crate) fn add_offset(radar: &Radar, (pulse, delay_s): (u64, f64), samples: &mut [Complex32]) {
+    shift(samples, radar.offset_turns(pulse, delay_s), radar.offset_hz() / radar.sample_rate_hz());
 }
 
 struct ComplexNormal {

@@ -26,8 +26,8 @@ pub use ndarray;
 pub use num_complex::Complex32;
 pub use subpulse_condition::{Note, NoteKind};
 pub use subpulse_radar::{
-    Burst, Clutter, Gate, Interference, Method, Processing, Radar, Stagger, Sweep, Trajectory,
-    Waveform, Window,
+    Burst, Clutter, Gate, Interference, Method, OffsetPhase, Processing, Radar, Stagger, Sweep,
+    Trajectory, Waveform, Window,
 };
 pub use {
     subpulse_ccrt as ccrt, subpulse_compress as compress, subpulse_condition as condition,

@@ -106,7 +106,10 @@ impl PulseReceiver {
 
     fn plan(&self, waveform: &Waveform, gate: Gate) -> Result<Plan, Error> {
         let radar = &self.radar;
+        // Pulses that are planned for one at a time come tuned.
+        let offset_hz = if renewal::is_needed(radar, 1) { 0.0 } else { radar.offset_hz() };
         let one_pulse = Radar::builder(radar.carrier_hz(), radar.sample_rate_hz())
+            .offset_hz(offset_hz)
             .propagation_speed_mps(radar.propagation_speed_mps())
             .waveform(waveform.clone())
             .gate(gate)

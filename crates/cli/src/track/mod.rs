@@ -5,11 +5,10 @@ mod output;
 use std::path::PathBuf;
 
 use anyhow::Context;
-use subpulse_io::Utc;
-use subpulse_track::{Observer, Track, Tracker};
+use subpulse_track::{Observation, Observer, Track, Tracker};
 
 use self::output::{TrackOutputArgs, TrackWriter};
-use crate::notes::Summary;
+use crate::notes::{Summary, all_notes};
 use crate::pictures::{self, TrackPicture};
 use crate::recording::RecordingArgs;
 use crate::settings::{DwellArgs, WaveformArgs, radar_name};
@@ -32,9 +31,6 @@ pub(crate) struct Args {
     recording: RecordingArgs,
     #[command(flatten)]
     waveforms: WaveformArgs,
-    /// When the first pulse starts, as in 2026-03-01T21:04:00.5Z [default: what the recording says]
-    #[arg(long, value_name = "UTC")]
-    start_time: Option<Utc>,
     #[command(flatten)]
     settings: DwellArgs,
     #[command(flatten)]
@@ -51,8 +47,7 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     let processing = args.settings.apply(source.processing())?;
     let observer = Observer::new(radar, &processing, args.waveforms.checked(&source)?)
         .with_context(|| radar_name(&source))?;
-    let mut results =
-        TrackWriter::new(&args.output, &source, args.start_time.or(reader.start_time()))?;
+    let mut results = TrackWriter::new(&args.output, &source)?;
     let picture =
         args.plot.as_deref().map(|path| TrackPicture::create(path, source.name(), &source.files()));
     let (mut picture, mut count) = (picture.transpose()?, 0);
@@ -74,12 +69,18 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
         },
         |dwell, observation| {
             source.warn_of_faults(dwell, "the dwell is skipped");
-            let Some(observation) = observation else { return Ok(()) };
+
             // The rows past a recording's end are fill of our own.
             if dwell.pulses() == radar.pulses_per_dwell() {
-                summary.add(dwell.index(), observation.notes());
+                summary.add(
+                    dwell.index(),
+                    &all_notes(dwell, observation.as_ref().map(Observation::notes)),
+                );
             }
-            deliver(tracker.push(observation))
+            let start_s = dwell.index() as f64 * radar.dwell_duration_s() + dwell.paused_s();
+            observation.map_or(Ok(()), |observation| {
+                deliver(tracker.push(observation.with_start_s(start_s)))
+            })
         },
     )?;
     deliver(tracker.finish())?;

@@ -133,13 +133,8 @@ pub(super) struct TrackWriter {
 }
 
 impl TrackWriter {
-    /// `start` is when the first pulse starts.
-    pub(super) fn new(
-        args: &TrackOutputArgs,
-        source: &Source,
-        start: Option<Utc>,
-    ) -> anyhow::Result<Self> {
-        let (common, inputs) = (args.common(), source.files());
+    pub(super) fn new(args: &TrackOutputArgs, source: &Source) -> anyhow::Result<Self> {
+        let (common, inputs, start) = (args.common(), source.files(), source.start_time());
         let writer = match args.format() {
             TrackFormat::Table => Writer::Summaries(
                 common

@@ -43,6 +43,7 @@ pub(super) fn read_csv<T>(
     };
     let columns = choose_columns(&table, first.cells().len(), names, count)
         .with_context(|| table.path().display().to_string())?;
+    let table = table.with_columns_in_use(&columns);
     let read_row = |row: &CsvRow| {
         let cells = columns.iter().map(|&column| read_cell(&table, row, column));
         Ok(Measurement { line: row.line(), remainders: cells.collect::<anyhow::Result<_>>()? })

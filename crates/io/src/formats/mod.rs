@@ -1,6 +1,8 @@
 //! Telling formats apart, and what all of them yield.
 
 mod archive;
+mod digital_rf;
+mod hdf5;
 mod mat;
 pub(crate) mod npy;
 pub(crate) mod sigmf;
@@ -9,7 +11,7 @@ mod wav;
 use std::path::{Path, PathBuf};
 
 use crate::error::Result;
-use crate::storage::{Array, Bytes, Datatype, Parts};
+use crate::storage::{Array, Bytes, Datatype, JUDGED_BYTES, Parts, likelier_type};
 use crate::{ReadOptions, text};
 
 /// What a file says about its samples.
@@ -27,6 +29,11 @@ pub(crate) struct Contents {
     pub(crate) sigmf: Option<sigmf::Extras>,
     /// Stored samples whose time is stated, in order.
     pub(crate) times: Vec<(u64, crate::Utc)>,
+    /// Stored samples whose number in the stream is stated, in order, and what the file calls that.
+    pub(crate) stream_indices: Vec<(u64, u64)>,
+    pub(crate) index_name: &'static str,
+    /// Whether those numbers may jump by any amount, since they run on while nothing is recorded.
+    pub(crate) has_pauses: bool,
     pub(crate) warnings: Vec<String>,
 }
 
@@ -38,6 +45,15 @@ pub(crate) enum Channels {
     Separate(u64),
     /// Interleaved real channels that are I and Q in turn.
     Pairs(u64),
+}
+
+impl Channels {
+    pub(crate) fn count(self) -> u64 {
+        match self {
+            Self::One => 1,
+            Self::Separate(count) | Self::Pairs(count) => count,
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -86,6 +102,15 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
     if let Some(contents) = sigmf::open_pair(path, options)? {
         return Ok(contents);
     }
+    if let Some(contents) = digital_rf::open(path, options)? {
+        return Ok(contents);
+    }
+    if path.is_dir() {
+        return Err(crate::Error::content(
+            path,
+            "it is a folder, and none of Digital RF; name a recording in it",
+        ));
+    }
     let bytes = Bytes::open(path)?;
     let head = bytes.head(512)?;
     if head.is_empty() {
@@ -94,7 +119,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
     let mut contents =
         match (Signature::of(&head, &extension(path), named_type.is_some()), named_type) {
             (Some(signature), _) => signature.open(&bytes, &head, options)?,
-            (None, Some(datatype)) => raw(bytes, datatype),
+            (None, _) if hdf5::has_signature(&bytes)? => {
+                Signature::Hdf5.open(&bytes, &head, options)?
+            }
+            (None, Some(datatype)) => raw(bytes, datatype)?,
             (None, None) => {
                 return sigmf::open_described(path, options)?.ok_or_else(|| unknown(&bytes));
             }
@@ -108,6 +136,7 @@ enum Signature {
     Npy,
     Wav,
     Mat,
+    Hdf5,
     Archive(archive::Packing),
 }
 
@@ -133,6 +162,7 @@ impl Signature {
             "npy" => Self::Npy,
             "wav" => Self::Wav,
             "mat" => Self::Mat,
+            "h5" | "hdf5" | "hdf" if !may_be_raw => Self::Hdf5,
             "npz" | "zip" => Self::Archive(Zip),
             "sigmf" => Self::Archive(Tar),
             _ => return None,
@@ -145,34 +175,50 @@ impl Signature {
             Self::Wav => wav::open(bytes)?,
             _ if bytes.is_pipe() => {
                 return Err(bytes.invalid(
-                    "MATLAB files and archives cannot be read from a pipe; give the file by name",
+                    "HDF5 files, MATLAB files and archives cannot be read from a pipe; give the file by name",
                 ));
             }
             Self::Mat => mat::open(bytes, head)?,
+            Self::Hdf5 => hdf5::open(bytes, false)?,
             Self::Archive(packing) => archive::open(bytes, packing, options)?,
         };
         if options.datatype.is_some() && contents.sigmf.is_none() {
             let format = contents.format;
             return Err(bytes.invalid(format!(
-                "a {format} file states its own sample type; leave out --datatype"
+                "a {format} file states its own sample type; leave out <datatype>"
             )));
         }
         Ok(contents)
     }
 }
 
-fn raw(bytes: Bytes, datatype: Datatype) -> Contents {
+fn raw(bytes: Bytes, datatype: Datatype) -> Result<Contents> {
+    let warnings = wrong_type(&bytes, datatype, "give that as <datatype>")?.into_iter().collect();
     let variables = vec![Variable::of(Array::stream(Parts::packed(bytes, datatype)))];
-    Contents { format: "raw IQ", variables, ..Contents::default() }
+    Ok(Contents { format: "raw IQ", variables, warnings, ..Contents::default() })
+}
+
+/// A warning if the first samples look like those of another type. A live stream does not wait for it.
+fn wrong_type(samples: &Bytes, stated: Datatype, mend: &str) -> Result<Option<String>> {
+    let head = if samples.is_pipe() { Vec::new() } else { samples.head(JUDGED_BYTES)? };
+    Ok(likelier_type(&head, stated).map(|likely| {
+        format!("its samples are said to be {stated}, but look like {likely}; if they are, {mend}")
+    }))
+}
+
+/// Whether the two fields of a record are I and Q, by their names.
+fn is_iq_pair(first: &str, second: &str) -> bool {
+    ["i q", "r i", "re im", "real imag", "real imaginary"]
+        .contains(&format!("{first} {second}").to_lowercase().as_str())
 }
 
 fn unknown(bytes: &Bytes) -> crate::Error {
     let hint = match extension(bytes.path()).as_str() {
-        "toml" => "this looks like a radar file, which goes after --radar; name a recording".into(),
-        "h5" | "hdf5" => "HDF5 is not read; save the array as .npy".into(),
-        "sigmf-data" => "its .sigmf-meta file is missing; put that beside it, or name the sample type with --datatype".into(),
+        "toml" => "this looks like a radar file, not a recording; name the recording first".into(),
+
+        "sigmf-data" => "its .sigmf-meta file is missing; put that beside it, or name the sample type with <datatype>".into(),
         _ => format!(
-            "the format{} is not known; for raw samples name their type, as in --datatype cf32_le",
+            "the format{} is not known; for raw samples name their type, as in <datatype> cf32_le",
             bytes.path().extension().map_or(String::new(), |e| format!(" of .{} files", text::excerpt(&e.to_string_lossy())))
         ),
     };

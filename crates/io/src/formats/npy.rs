@@ -125,9 +125,7 @@ fn iq_record(fields: &str) -> Option<Datatype> {
     let ["(", first, ",", code, "),(", second, ",", other_code, ")"] = pieces[..] else {
         return None;
     };
-    let names = format!("{first} {second}").to_lowercase();
-    let is_pair =
-        ["i q", "r i", "re im", "real imag"].contains(&names.as_str()) && code == other_code;
+    let is_pair = super::is_iq_pair(first, second) && code == other_code;
     plain_type(code)
         .filter(|part| is_pair && !part.complex)
         .map(|part| Datatype { complex: true, ..part })

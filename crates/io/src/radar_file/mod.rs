@@ -2,15 +2,16 @@
 
 mod names;
 mod parse;
+mod pulse_table;
 mod section;
-mod simulate;
 mod waveform;
 mod write;
 
 use std::path::{Path, PathBuf};
 
+use num_complex::Complex32;
 use subpulse_radar::{Processing, Radar};
-use subpulse_scene::{Motion, Scene, Target};
+use subpulse_scene::Scene;
 
 use self::section::Source;
 use crate::error::Result;
@@ -35,37 +36,13 @@ const FORMAT_VERSION: usize = 1;
 pub struct RadarFile {
     scene: Scene,
     processing: Processing,
-    surroundings: Surroundings,
     files: Vec<PathBuf>,
-}
-
-/// What a scene has besides its radar.
-#[derive(Clone, Debug, Default)]
-struct Surroundings {
-    targets: Vec<Target>,
-    noise_power: Option<f64>,
-    passband: Option<f64>,
-    motion: Motion,
-}
-
-impl Surroundings {
-    fn around(&self, radar: Radar) -> std::result::Result<Scene, subpulse_scene::Error> {
-        let scene = Scene::new(radar).with_motion(self.motion);
-        let scene = self.targets.iter().copied().fold(scene, Scene::with_target);
-        let scene = self.noise_power.into_iter().try_fold(scene, Scene::with_noise_power)?;
-        self.passband.into_iter().try_fold(scene, Scene::with_passband)
-    }
 }
 
 impl RadarFile {
     /// A description with no targets, to be written.
     pub fn new(radar: Radar, processing: Processing) -> Self {
-        Self {
-            scene: Scene::new(radar),
-            processing,
-            surroundings: Surroundings::default(),
-            files: Vec::new(),
-        }
+        Self { scene: Scene::new(radar), processing, files: Vec::new() }
     }
 
     /// Reads a file in UTF-8, UTF-16 or Windows-1252, and the waveform files that it names.
@@ -102,6 +79,11 @@ impl RadarFile {
     /// The file itself and its waveform files, none of which an output should replace.
     pub fn files(&self) -> &[PathBuf] {
         &self.files
+    }
+
+    /// One simulated dwell as a recording holds it: see [`Scene::recording`].
+    pub fn simulate(&self, seed: u64, dwell: u64) -> Result<Vec<Complex32>> {
+        Ok(self.scene.recording(seed, dwell)?)
     }
 
     /// The radar and its processing as text that reads back to the same values, without the scene.

@@ -1,10 +1,12 @@
 //! What the file calls the values of each choice.
 
-use subpulse_radar::{Clutter, Interference, Method, Sweep, Window};
+use subpulse_radar::{Clutter, Interference, Method, OffsetPhase, Sweep, Window};
 use subpulse_scene::Motion;
 use subpulse_waveform::Polyphase;
 
 pub(super) const SWEEPS: &[(&str, Sweep)] = &[("up", Sweep::Up), ("down", Sweep::Down)];
+pub(super) const OFFSET_PHASES: &[(&str, OffsetPhase)] =
+    &[("running", OffsetPhase::Running), ("per-pulse", OffsetPhase::PerPulse)];
 pub(super) const CLUTTERS: &[(&str, Clutter)] =
     &[("none", Clutter::None), ("notch", Clutter::Notch), ("adaptive", Clutter::Adaptive)];
 pub(super) const INTERFERENCES: &[(&str, Interference)] =

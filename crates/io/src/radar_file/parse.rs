@@ -6,10 +6,10 @@ use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder, Stagger};
 use subpulse_scene::{Scene, Target};
 use toml::de::DeTable;
 
-use super::names::{CLUTTERS, INTERFERENCES, METHODS, MOTIONS, WINDOWS};
+use super::RadarFile;
+use super::names::{CLUTTERS, INTERFERENCES, METHODS, MOTIONS, OFFSET_PHASES, WINDOWS};
 use super::section::{Section, Source};
 use super::waveform::WaveformReader;
-use super::{RadarFile, Surroundings};
 use crate::error::{Error, Result, check_limit};
 use crate::{limits, text};
 
@@ -32,7 +32,9 @@ pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> 
     if sample_rate_hz <= 0.0 {
         return Err(top.blame(format!("sample_rate_hz is {sample_rate_hz}, but must be positive")));
     }
-    let mut builder = Radar::builder(carrier_hz, sample_rate_hz);
+    let mut builder = Radar::builder(carrier_hz, sample_rate_hz)
+        .offset_hz(top.number("offset_hz")?.unwrap_or(0.0))
+        .offset_phase(top.choice("offset_phase", OFFSET_PHASES)?.unwrap_or_default());
     if let Some(speed_mps) = top.number("propagation_speed_mps")? {
         builder = builder.propagation_speed_mps(speed_mps);
     }
@@ -40,18 +42,25 @@ pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> 
     let builder = tables.add_to(builder, &mut reader, source.path)?;
     let radar = builder.build().map_err(|error| tables.blame(&top, &error))?;
     let processing = settings.map_or(Ok(Processing::new()), |table| processing(&table, &radar))?;
-    let mut surroundings = Surroundings {
-        targets: targets.iter().map(target).collect::<Result<_>>()?,
-        ..Surroundings::default()
-    };
-    if let Some(table) = &scene {
-        surroundings.noise_power = table.number("noise_power")?;
-        surroundings.passband = table.number("passband")?;
-        surroundings.motion = table.choice("motion", MOTIONS)?.unwrap_or_default();
+    let mut simulated = Scene::new(radar);
+    for table in &targets {
+        simulated = simulated.with_target(target(table)?);
     }
-    let scene: Scene =
-        surroundings.around(radar).map_err(|error| scene.as_ref().unwrap_or(&top).blame(error))?;
-    Ok(RadarFile { scene, processing, surroundings, files: reader.files })
+    if let Some(table) = &scene {
+        let blame = |error| table.blame(error);
+        simulated = table
+            .number("noise_power")?
+            .into_iter()
+            .try_fold(simulated, Scene::with_noise_power)
+            .map_err(blame)?;
+        simulated = table
+            .number("passband")?
+            .into_iter()
+            .try_fold(simulated, Scene::with_passband)
+            .map_err(blame)?;
+        simulated = simulated.with_motion(table.choice("motion", MOTIONS)?.unwrap_or_default());
+    }
+    Ok(RadarFile { scene: simulated, processing, files: reader.files })
 }
 
 /// Bounds the parser's memory, which for a dense file is hundreds of times the text.

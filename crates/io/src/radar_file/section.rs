@@ -20,6 +20,8 @@ const KEYS: [(&str, &[&str]); 7] = [
             "carrier_hz",
             "sample_rate_hz",
             "propagation_speed_mps",
+            "offset_hz",
+            "offset_phase",
             "waveform",
             "gate",
             "processing",

@@ -107,10 +107,7 @@ impl WaveformReader<'_> {
                 format!(": {cause}; paths start from the radar file's folder")
             });
             // Here the choices are keys of this table, not flags.
-            let problem = error
-                .to_string()
-                .replace("--variable", "the key variable")
-                .replace("--datatype", "the key datatype =");
+            let problem = error.spelt(|option| format!("the key {}", option.name()));
             table.error("path", format!("path: {problem}{cause}"))
         })
     }
@@ -122,7 +119,7 @@ impl WaveformReader<'_> {
         }
         if matches!(crate::formats::extension(path).as_str(), "csv" | "txt" | "tsv") {
             self.files.push(path.into());
-            return csv_samples(&CsvTable::read(path)?);
+            return super::pulse_table::samples(CsvTable::read(path)?);
         }
         let recording = options.open(path)?;
         self.files.extend_from_slice(recording.files());
@@ -149,28 +146,4 @@ fn inline_samples(table: &Section) -> Result<Vec<Complex64>> {
         ));
     }
     Ok(i.into_iter().zip(q).map(|(i, q)| Complex64::new(i, q)).collect())
-}
-
-/// One sample a row: I, and Q if there is a second column.
-fn csv_samples(table: &CsvTable) -> Result<Vec<Complex64>> {
-    let named = [("i", "q"), ("re", "im"), ("real", "imag")]
-        .into_iter()
-        .find_map(|(i, q)| table.column(i).zip(table.column(q)));
-    let sample = |row: &crate::CsvRow| {
-        let refuse = |problem: &str| Error::line(table.path(), row.line(), problem);
-        let part = |column| {
-            table
-                .number(row, column)?
-                .ok_or_else(|| refuse("a value is missing; a pulse needs every sample"))
-        };
-        match (named, row.cells().len()) {
-            (Some((i, q)), _) => Ok(Complex64::new(part(i)?, part(q)?)),
-            (None, 1) => Ok(part(0)?.into()),
-            (None, 2) if table.header().is_none() => Ok(Complex64::new(part(0)?, part(1)?)),
-            _ => Err(refuse(
-                "it is unclear which columns are the samples; name them i and q in a header",
-            )),
-        }
-    };
-    table.rows().iter().map(sample).collect()
 }

@@ -7,7 +7,7 @@ use subpulse_radar::{Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
 use subpulse_waveform::Shape;
 
 use super::FORMAT_VERSION;
-use super::names::{CLUTTERS, INTERFERENCES, METHODS, SWEEPS, WINDOWS};
+use super::names::{CLUTTERS, INTERFERENCES, METHODS, OFFSET_PHASES, SWEEPS, WINDOWS};
 use crate::error::{Error, Result};
 
 #[derive(Default)]
@@ -124,6 +124,10 @@ pub(super) fn to_toml(radar: &Radar, processing: &Processing) -> Result<String> 
     if radar.propagation_speed_mps() != SPEED_OF_LIGHT_MPS {
         toml.number("propagation_speed_mps", radar.propagation_speed_mps());
     }
+    if radar.offset_hz() != 0.0 {
+        toml.number("offset_hz", radar.offset_hz());
+    }
+    toml.choice("offset_phase", radar.offset_phase(), OFFSET_PHASES)?;
     for waveform in radar.waveforms() {
         toml.table(if radar.waveforms().len() > 1 { "[[waveform]]" } else { "[waveform]" });
         toml.waveform(waveform)?;

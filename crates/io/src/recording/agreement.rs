@@ -42,9 +42,12 @@ impl Recording {
     pub(super) fn check_agreement(&self, radar: &Radar, warnings: &mut Vec<String>) -> Result<()> {
         self.check_sample_rate(radar.sample_rate_hz())?;
         let mut carriers = self.contents.sigmf.iter().flat_map(|extras| &extras.carriers_hz);
-        if let Some(&(sample, hz)) =
-            carriers.find(|(_, hz)| (hz / radar.carrier_hz() - 1.0).abs() > ROUNDING)
-        {
+        if let Some(&(sample, hz)) = carriers.find(|(_, hz)| {
+            // A radio that is tuned beside the carrier says where it is tuned.
+            [0.0, radar.offset_hz()]
+                .iter()
+                .all(|offset_hz| ((hz + offset_hz) / radar.carrier_hz() - 1.0).abs() > ROUNDING)
+        }) {
             let place = if sample > 0 { format!(" from sample {sample}") } else { String::new() };
             return Err(self.mismatch(
                 format!("core:frequency{place}"),
@@ -71,7 +74,7 @@ impl Recording {
                 return Err(self.invalid(format!("it was written with a [gate] of {stated} samples, but is being read as continuous; add that gate to the radar file")));
             }
             (None, Some(_)) => {
-                return Err(self.invalid("it is continuous, but the radar file has a [gate]; remove that, or pass --continuous"));
+                return Err(self.invalid("it is continuous, but the radar file has a [gate]; remove that, or pass <continuous>"));
             }
             _ => {}
         }
@@ -85,22 +88,27 @@ impl Recording {
         Ok(())
     }
 
-    /// Real samples are accepted where the file or the user declares them.
-    pub(super) fn check_complex(&self, array: &Array, warnings: &mut Vec<String>) -> Result<()> {
-        if array.parts.datatype().complex {
+    /// Real samples are accepted where the file or the user declares them, or the radar has an offset.
+    pub(super) fn check_complex(
+        &self,
+        array: &Array,
+        radar: &Radar,
+        warnings: &mut Vec<String>,
+    ) -> Result<()> {
+        if array.parts.datatype().complex || radar.has_clear_mirror() {
             return Ok(());
         }
         if !self.options.real && self.contents.holds_arrays {
             return Err(self.invalid(format!(
                 "the array of {} is real, but samples need I and Q; save it as complex or with a \
-                 last axis of length 2, or pass --real if Q is truly absent",
+                 last axis of length 2, or pass <real> if Q is truly absent",
                 crate::storage::shape_text(&array.shape)
             )));
         }
         if !self.options.real && matches!(self.contents.channels, Channels::Pairs(_)) {
-            return Err(self.invalid("it has one channel (mono), but I and Q need two channels; pass --real if Q is truly absent"));
+            return Err(self.invalid("it has one channel (mono), but I and Q need two channels; pass <real> if Q is truly absent"));
         }
-        warnings.push("the samples are real, not complex, so each target can also appear at the opposite speed".into());
+        warnings.push("the samples are real, not complex, so each target can also appear at the opposite speed; if the pulse lies at an intermediate frequency, give that as offset_hz".into());
         Ok(())
     }
 }

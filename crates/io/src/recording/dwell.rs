@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::Range;
 
 use num_complex::Complex32;
+use subpulse_condition::Note;
 
 /// What is wrong with some samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,6 +16,8 @@ pub enum FaultKind {
     Infinite,
     /// The recorder lost them.
     Dropped,
+    /// Their pulse was not found where the leakage was followed.
+    Misplaced,
 }
 
 /// Bad samples of one kind in one pulse.
@@ -56,6 +59,7 @@ impl fmt::Display for Fault {
             FaultKind::NotANumber => "NaN",
             FaultKind::Infinite => "infinite",
             FaultKind::Dropped => "dropped",
+            FaultKind::Misplaced => "misplaced",
         };
         let samples = if *count == 1 { "sample at" } else { "samples from" };
         write!(
@@ -75,6 +79,10 @@ pub(super) struct Row {
 impl Row {
     fn fault(self, kind: FaultKind, sample: u64, count: u64) -> Fault {
         Fault { kind, pulse: self.pulse, sample, position: self.position + sample, count }
+    }
+
+    pub(super) fn misplaced(self, samples: usize) -> Fault {
+        self.fault(FaultKind::Misplaced, 0, samples as u64)
     }
 
     pub(super) fn dropped(self, missing: Range<u64>) -> Fault {
@@ -109,6 +117,9 @@ fn all_finite(samples: &[Complex32]) -> bool {
 }
 
 pub(super) fn zero_non_finite(samples: &mut [Complex32]) {
+    if all_finite(samples) {
+        return;
+    }
     samples
         .iter_mut()
         .filter(|sample| !sample.is_finite())
@@ -157,15 +168,31 @@ impl UncheckedDwell {
 }
 
 /// A dwell's place in the recording, and its faults. The samples are in the caller's buffer.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Dwell {
     pub(super) index: u64,
     pub(super) first_pulse: u64,
     pub(super) pulses: usize,
     pub(super) faults: Vec<Fault>,
+    pub(super) paused_s: f64,
+    pub(super) notes: Vec<Note>,
 }
 
+// None of its numbers is ever NaN.
+impl Eq for Dwell {}
+
 impl Dwell {
+    /// How long the recording paused before this dwell, by its time stamps. That much is to be added to
+    /// the radar's [times](subpulse_radar::Radar::pulse_time_s).
+    pub fn paused_s(&self) -> f64 {
+        self.paused_s
+    }
+
+    /// [Timing](subpulse_condition::NoteKind::Timing) notes on lost samples and pauses within it.
+    pub fn notes(&self) -> &[Note] {
+        &self.notes
+    }
+
     /// The dwell's number in the recording, from 0.
     pub fn index(&self) -> u64 {
         self.index

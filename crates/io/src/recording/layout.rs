@@ -32,9 +32,12 @@ fn fitting(shape: &[u64], radar: &Radar) -> Vec<&'static Reading> {
     if shape.len() <= 1 { vec![&FLAT] } else { READINGS.iter().filter(fits).collect() }
 }
 
+pub(super) fn fits(shape: &[u64], radar: &Radar) -> bool {
+    !fitting(&squeezed(shape), radar).is_empty()
+}
+
 pub(super) fn holds_a_dwell(shape: &[u64], radar: &Radar) -> bool {
-    element_count(shape) >= radar.samples_per_dwell() as u64
-        && !fitting(&squeezed(shape), radar).is_empty()
+    element_count(shape) >= radar.samples_per_dwell() as u64 && fits(shape, radar)
 }
 
 impl Recording {
@@ -53,12 +56,12 @@ impl Recording {
             ([], _) => Err(self.invalid(misfit(shape, radar))),
             ([only], false) => Ok(only),
             ([only], true) => {
-                Err(self.invalid(format!("it can only be {}; leave out --transpose", only.name)))
+                Err(self.invalid(format!("it can only be {}; leave out <transpose>", only.name)))
             }
             ([_, other, ..], true) => Ok(other),
             ([usual, other, ..], false) => {
                 warnings.push(format!(
-                    "its shape {} fits both ways, and is read as {}; pass --transpose for {}",
+                    "its shape {} fits both ways, and is read as {}; pass <transpose> for {}",
                     shape_text(shape),
                     usual.name,
                     other.name

@@ -1,14 +1,15 @@
 //! From a file and a radar to dwells.
 
 mod agreement;
+mod channels;
 mod choice;
-mod cutter;
+mod clock;
 mod dwell;
 mod layout;
-mod leakage;
 mod options;
 mod reader;
 mod reorder;
+mod samples;
 mod timeline;
 mod timing;
 
@@ -18,12 +19,11 @@ use std::path::{Path, PathBuf};
 use num_complex::{Complex32, Complex64};
 use subpulse_radar::Radar;
 
-pub(crate) use self::cutter::{MARGIN, interpolate, pulse_position};
 pub use self::dwell::{Dwell, Fault, FaultKind, UncheckedDwell};
 pub use self::options::{Channel, ReadOptions, Start};
 pub use self::reader::DwellReader;
 use crate::error::{Error, Result, check_limit};
-use crate::formats::{self, Channels, Contents, sigmf};
+use crate::formats::{self, Contents, sigmf};
 use crate::storage::{Array, shape_text, squeezed};
 use crate::{RadarFile, text};
 
@@ -82,10 +82,7 @@ impl Recording {
 
     /// The number of interleaved channels.
     pub fn channels(&self) -> u64 {
-        match self.contents.channels {
-            Channels::One => 1,
-            Channels::Separate(count) | Channels::Pairs(count) => count,
-        }
+        self.contents.channels.count()
     }
 
     /// The sample rate, if the file states one.
@@ -98,6 +95,11 @@ impl Recording {
         Some(self.contents.sigmf.as_ref()?.carriers_hz.first()?.1)
     }
 
+    /// When the first stored sample was taken, if the file says.
+    pub fn start_time(&self) -> Option<crate::Utc> {
+        self.contents.times.first().filter(|(sample, _)| *sample == 0).map(|&(_, time)| time)
+    }
+
     /// The radar description that a recording written by [`SigmfWriter`](crate::SigmfWriter) carries.
     pub fn radar_file(&self) -> Result<Option<RadarFile>> {
         let name = format!("{} ({})", self.path.display(), sigmf::RADAR_KEY);
@@ -107,7 +109,7 @@ impl Recording {
 
     /// Up to `count` samples from the start, as scaled and in the order in which they are stored.
     pub fn first_samples(&self, count: usize) -> Result<Vec<Complex32>> {
-        let array = self.choose(None)?;
+        let array = self.choose(None, &mut Vec::new())?;
         let held = array.parts.len().map_or(u64::MAX, |(len, _)| len);
         let count = (count as u64).min(held);
         let limit = subpulse_radar::limits::DWELL_SAMPLES as u64;
@@ -127,7 +129,7 @@ impl Recording {
     /// The whole of a file that holds one sampled pulse.
     pub(crate) fn into_pulse(self, sample_rate_hz: f64) -> Result<Vec<Complex64>> {
         self.check_sample_rate(sample_rate_hz)?;
-        let mut array = self.choose(None)?;
+        let mut array = self.choose(None, &mut Vec::new())?;
         if squeezed(&array.shape).len() > 1 {
             return Err(self.invalid(format!(
                 "its shape is {}, but a pulse has one axis",

@@ -12,6 +12,8 @@ pub enum Channel {
     Index(u64),
     /// The first two real channels, as I and Q.
     Iq,
+    /// All channels added up, as they are.
+    Sum,
 }
 
 /// Where a dwell's first pulse is in a stream of samples.
@@ -20,11 +22,12 @@ pub enum Channel {
 pub enum Start {
     /// At this sample, which may be fractional in a continuous recording.
     Sample(f64),
-    /// Where the transmitter's leakage shows it to be. For continuous recordings only.
+    /// Where the transmitter's leakage shows it to be, which is then followed through the whole
+    /// stream. For continuous recordings only.
     Leakage,
 }
 
-/// What a file cannot say about itself. Messages name each choice by the command's flag for it.
+/// What a file cannot say about itself.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ReadOptions {
@@ -45,48 +48,48 @@ impl ReadOptions {
         Self::default()
     }
 
-    /// The sample type of a raw file (`--datatype`). Default: what its extension says.
+    /// The sample type of a raw file. Default: what its extension says.
     pub fn with_datatype(self, datatype: Datatype) -> Self {
         Self { datatype: Some(datatype), ..self }
     }
 
-    /// The channel, if there are several (`--channel`).
+    /// The channel, if there are several: interleaved, or along an array's first or last axis.
     pub fn with_channel(self, channel: Channel) -> Self {
         Self { channel: Some(channel), ..self }
     }
 
-    /// The array of a MATLAB or `.npz` file, or the recording of an archive (`--variable`).
+    /// The array of an HDF5, MATLAB or `.npz` file, the recording of an archive, or a Digital RF channel.
     /// `run.iq` is a field of a structure, and `a,b` takes two real arrays as I and Q.
     pub fn with_variable(self, name: &str) -> Self {
         Self { variable: Some(name.into()), ..self }
     }
 
-    /// Where the first pulse is (`--start`). Default: at sample 0.
+    /// Where the first pulse is. Default: at sample 0.
     pub fn with_start(self, start: Start) -> Self {
         Self { start: Some(start), ..self }
     }
 
-    /// Exchanges I and Q, which turns the sign of every speed (`--swap-iq`).
+    /// Exchanges I and Q, which turns the sign of every speed.
     pub fn with_swap_iq(self, swap_iq: bool) -> Self {
         Self { swap_iq, ..self }
     }
 
-    /// Accepts a real array or one WAV channel as samples whose Q is zero (`--real`).
+    /// Accepts a real array or one WAV channel as samples whose Q is zero.
     pub fn with_real(self, real: bool) -> Self {
         Self { real, ..self }
     }
 
-    /// Takes the other reading of an array whose shape fits both ways (`--transpose`).
+    /// Takes the other reading of an array whose shape fits both ways.
     pub fn with_transpose(self, transpose: bool) -> Self {
         Self { transpose, ..self }
     }
 
-    /// Cuts the radar's gate out of a recording that holds whole intervals (`--continuous`).
+    /// Cuts the radar's gate out of a recording that holds whole intervals.
     pub fn with_continuous(self, continuous: bool) -> Self {
         Self { continuous, ..self }
     }
 
-    /// Reads the whole file first, to test its SigMF or zip checksum (`--verify`).
+    /// Reads the whole file first, to test its SigMF or zip checksum.
     pub fn with_verify(self, verify: bool) -> Self {
         Self { verify, ..self }
     }

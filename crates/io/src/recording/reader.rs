@@ -3,16 +3,21 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use num_complex::Complex32;
+use subpulse_condition::{Aligner, Alignment, Note, NoteKind};
 use subpulse_radar::Radar;
 
 use super::Recording;
-use super::cutter::{Cutter, MARGIN, pulse_position};
-use super::dwell::{Dwell, Fault, Row, UncheckedDwell};
+use super::clock::{Clock, in_rows_s};
+use super::dwell::{Dwell, Row, UncheckedDwell};
 use super::reorder::Ordered;
+use super::samples::Samples;
 use super::timeline::Timeline;
-use crate::Utc;
 use crate::error::{Error, Result};
 use crate::storage::{element_count, squeezed};
+use crate::{Message, Utc};
+
+/// A time stamp that is later by less than this within a dwell is put down to the host's clock.
+const SURE_PAUSE_S: f64 = 0.1;
 
 /// Reads a recording one dwell at a time, in constant memory, into the caller's buffer.
 ///
@@ -22,12 +27,15 @@ pub struct DwellReader {
     radar: Radar,
     timeline: Timeline,
     /// `None` if the recording is rows already.
-    cutter: Option<Cutter>,
+    aligner: Option<Aligner>,
     start: f64,
-    start_time: Option<Utc>,
+    clock: Clock,
+    /// Dwells of which nothing was recorded are passed over.
+    skips_pauses: bool,
     swap_iq: bool,
     layout: &'static str,
     warnings: Vec<String>,
+    messages: Vec<Message>,
     range: Range<u64>,
     next: u64,
     partial: bool,
@@ -43,11 +51,11 @@ impl DwellReader {
     pub(super) fn new(recording: Recording, radar: &Radar) -> Result<Self> {
         let mut warnings = recording.contents.warnings.clone();
         recording.check_agreement(radar, &mut warnings)?;
-        let mut array = recording.choose(Some(radar))?;
+        let mut array = recording.choose(Some(radar), &mut warnings)?;
         if element_count(&array.shape) == 0 || array.parts.len().is_some_and(|(len, _)| len == 0) {
             return Err(recording.invalid("it is empty: it holds no samples"));
         }
-        recording.check_complex(&array, &mut warnings)?;
+        recording.check_complex(&array, radar, &mut warnings)?;
         let shape = squeezed(&array.shape);
         let reading = recording.reading(&shape, radar, &mut warnings)?;
         array.parts.planes_mut().iter().try_for_each(|plane| plane.bytes.unpack())?;
@@ -57,43 +65,47 @@ impl DwellReader {
         let stored = samples.parts.len().map(|(len, _)| len);
         let gaps = recording.gaps(stored, Some(radar).filter(|_| !continuous), &mut warnings)?;
         let mut timeline = Timeline::new(samples, gaps);
-        let start = recording.start(&mut timeline, radar, continuous, &mut warnings)?;
-        let plane = timeline.samples.parts.plane();
-        if continuous {
-            // Rows overlap by the interpolator's reach, and by more if the gate is long.
-            let behind = radar
-                .recorded_pulse()
-                .map_or(0.0, |_| radar.gate().delay_s().abs() * radar.sample_rate_hz());
-            plane.bytes.remember(
-                (radar.row_samples() + behind as usize + 2 * MARGIN) * plane.step as usize,
-            );
-        }
+        let aligner = continuous
+            .then(|| recording.aligner(&mut timeline, radar, &mut warnings))
+            .transpose()?;
+        let start = aligner
+            .as_ref()
+            .map_or_else(|| recording.given_start(false), |aligner| Ok(aligner.start()))?;
         let layout = match (continuous, shape.len()) {
             (true, _) => "a continuous stream, cut at each pulse",
             (false, ..=1) => "one row of samples after another",
             (false, _) => reading.name,
         };
-        let first_sample_s =
-            if continuous { -start / radar.sample_rate_hz() } else { radar.gate().delay_s() };
-        let start_time = recording
+        let stamps: Vec<_> = recording
             .contents
             .times
-            .first()
-            .filter(|(sample, _)| *sample == 0)
-            .and_then(|(_, time)| time.after(-first_sample_s));
+            .iter()
+            .map(|&(sample, time)| (timeline.position(sample), time))
+            .collect();
+        let running_s = |sample: u64| {
+            if continuous {
+                (sample as f64 - start) / radar.sample_rate_hz()
+            } else {
+                in_rows_s(radar, start as u64, sample)
+            }
+        };
+        let clock = Clock::new(&stamps, running_s, &mut warnings);
+        let messages: Vec<_> = warnings.iter().map(|warning| Message::new(warning)).collect();
         let reader = Self {
-            start_time,
+            clock,
+            skips_pauses: recording.contents.has_pauses,
             swap_iq: recording.options.swap_iq,
             path: recording.path,
-            radar: radar.clone(),
-            cutter: continuous.then(|| Cutter::new(radar, start)),
+            radar: aligner.as_ref().map_or(radar, Aligner::radar).clone(),
+            aligner,
             range: 0..u64::MAX,
             next: 0,
             partial: false,
             timeline,
             start,
             layout,
-            warnings,
+            warnings: messages.iter().map(Message::to_string).collect(),
+            messages,
         };
         if reader.pulse_count() == Some(0) { Err(reader.too_short()) } else { Ok(reader) }
     }
@@ -122,7 +134,18 @@ impl DwellReader {
 
     /// When the first pulse starts, if the recording says when its first sample was taken.
     pub fn start_time(&self) -> Option<Utc> {
-        self.start_time
+        self.clock.start
+    }
+
+    /// The radar to process the dwells with. It is the one that was given, unless the leakage shows
+    /// other pulse intervals.
+    pub fn radar(&self) -> &Radar {
+        &self.radar
+    }
+
+    /// What the leakage has shown so far, if it is [followed](crate::Start::Leakage).
+    pub fn alignment(&self) -> Option<Alignment> {
+        self.aligner.as_ref()?.alignment()
     }
 
     /// The number of samples that the recorder says it lost.
@@ -135,11 +158,16 @@ impl DwellReader {
         &self.warnings
     }
 
+    /// The same, with the options that they name.
+    pub fn messages(&self) -> &[Message] {
+        &self.messages
+    }
+
     /// The whole pulses in the recording. Known for a pipe only once it has ended.
     pub fn pulse_count(&self) -> Option<u64> {
         let len = self.timeline.len()?;
-        Some(match &self.cutter {
-            Some(cutter) => cutter.pulses_within(&self.radar, len),
+        Some(match &self.aligner {
+            Some(aligner) => aligner.pulses_within(len),
             None => len.saturating_sub(self.start as u64) / self.radar.row_samples() as u64,
         })
     }
@@ -156,10 +184,7 @@ impl DwellReader {
     pub fn leftover(&self) -> Option<String> {
         let (pulses, per_dwell) = (self.pulse_count()?, self.radar.pulses_per_dwell() as u64);
         let used = if self.partial { pulses } else { pulses - pulses % per_dwell };
-        let end = match self.cutter {
-            Some(_) => (self.start + pulse_position(&self.radar, used)).ceil() as u64,
-            None => self.start as u64 + used * self.radar.row_samples() as u64,
-        };
+        let end = self.position(used).ceil() as u64;
         let (samples, bytes) =
             (self.timeline.len()?.saturating_sub(end), self.timeline.samples.parts.len()?.1);
         if (samples, bytes) == (0, 0) || !self.range.contains(&(pulses / per_dwell)) {
@@ -176,16 +201,30 @@ impl DwellReader {
         })
     }
 
+    /// The sample at which a pulse, or its row, starts.
+    fn position(&self, pulse: u64) -> f64 {
+        match &self.aligner {
+            Some(aligner) => aligner.position(pulse),
+            None => self.start + pulse as f64 * self.radar.row_samples() as f64,
+        }
+    }
+
+    /// Moves on to the dwell in which a pause ends, if the next lies wholly in one.
+    fn skip_pause(&mut self) {
+        let start = self.position(self.radar.first_pulse(self.next));
+        let length = self.position(self.radar.pulses_per_dwell() as u64) - self.position(0);
+        self.next += ((self.timeline.resumes(start as u64) as f64 - start) / length) as u64;
+    }
+
     fn too_short(&self) -> Error {
         let (gate, pulses) = (self.radar.row_samples(), self.radar.pulses_per_dwell());
         let held = self.timeline.len().unwrap_or(0).saturating_sub(self.start as u64);
         let after =
-            if self.start > 0.0 { format!(" after --start {}", self.start) } else { String::new() };
-        let needed = match self.cutter {
-            Some(_) => format!(
-                "{:.0} samples ({pulses} pulses)",
-                pulse_position(&self.radar, pulses as u64)
-            ),
+            if self.start > 0.0 { format!(" after <start> {}", self.start) } else { String::new() };
+        let needed = match self.aligner {
+            Some(_) => {
+                format!("{:.0} samples ({pulses} pulses)", self.radar.pulse_position(pulses as u64))
+            }
             None => format!(
                 "{} samples ({pulses} [[burst]] pulses × {gate} [gate] samples)",
                 pulses * gate
@@ -208,6 +247,9 @@ impl DwellReader {
         if samples.len() != expected {
             return Err(Error::BufferLength { given: samples.len(), expected });
         }
+        if self.skips_pauses && self.next < 1 << 56 {
+            self.skip_pause();
+        }
         let index = self.next;
         // Positions stay far from overflow, and no recording comes near this one.
         let first_sample = index.checked_mul(expected as u64).filter(|&first| first < 1 << 56);
@@ -216,48 +258,72 @@ impl DwellReader {
         };
         let (first_pulse, position) =
             (self.radar.first_pulse(index), self.start as u64 + first_sample);
-        let mut faults = Vec::new();
-        let pulses = self.read_rows(first_pulse, position, samples, &mut faults)?;
+        let mut dwell = Dwell {
+            index,
+            first_pulse,
+            pulses: 0,
+            faults: Vec::new(),
+            paused_s: 0.0,
+            notes: Vec::new(),
+        };
+        self.read_rows(&mut dwell, position, samples)?;
+        let pulses = dwell.pulses;
         let wanted = if self.partial { 1 } else { self.radar.pulses_per_dwell() };
         if pulses < wanted {
             return if index == 0 { Err(self.too_short()) } else { Ok(None) };
         }
         samples[pulses * gate..].fill(Complex32::ZERO);
         self.next += 1;
-        let dwell = Dwell { index, first_pulse, pulses, faults };
-        Ok(Some(UncheckedDwell { dwell, gate, position, swap_iq: self.swap_iq }))
+        // A pulse may start a little before the stamp that belongs to it.
+        let [first, last] = [0, pulses as u64 - 1].map(|row| {
+            self.clock.paused_s(self.position(first_pulse + row) as u64 + gate as u64 / 2)
+        });
+        dwell.paused_s = first;
+        dwell.notes.extend(
+            (last - first > SURE_PAUSE_S)
+                .then(|| Note::new(NoteKind::Timing).with("pause_s", last - first)),
+        );
+        Ok(Some(UncheckedDwell {
+            dwell,
+            gate,
+            position,
+            swap_iq: self.swap_iq && self.aligner.is_none(),
+        }))
     }
 
-    /// Returns the number of whole rows.
+    /// Gives the dwell its number of whole rows, and their faults.
     fn read_rows(
         &mut self,
-        first_pulse: u64,
+        dwell: &mut Dwell,
         position: u64,
         samples: &mut [Complex32],
-        faults: &mut Vec<Fault>,
-    ) -> Result<usize> {
-        let gate = self.radar.row_samples();
-        let Some(cutter) = &mut self.cutter else {
-            let rows = self.timeline.read(position, samples)? / gate;
-            for row in 0..rows as u64 {
+    ) -> Result<()> {
+        let (gate, first_pulse) = (self.radar.row_samples(), dwell.first_pulse);
+        let Some(aligner) = &mut self.aligner else {
+            dwell.pulses = self.timeline.read(position, samples)? / gate;
+            for row in 0..dwell.pulses as u64 {
                 let place =
                     Row { pulse: first_pulse + row, position: position + row * gate as u64 };
                 let missing = self.timeline.missing(place.position..place.position + gate as u64);
-                faults.extend(missing.map(|missing| place.dropped(missing)));
+                dwell.faults.extend(missing.map(|missing| place.dropped(missing)));
             }
-            return Ok(rows);
+            return Ok(());
         };
-        for (index, row) in samples.chunks_mut(gate).enumerate() {
-            if !cutter.cut(
-                &mut self.timeline,
-                &self.radar,
-                first_pulse + index as u64,
-                row,
-                faults,
-            )? {
-                return Ok(index);
-            }
-        }
-        Ok(self.radar.pulses_per_dwell())
+        let mut stream =
+            Samples { timeline: &mut self.timeline, swap_iq: self.swap_iq, faults: Vec::new() };
+        let cut = aligner.cut(&mut stream, dwell.index, samples)?;
+        let row = |pulse: u64| (pulse - first_pulse) as usize;
+        stream.faults.retain(|fault| {
+            row(fault.pulse()) < cut.pulses()
+                && cut.missing().binary_search(&row(fault.pulse())).is_err()
+        });
+        let misplaced = |&row: &usize| {
+            let pulse = first_pulse + row as u64;
+            Row { pulse, position: aligner.position(pulse) as u64 }.misplaced(gate)
+        };
+        dwell.faults.extend(stream.faults.into_iter().chain(cut.missing().iter().map(misplaced)));
+        dwell.pulses = cut.pulses();
+        dwell.notes.extend(cut.note().cloned());
+        Ok(())
     }
 }

@@ -6,7 +6,6 @@ use num_complex::Complex32;
 use subpulse_radar::Radar;
 
 use super::Recording;
-use super::cutter::{pulse_position, pulses_before};
 use super::reorder::Ordered;
 use crate::error::{Result, check_limit};
 
@@ -35,6 +34,18 @@ impl Timeline {
 
     pub(super) fn dropped(&self) -> u64 {
         self.gaps.last().map_or(0, |gap| gap.missing.end - gap.stored_at)
+    }
+
+    /// The first sample from `position` on that was not dropped.
+    pub(super) fn resumes(&self, position: u64) -> u64 {
+        let next = self.gaps.get(self.gaps.partition_point(|gap| gap.missing.end <= position));
+        next.filter(|gap| gap.missing.contains(&position)).map_or(position, |gap| gap.missing.end)
+    }
+
+    /// Where a stored sample lies in time.
+    pub(super) fn position(&self, stored: u64) -> u64 {
+        let before = self.gaps[..self.gaps.partition_point(|gap| gap.stored_at <= stored)].last();
+        stored.saturating_add(before.map_or(0, |gap| gap.missing.end - gap.stored_at))
     }
 
     /// The dropped parts of `span`.
@@ -73,32 +84,30 @@ impl Timeline {
 }
 
 impl Recording {
-    /// The gaps that jumps in `core:global_index` stand for. `rows` is the radar, if gated.
+    /// The gaps that jumps in the samples' stated numbers stand for. `rows` is the radar, if gated.
     pub(super) fn gaps(
         &self,
         stored: Option<u64>,
         rows: Option<&Radar>,
         warnings: &mut Vec<String>,
     ) -> Result<Vec<Gap>> {
-        let mut marks =
-            self.contents.sigmf.as_ref().map_or(Vec::new(), |extras| extras.stream_indices.clone());
-        // A first capture without an index has that of its first sample.
-        if marks.first().is_none_or(|&(start, _)| start > 0) {
-            marks.insert(0, (0, 0));
+        let (mut marks, name) = (self.contents.stream_indices.clone(), self.contents.index_name);
+        if marks.is_empty() {
+            return Ok(Vec::new());
         }
         let origin = marks[0].1;
         if let Some(pair) =
             marks.windows(2).find(|p| p[1].1 < p[0].1.saturating_add(p[1].0 - p[0].0))
         {
             let (start, index) = pair[1];
-            return Err(self.invalid(format!("core:global_index goes back to {index} at sample {start}; split the recording there, or remove the key")));
+            return Err(self.invalid(format!("{name} goes back to {index} at sample {start}; split the recording there, or remove the key")));
         }
         marks.iter_mut().for_each(|(_, index)| *index -= origin);
         if let Some(radar) = rows.filter(|_| marks.iter().any(|(start, index)| start != index)) {
             if let Some(in_rows) = as_pulse_times(&marks, radar) {
                 marks = in_rows;
             } else if let Some(start) = first_pause(&marks, stored, radar) {
-                warnings.push(format!("core:global_index jumps at sample {start}, between two whole dwells; the dropped samples are taken as a pause"));
+                warnings.push(format!("{name} jumps at sample {start}, between two whole dwells; the dropped samples are taken as a pause"));
                 return Ok(Vec::new());
             }
         }
@@ -109,10 +118,14 @@ impl Recording {
         let gaps: Vec<Gap> =
             marks.windows(2).map(gap).filter(|gap| !gap.missing.is_empty()).collect();
         let dropped = marks.last().map_or(0, |(start, index)| index - start);
-        let limit = DROPPED_ALLOWANCE.max(stored.unwrap_or(0).saturating_mul(10));
+        let limit = if self.contents.has_pauses {
+            1 << 52
+        } else {
+            DROPPED_ALLOWANCE.max(stored.unwrap_or(0).saturating_mul(10))
+        };
         check_limit(
             &self.path,
-            "the number of dropped samples by core:global_index (split the recording at the jump)",
+            "the number of dropped samples by core:global_index or its like (split the recording at the jump)",
             dropped,
             limit,
         )?;
@@ -125,8 +138,8 @@ impl Recording {
 fn as_pulse_times(marks: &[(u64, u64)], radar: &Radar) -> Option<Vec<(u64, u64)>> {
     let gate = radar.row_samples() as u64;
     let in_rows = |&(start, index): &(u64, u64)| {
-        let pulse = pulses_before(radar, index as f64 - 1.5);
-        let on_time = (pulse_position(radar, pulse) - index as f64).abs() <= 1.5;
+        let pulse = radar.pulses_before(index as f64 - 1.5);
+        let on_time = (radar.pulse_position(pulse) - index as f64).abs() <= 1.5;
         Some((start, pulse.checked_mul(gate)?)).filter(|_| on_time && start % gate == 0)
     };
     let marks: Vec<_> = marks.iter().map(in_rows).collect::<Option<_>>()?;

@@ -2,7 +2,7 @@
 
 use num_complex::Complex32;
 
-use super::{Bytes, Datatype, Scalar};
+use super::{Bytes, Datatype, Kind, Scalar, unsigned};
 use crate::error::Result;
 
 /// Bytes decoded at a time: few enough to stay in cache.
@@ -64,6 +64,8 @@ pub(crate) enum Parts {
     /// Q follows I directly.
     Paired(Plane),
     Split(Plane, Plane),
+    /// Of one or more channels that are stored alike.
+    Sum(Vec<Parts>),
 }
 
 impl Parts {
@@ -74,19 +76,41 @@ impl Parts {
 
     /// The plane of I.
     pub(crate) fn plane(&self) -> &Plane {
-        let (Self::Real(plane) | Self::Paired(plane) | Self::Split(plane, _)) = self;
-        plane
+        match self {
+            Self::Real(plane) | Self::Paired(plane) | Self::Split(plane, _) => plane,
+            Self::Sum(channels) => channels[0].plane(),
+        }
     }
 
     pub(crate) fn planes_mut(&mut self) -> Vec<&mut Plane> {
         match self {
             Self::Real(plane) | Self::Paired(plane) => vec![plane],
             Self::Split(i, q) => vec![i, q],
+            Self::Sum(channels) => channels.iter_mut().flat_map(Self::planes_mut).collect(),
         }
     }
 
     pub(crate) fn datatype(&self) -> Datatype {
-        Datatype { complex: !matches!(self, Self::Real(_)), scalar: self.plane().scalar }
+        match self {
+            Self::Sum(channels) => channels[0].datatype(),
+            _ => Datatype { complex: !matches!(self, Self::Real(_)), scalar: self.plane().scalar },
+        }
+    }
+
+    /// A wide unsigned type that holds a converter's small counts is not centred on its own middle,
+    /// from where 32 bits of floating point could not tell them apart.
+    pub(crate) fn keep_small_counts(&mut self) -> Result<()> {
+        let Scalar { size, big_endian, full_scale, .. } = self.plane().scalar;
+        if full_scale == Some((Kind::Unsigned, size)) && size >= 4 {
+            let head = self.plane().bytes.head(1 << 12)?;
+            if head.chunks_exact(size).all(|word| unsigned(word, big_endian) >> (8 * size - 8) == 0)
+            {
+                self.planes_mut()
+                    .into_iter()
+                    .for_each(|plane| plane.scalar.full_scale = Some((Kind::Signed, size)));
+            }
+        }
+        Ok(())
     }
 
     /// The number of whole samples, and the bytes after the last.
@@ -107,6 +131,14 @@ impl Parts {
                 Ok(plane.bytes.read_at(first.saturating_mul(8), bytemuck::cast_slice_mut(out))? / 8)
             }
             Self::Paired(plane) => plane.read(first, out, 0, 2, scratch),
+            Self::Sum(channels) => {
+                let (mut count, mut more) = (channels[0].read(first, out, scratch)?, out.to_vec());
+                for channel in &channels[1..] {
+                    count = count.min(channel.read(first, &mut more, scratch)?);
+                    out.iter_mut().zip(&more).for_each(|(sum, sample)| *sum += sample);
+                }
+                Ok(count)
+            }
             Self::Split(i, q) => {
                 Ok(i.read(first, out, 0, 1, scratch)?.min(q.read(first, out, 1, 1, scratch)?))
             }
@@ -116,6 +148,13 @@ impl Parts {
             }
         }
     }
+}
+
+/// The first or last axis that is longer than one.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum End {
+    First,
+    Last,
 }
 
 /// Samples with a shape. A stream of samples has no axes.
@@ -133,6 +172,22 @@ impl Array {
 
     pub(crate) fn bytes(&self) -> &Bytes {
         &self.parts.plane().bytes
+    }
+
+    /// The samples at one index of an axis at an end, without that axis. There must be two axes.
+    pub(crate) fn slice(&self, end: End, index: u64) -> Result<Self> {
+        let (mut shape, mut parts) = (squeezed(&self.shape), self.parts.clone());
+        let count = shape.remove(if end == End::First { 0 } else { shape.len() - 1 });
+        for plane in parts.planes_mut() {
+            if (end == End::Last) != self.column_major {
+                (plane.offset, plane.step) =
+                    (plane.offset + index * plane.step, count * plane.step);
+            } else {
+                let size = element_count(&shape) * plane.step;
+                plane.bytes = plane.bytes.window(index * size, size)?;
+            }
+        }
+        Ok(Self { shape, parts, column_major: self.column_major })
     }
 
     /// Makes complex samples of a real array's axis of I and Q, if it has one.

@@ -3,7 +3,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::store::{Packed, Pipe, Store, fill_at};
+use super::store::{Packed, Pipe, Source, Store, fill_at};
 use crate::error::{Error, Result, check_limit};
 use crate::{limits, text};
 
@@ -34,6 +34,10 @@ impl Bytes {
         } else {
             Self::new(path, Store::Pipe(Pipe::new(file)), None)
         })
+    }
+
+    pub(crate) fn of_source(path: &Path, source: impl Source + 'static, len: u64) -> Self {
+        Self::new(path, Store::Other(Box::new(source)), Some(len))
     }
 
     /// What `decoder` unpacks these bytes to.
@@ -147,6 +151,7 @@ impl Bytes {
             Store::File(file) => fill_at(file, position, buffer),
             Store::Pipe(pipe) => pipe.read_at(position, buffer),
             Store::Packed(packed) => packed.read_at(position, buffer),
+            Store::Other(source) => source.fill(position, buffer).map(|()| wanted),
             Store::Joined(pieces) => Ok(read_joined(pieces, position, buffer)?),
         };
         match (count.map_err(|e| Error::read(&self.path, e))?, self.len) {

@@ -31,16 +31,17 @@ impl Datatype {
         let name = match name {
             "cfile" | "complex" | "complex64" => "cf32",
             "complex128" => "cf64",
-            "c16" => "ci16",
+            "c16" | "complex32s" => "ci16",
             "c8" | "complex16s" => "ci8",
             "complex16u" => "cu8",
+            "complex32u" => "cu16",
             name => name,
         };
         let (letters, bits) = name.split_at_checked(2)?;
         let kind = match (letters, bits) {
             ("cf" | "fc" | "rf", "32" | "64") => Kind::Float,
             ("ci" | "cs" | "sc" | "ri", "8" | "16" | "32") => Kind::Signed,
-            ("cu" | "ru", "8" | "16" | "32") => Kind::Unsigned,
+            ("cu" | "uc" | "ru", "8" | "16" | "32") => Kind::Unsigned,
             _ => return None,
         };
         let scalar = Scalar::new(kind, bits.parse::<usize>().ok()? / 8, big_endian)?;

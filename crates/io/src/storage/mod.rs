@@ -3,10 +3,13 @@
 mod array;
 mod bytes;
 mod datatype;
+mod likely;
 mod scalar;
 mod store;
 
-pub(crate) use array::{Array, Parts, Plane, element_count, iq_axis, shape_text, squeezed};
+pub(crate) use array::{Array, End, Parts, Plane, element_count, iq_axis, shape_text, squeezed};
 pub(crate) use bytes::Bytes;
 pub use datatype::Datatype;
+pub(crate) use likely::{JUDGED_BYTES, likelier_type};
 pub(crate) use scalar::{Kind, Scalar, unsigned};
+pub(crate) use store::Source;

@@ -19,6 +19,13 @@ pub(super) enum Store {
     Packed(Packed),
     /// Pieces end to end, each with the offset at which it starts.
     Joined(Vec<(u64, Bytes)>),
+    Other(Box<dyn Source>),
+}
+
+/// Bytes of a known length that a format's own reader makes.
+pub(crate) trait Source: Send {
+    /// `buffer` reaches no farther than they do.
+    fn fill(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 
 /// Reads until `buffer` is full or the input ends.

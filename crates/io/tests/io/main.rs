@@ -90,8 +90,12 @@ fn drain(reader: &mut DwellReader, radar: &Radar) -> Result<(Vec<Complex32>, Vec
     Ok((all, dwells))
 }
 
+fn flag(option: subpulse_io::ReadOption) -> String {
+    format!("--{}", option.name().replace('_', "-"))
+}
+
 #[track_caller]
 fn assert_refused<T: std::fmt::Debug>(result: Result<T, Error>, words: &[&str]) {
-    let message = result.unwrap_err().to_string();
+    let message = result.unwrap_err().spelt(flag);
     assert!(words.iter().all(|word| message.contains(word)), "not all of {words:?} in: {message}");
 }

@@ -4,7 +4,7 @@
 use ndarray::{ArrayView2, CowArray, Ix2, s};
 use num_complex::Complex32;
 use subpulse_compress::direct::{energy, widen};
-use subpulse_condition::{Note, NoteKind};
+use subpulse_condition::{Note, NoteKind, Tuner};
 use subpulse_cube::Templates;
 use subpulse_detect::median;
 use subpulse_radar::{Gate, Radar, Waveform};
@@ -45,6 +45,7 @@ impl<'a> Sent<'a> {
         first_pulse: u64,
     ) -> Result<Self, Error> {
         let (rate_hz, gate) = (radar.sample_rate_hz(), radar.gate());
+        let samples = tuned(radar, samples, first_pulse)?;
         let all = samples.as_standard_layout();
         let all = all.as_slice().unwrap_or_default();
         let Some(pulse) = radar.recorded_pulse() else {
@@ -63,7 +64,7 @@ impl<'a> Sent<'a> {
                 )?;
             }
             let waveforms = sent.map(|index| radar.waveforms()[index].clone()).collect();
-            return Ok(Self { waveforms, chosen, gate, samples: samples.into(), note: None });
+            return Ok(Self { waveforms, chosen, gate, samples, note: None });
         };
         check_finite(all, samples.ncols(), first_pulse)?;
         let (mut waveforms, mut chosen) = (Vec::new(), Vec::new());
@@ -83,12 +84,12 @@ impl<'a> Sent<'a> {
                 waveforms,
                 chosen,
                 gate,
-                samples: samples.slice_move(s![.., before..]).into(),
+                samples: samples.slice_move(s![.., before..]),
                 note,
             });
         }
         // Delays count from the copy's first sample, and the copy itself is no echo.
-        let mut samples = samples.to_owned();
+        let mut samples = samples.into_owned();
         let ringing = pulse.start.saturating_sub(subpulse_cube::Template::RINGING)
             ..(pulse.end + subpulse_cube::Template::RINGING).min(gate.samples());
         samples.slice_mut(s![.., ringing]).fill(Complex32::ZERO);
@@ -98,13 +99,43 @@ impl<'a> Sent<'a> {
 
     /// The radar whose first dwell these rows are.
     pub(crate) fn radar(&self, radar: &Radar) -> Result<Radar, Error> {
-        Ok(radar.with_pulses(self.waveforms.clone(), self.gate)?)
+        Ok(radar
+            .with_pulses(self.waveforms.clone(), self.gate)?
+            .to_builder()
+            .offset_hz(0.0)
+            .build()?)
     }
 
     /// The same as a list of waveforms, in which none stands for all.
     pub(crate) fn chosen_waveforms(&self) -> &[usize] {
         if self.chosen.len() == self.waveforms.len() { &[] } else { &self.chosen }
     }
+}
+
+/// The rows with their pulses in the centre of the band. A row that is not finite stays as it is, for
+/// the error to name its bad sample.
+fn tuned<'a>(
+    radar: &Radar,
+    samples: ArrayView2<'a, Complex32>,
+    first_pulse: u64,
+) -> Result<CowArray<'a, Complex32, Ix2>, Error> {
+    if radar.offset_hz() == 0.0 {
+        return Ok(samples.into());
+    }
+    let (tuner, mut samples) = (Tuner::new(radar)?, samples.as_standard_layout().into_owned());
+    for (index, mut row) in samples
+        .rows_mut()
+        .into_iter()
+        .enumerate()
+        .filter(|(_, row)| row.iter().all(|one| one.is_finite()))
+    {
+        let (row, pulse) =
+            (row.as_slice_mut().unwrap_or_default(), first_pulse.wrapping_add(index as u64));
+        let (copy, gate) = row.split_at_mut(row.len().saturating_sub(radar.gate().samples()));
+        tuner.tune(copy, pulse, 0.0)?;
+        tuner.tune(gate, pulse, radar.gate().delay_s())?;
+    }
+    Ok(samples.into())
 }
 
 /// A copy may have been recorded at any gain, so it is taken for noise only if it has both the

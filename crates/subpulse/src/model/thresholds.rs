@@ -35,7 +35,10 @@ impl Thresholds {
         scan: &Scan,
         is_exhaustive: bool,
     ) -> Self {
-        let (field, bursts) = (NoiseField::new(layout, coverage), layout.bursts.len() as f64);
+        let (field, bursts) = (
+            NoiseField::new(layout, coverage, if is_exhaustive { 1.0 } else { scan.lag_step() }),
+            layout.bursts.len() as f64,
+        );
         let level_for = |reported: &dyn Fn(f64) -> f64| {
             let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts);
             for _ in 0..50 {
@@ -114,7 +117,8 @@ struct NoiseField {
 }
 
 impl NoiseField {
-    fn new(layout: &Layout, coverage: &Coverage) -> Self {
+    /// Peaks are looked for in columns `lag_step` apart, which hold no wider band than a flat one.
+    fn new(layout: &Layout, coverage: &Coverage, lag_step: f64) -> Self {
         let (information, bursts) =
             (Information::of_unit_score(layout), layout.bursts.len() as f64);
         let rms = |information: f64| (information / Information::SCALE).sqrt();
@@ -126,7 +130,7 @@ impl NoiseField {
         Self {
             bursts,
             chips: lags * (2.0 - SQRT_2) / layout.cell,
-            lags: lags * rms(information.envelope[(0, 0)]),
+            lags: lags * rms(information.envelope[(0, 0)]).min((lag_step * 12f64.sqrt()).recip()),
             shifts: if is_searched { 2.0 * coverage.span_hz * duration_s } else { 0.0 },
             alias: if layout.has_slow_time() {
                 coverage.alias_hz * duration_s

@@ -68,7 +68,7 @@ pub(crate) fn copy_and_condition(
         rescale(samples);
     }
     let mut used: Vec<bool> = sent.iter().map(Option::is_some).collect();
-    conditioner.run(samples, &mut used, conditioned)?;
+    conditioner.run((samples, first_pulse), &mut used, conditioned)?;
     sent.iter_mut().zip(used).for_each(|(sent, is_used)| *sent = sent.filter(|_| is_used));
     Ok(())
 }

@@ -10,6 +10,7 @@ use super::exhaustive;
 use super::fit::Fit;
 use super::found::{Found, Kind, State};
 use super::judge::judge;
+use super::misplaced::rows_early;
 use super::queue::{Candidate, Stage};
 use super::resolve::Resolved;
 use super::seeds::{Scanned, Seed};
@@ -42,6 +43,8 @@ pub(super) struct Search<'a> {
     pub(super) is_cut: bool,
     /// Something was seen that is neither noise nor a point.
     pub(super) is_uneven: bool,
+    /// The rows by which the bursts come early.
+    pub(super) rows_early: Option<usize>,
 }
 
 impl<'a> Search<'a> {
@@ -58,6 +61,7 @@ impl<'a> Search<'a> {
             round_start: None,
             is_cut: false,
             is_uneven: false,
+            rows_early: None,
         }
     }
 
@@ -255,6 +259,9 @@ impl<'a> Search<'a> {
         kind: Kind,
     ) -> Result<(), Error> {
         let (scan, fit) = (&self.plan.scan, &resolved.fit);
+        if self.subtracted.is_empty() {
+            self.rows_early = rows_early(residual, fit)?;
+        }
         let strength = if let Kind::Incoherent(score) = kind { score } else { fit.score };
         let is_coherent = Detail::fullest(kind) == Detail::Shaped;
         // The plain model first: a fitted shape could swallow a neighbour that is not yet found.

@@ -8,6 +8,7 @@ mod fit;
 mod found;
 mod judge;
 mod levels;
+mod misplaced;
 mod own_noise;
 mod queue;
 mod quiet;
@@ -71,8 +72,9 @@ pub(crate) fn run<'a>(
         settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
     }
     // 5. Say which targets are in doubt, and what is left that is not noise.
-    let (is_uneven, is_cut, mut found) = (
+    let (is_uneven, rows_early, is_cut, mut found) = (
         search.is_uneven,
+        search.rows_early,
         search.is_cut || residual.has_spent(SEARCH_SHARE),
         search.finish(&residual),
     );
@@ -80,6 +82,10 @@ pub(crate) fn run<'a>(
     let mut notes =
         if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
     notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));
+    if let Some(rows) = rows_early {
+        found.iter_mut().for_each(|one| one.resolved.rival_odds = one.resolved.rival_odds.max(1.0));
+        notes.push(Note::new(NoteKind::Timing).with("missing_pulses", rows as f64));
+    }
     Ok((Outcome { found, notes }, residual))
 }
 

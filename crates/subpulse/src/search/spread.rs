@@ -12,7 +12,7 @@ use subpulse_compress::direct::{correlate, energy, turn, widen};
 use subpulse_condition::{Note, NoteKind};
 
 use super::found::{Found, Kind};
-use crate::model::Track;
+use crate::model::{BurstLayout, Track};
 use crate::residual::Residual;
 use crate::tuning::{AMID_SPREAD, BEYOND_SPAN, LEFT_BY_MODEL, SURE_ODDS};
 
@@ -171,12 +171,22 @@ fn weigh_against(residual: &Residual<'_>, found: &mut Found, note: &Note) -> Opt
     };
     // Amid such a return, only a clear shift inside the pulse tells one alias from the next.
     let coverage = &residual.plan().coverage;
+    // A sweep's filter passes the return at any speed, so there only the bursts' own bins tell.
+    let is_folded_in = |apart_hz: f64| {
+        let holds = |burst: &&BurstLayout| {
+            let folds = apart_hz / burst.period_hz;
+            burst.is_coupled() && (folds - folds.round()).abs() * burst.period_hz < 2.0 * width_hz
+        };
+        layout.bursts.len() > 1
+            && 2 * layout.bursts.iter().filter(holds).count() > layout.bursts.len()
+    };
     let is_among = note.value("range_rate_mps").is_some_and(|mean_mps| {
         let apart_hz = fit.track.doppler_hz - radar.doppler_hz(mean_mps);
         let is_alias =
             coverage.alias_hz > 0.0 && apart_hz.abs() < ALIKE_BAND * layout.bursts[0].band_hz;
         (apart_hz - if is_alias { coverage.whole_aliases_hz(apart_hz) } else { 0.0 }).abs()
             < reach_hz
+            || is_folded_in(apart_hz)
     });
     let is_sure = found.kind == Kind::Target
         && found.resolved.rival_odds < SURE_ODDS

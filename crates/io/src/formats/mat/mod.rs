@@ -16,7 +16,7 @@ pub(super) fn open(bytes: &Bytes, head: &[u8]) -> Result<Contents> {
         Some(b"\x00\x01IM") => ("MATLAB 5 to 7", level5::variables(bytes, false)?),
         Some(b"\x01\x00MI") => ("MATLAB 5 to 7", level5::variables(bytes, true)?),
         Some(b"\x00\x02IM" | b"\x02\x00MI") => {
-            return Err(bytes.invalid(format!("MATLAB format 7.3 (HDF5) is not read; {RESAVE}")));
+            return super::hdf5::open(bytes, true);
         }
         _ if head.iter().take(4).any(|&byte| byte == 0) => ("MATLAB 4", level4::variables(bytes)?),
         _ => {

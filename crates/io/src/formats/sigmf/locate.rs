@@ -152,7 +152,7 @@ pub(in crate::formats) fn open_archive(
                 let names = text::listed(recordings.iter().map(|(stem, _)| text::excerpt(stem)));
                 return Err(Error::unclear(
                     archive.path(),
-                    format!("choose one of its recordings with --variable: {names}"),
+                    format!("choose one of its recordings with <variable>: {names}"),
                 ));
             }
         };

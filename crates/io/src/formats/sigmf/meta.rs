@@ -36,15 +36,9 @@ pub(super) struct Global {
     #[serde(rename = "core:sha512")]
     pub(super) sha512: Option<String>,
     #[serde(rename = "core:extensions", default)]
-    extensions: Vec<Extension>,
+    extensions: serde_json::Value,
     #[serde(rename = "subpulse:radar")]
     pub(super) radar: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct Extension {
-    name: String,
-    optional: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -79,9 +73,30 @@ impl TryFrom<serde_json::Number> for Count {
     }
 }
 
+/// Python writes a bare `NaN` or `Infinity`, which is no JSON. Each becomes `null`.
+fn without_nan(json: &str) -> String {
+    let (mut mended, mut rest) = (String::with_capacity(json.len()), json);
+    while !rest.is_empty() {
+        let (bare, quoted) = rest.split_at(rest.find('"').unwrap_or(rest.len()));
+        mended += &["-Infinity", "Infinity", "NaN"]
+            .iter()
+            .fold(bare.to_owned(), |text, word| text.replace(word, "null"));
+        let mut is_escaped = true;
+        let closing = quoted.bytes().position(|byte| {
+            let closes = byte == b'"' && !is_escaped;
+            is_escaped = byte == b'\\' && !is_escaped;
+            closes
+        });
+        let (text, after) = quoted.split_at(closing.map_or(quoted.len(), |at| at + 1));
+        mended += text;
+        rest = after;
+    }
+    mended
+}
+
 impl Meta {
     pub(super) fn parse(path: &Path, json: &str) -> Result<Self> {
-        let mut meta: Self = serde_json::from_str(json).map_err(|error| {
+        let mut meta: Self = serde_json::from_str(&without_nan(json)).map_err(|error| {
             let message = error.to_string();
             let cause = message.rsplit_once(" at line ").map_or(&*message, |(cause, _)| cause);
             let line = json.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
@@ -116,18 +131,39 @@ impl Meta {
         self.captures.iter().map(move |capture| (capture.start.0 - base, capture))
     }
 
+    /// The first stored sample of each capture that has a `core:global_index`, with that index. If the
+    /// first capture has none, it has that of its first sample, which counts `core:offset` unless the
+    /// later ones clearly do not.
+    pub(super) fn stream_indices(&self) -> Vec<(u64, u64)> {
+        let mut marks: Vec<_> =
+            self.captures().filter_map(|(start, one)| Some((start, one.global_index?.0))).collect();
+        if let Some(&(start @ 1.., index)) = marks.first() {
+            let offset = self.global.offset.0;
+            marks.insert(0, (0, if index >= offset.saturating_add(start) { offset } else { 0 }));
+        }
+        marks
+    }
+
     pub(super) fn warnings(&self, datatype: Datatype) -> Vec<String> {
-        let required = self
-            .global
-            .extensions
-            .iter()
-            .filter(|e| e.optional == Some(false) && e.name != "subpulse");
+        // Before version 1 the extensions were an object, of a version or "optional" for each name.
+        let extensions = &self.global.extensions;
+        let listed =
+            extensions.as_array().into_iter().flatten().filter(|one| one["optional"] == false);
+        let named = extensions
+            .as_object()
+            .into_iter()
+            .flatten()
+            .filter(|(_, version)| *version != "optional");
+        let required = listed
+            .filter_map(|one| one["name"].as_str())
+            .chain(named.map(|(name, _)| name.as_str()))
+            .filter(|name| *name != "subpulse");
         let mut warnings: Vec<String> = required
             .take(8)
-            .map(|e| {
+            .map(|name| {
                 format!(
                     "it requires the SigMF extension \"{}\", which is ignored",
-                    text::excerpt(&e.name)
+                    text::excerpt(name)
                 )
             })
             .collect();

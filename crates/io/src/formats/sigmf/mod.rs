@@ -27,8 +27,6 @@ pub(crate) struct Extras {
     pub(crate) radar_text: Option<String>,
     /// The distinct values of `core:frequency`, each with the first sample that has it.
     pub(crate) carriers_hz: Vec<(u64, f64)>,
-    /// The first stored sample of each capture that has a `core:global_index`, with that index.
-    pub(crate) stream_indices: Vec<(u64, u64)>,
 }
 
 fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents> {
@@ -39,7 +37,7 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
         return Err(Error::content(
             path,
             format!(
-                "core:datatype is {datatype}, but --datatype is {given}; leave out the flag or mend the file"
+                "core:datatype is {datatype}, but <datatype> is {given}; leave out the flag or mend the file"
             ),
         ));
     }
@@ -55,15 +53,18 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
         _ => {}
     }
     let frame_size = channels * datatype.size();
-    let mut parts = Parts::packed(samples_only(&meta, data, frame_size)?, datatype);
+    let samples = samples_only(&meta, data, frame_size)?;
+    if global.radar.is_none() {
+        warnings.extend(super::wrong_type(&samples, datatype, "correct core:datatype")?);
+    }
+    let mut parts = Parts::packed(samples, datatype);
     parts.planes_mut()[0].step = frame_size;
     let mut carriers_hz: Vec<_> =
         meta.captures().filter_map(|(start, c)| Some((start, c.frequency_hz?))).collect();
     // Zero stands for "baseband" or "unknown" in many recorders.
     carriers_hz.retain(|&(_, hz)| hz != 0.0);
     carriers_hz.dedup_by_key(|&mut (_, hz)| hz);
-    let stream_indices =
-        meta.captures().filter_map(|(start, c)| Some((start, c.global_index?.0))).collect();
+    let stream_indices = meta.stream_indices();
     let mut times = Vec::new();
     for (start, capture) in meta.captures().filter(|(_, capture)| !capture.datetime.is_null()) {
         match capture.datetime.as_str().unwrap_or_default().parse() {
@@ -84,7 +85,9 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
             key: "core:sample_rate",
             rounding_hz: 0.0,
         }),
-        sigmf: Some(Extras { radar_text: meta.global.radar, carriers_hz, stream_indices }),
+        sigmf: Some(Extras { radar_text: meta.global.radar, carriers_hz }),
+        stream_indices,
+        index_name: "core:global_index",
         warnings,
         ..Contents::default()
     })
@@ -120,7 +123,7 @@ fn hex(digest: Sha512) -> String {
 
 fn verify(data: &Bytes, expected: &str) -> Result<()> {
     if data.is_pipe() {
-        return Err(data.invalid("the checksum of a pipe cannot be verified; leave out --verify"));
+        return Err(data.invalid("the checksum of a pipe cannot be verified; leave out <verify>"));
     }
     let (mut reader, mut digest, mut chunk) =
         (data.reader(u64::MAX), Sha512::new(), vec![0; 1 << 18]);

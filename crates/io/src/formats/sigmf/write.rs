@@ -10,6 +10,9 @@ use crate::error::{Error, Result};
 use crate::formats::extension;
 use crate::{OutputFile, RadarFile};
 
+/// SigMF allows no higher frequency or sample rate. The radar's description still has it.
+const HIGHEST_HZ: f64 = 1e12;
+
 /// Writes a SigMF recording of 32-bit complex samples that carries its radar description.
 ///
 /// The description is the text of a radar file, in the global field `subpulse:radar`. Nothing
@@ -48,7 +51,7 @@ impl SigmfWriter {
         let create =
             |suffix: &str| OutputFile::create(stem.with_added_extension(&suffix[1..]), inputs);
         let radar = radar_file.radar();
-        let metadata = json!({
+        let mut metadata = json!({
             "global": {
                 "core:datatype": if cfg!(target_endian = "big") { "cf32_be" } else { "cf32_le" },
                 "core:sample_rate": radar.sample_rate_hz(),
@@ -60,6 +63,13 @@ impl SigmfWriter {
             "captures": [{"core:sample_start": 0, "core:frequency": radar.carrier_hz()}],
             "annotations": [],
         });
+        for (place, key) in [("/global", "core:sample_rate"), ("/captures/0", "core:frequency")] {
+            if let Some(fields) =
+                metadata.pointer_mut(place).and_then(|fields| fields.as_object_mut())
+            {
+                fields.retain(|name, hz| name != key || hz.as_f64() <= Some(HIGHEST_HZ));
+            }
+        }
         let (data, meta) = (create(DATA_SUFFIX)?, create(META_SUFFIX)?);
         Ok(Self { stem, data, meta, metadata, digest: Sha512::new() })
     }

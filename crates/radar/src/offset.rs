@@ -1,0 +1,31 @@
+//! A pulse that does not lie in the centre of the samples' band.
+
+use crate::Radar;
+
+/// What the phase of an [offset](Radar::offset_hz) counts from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum OffsetPhase {
+    /// It runs on with time, as an intermediate frequency's does.
+    #[default]
+    Running,
+    /// It starts again with each pulse, as that of a stored pulse which is played each time.
+    PerPulse,
+}
+
+impl Radar {
+    /// The phase that the offset has, within one turn, `delay_s` after a pulse starts.
+    pub fn offset_turns(&self, pulse: u64, delay_s: f64) -> f64 {
+        let start_s = if self.offset_phase() == OffsetPhase::Running {
+            self.pulse_time_s(pulse)
+        } else {
+            0.0
+        };
+        ((self.offset_hz() * start_s).fract() + self.offset_hz() * delay_s).fract()
+    }
+
+    /// Whether real samples would hold the pulse's centre apart from its mirror image.
+    pub fn has_clear_mirror(&self) -> bool {
+        (2.0 * self.offset_hz() / self.sample_rate_hz()).fract() != 0.0
+    }
+}
