@@ -6,7 +6,7 @@ use common::{run, shared};
 use serde_json::Value;
 use subpulse::compress::{Complex64, Compressor, Replicas};
 use subpulse::detect::parabolic_peak;
-use subpulse_io::Recording;
+use subpulse_io::{ReadOptions, Recording};
 
 fn number(value: &Value, key: &str) -> f64 {
     value[key].as_f64().unwrap()
@@ -74,6 +74,7 @@ fn the_scenes_of_motion_and_timing_give_exactly_their_targets() {
         "gaps",
         "no-top-speed",
         "staggered",
+        "offset",
     ] {
         // At 435 MHz the standard error is 0.7 m/s, and noise puts one of the eight 2.04 m/s off.
         let tolerance_mps = if scene == "no-top-speed" { 2.1 } else { 2.0 };
@@ -133,18 +134,114 @@ fn the_troubled_scenes_give_their_targets_and_notes() {
 
 #[test]
 #[ignore = "reads ../shared"]
-fn fill_and_ground_off_zero_leave_the_four_targets() {
-    for (fault, flags, noted) in
-        [("fill", "", vec!["fill"]), ("ground-2hz", "--clutter adaptive", vec![])]
-    {
-        let dwells = run(&format!("process shared/faults/{fault}/rx.cs16 --radar shared/faults/{fault}/radar.toml --format jsonl {flags}")).jsonl();
+fn each_fault_comes_out_right() {
+    let process = |fault: &str, file: &str, flags: &str| {
+        run(&format!(
+            "process shared/faults/{fault}/rx.{file} --radar shared/faults/{fault}/radar.toml --format jsonl {flags}"
+        ))
+    };
+    let stream = "--start auto --clutter notch";
+    for (fault, file, flags, said, noted) in [
+        ("stream-clock", "cs16", stream, "off by +19.9 ppm", vec![]),
+        ("stream-rounded", "cs16", stream, "rounded to whole samples", vec![]),
+        ("stream-gaps", "cs16", stream, "", vec![]),
+        ("stream-tuning", "cs16", stream, "+20000 Hz", vec![]),
+        ("fill", "cs16", "", "fill in 1", vec!["fill"]),
+        ("ground-2hz", "cs16", "--clutter adaptive", "", vec![]),
+        ("npy-uint64", "npy", "", "", vec![]),
+        ("wav-stale-size", "wav", "", "its header says", vec![]),
+        ("wav-piped-size", "wav", "", "", vec![]),
+        ("sigmf-pause", "sigmf-data", "", "", vec![]),
+        ("sigmf-0.0.2", "sigmf-data", "", "", vec![]),
+    ] {
+        let run = process(fault, file, flags);
+        let dwells = run.jsonl();
         assert_has_its_targets(&dwells, &format!("faults/{fault}/truth.jsonl"), (75.0, 2.0));
-        assert_eq!(
-            (kinds(&dwells[1]), dwells.iter().flat_map(kinds).count()),
-            (noted.clone(), noted.len()),
-            "{fault}"
-        );
+        assert!(run.stderr.contains(said), "{fault}: {}", run.stderr);
+        assert_eq!(dwells.iter().flat_map(kinds).collect::<Vec<_>>(), noted, "{fault}");
+        assert!(fault != "sigmf-pause" || (number(&dwells[2], "time_s") - 300.0).abs() < 1e-6);
     }
+    process("sigmf-wrong-type", "sigmf-data", "").warned(&["look like cf32_le"]);
+
+    let whole = process("stream-gaps", "cs16", stream).jsonl();
+    assert_eq!(
+        process("stream-gaps", "cs16", &format!("{stream} --dwells 3..")).jsonl(),
+        whole[3..]
+    );
+    for (fault, flags, damaged) in [("stream-dropped", stream, 1..2), ("skipped-pulses", "", 1..3)]
+    {
+        let truths =
+            std::fs::read_to_string(shared(&format!("faults/{fault}/truth.jsonl"))).unwrap();
+        let dwells = process(fault, "cs16", flags).jsonl();
+        assert!(dwells.len() == 5 || fault == "skipped-pulses" && dwells.len() == 3);
+        for (index, (dwell, truth)) in dwells.iter().zip(truths.lines()).enumerate() {
+            let truth = &serde_json::from_str::<Value>(truth).unwrap()["targets"][0];
+            let sure: Vec<_> = dwell["targets"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .filter(|one| one["ambiguous"] == false)
+                .collect();
+            let is_right = |one: &Value| {
+                (number(one, "range_rate_mps") - number(truth, "range_rate_mps")).abs() < 2.0
+            };
+            match damaged.contains(&index) {
+                true => assert!(sure.is_empty() && kinds(dwell).contains(&"timing"), "{dwell}"),
+                false => assert!(
+                    sure.len() == 1 && is_right(sure[0]) && kinds(dwell).is_empty(),
+                    "{dwell}"
+                ),
+            }
+        }
+    }
+
+    let unfold = |file: &str| {
+        run(&format!(
+            "unfold --prf-hz 700,1100,1300 --max-doppler-hz 5e4 --columns a,b,c --csv shared/faults/csv/{file}.csv --format jsonl"
+        ))
+    };
+    assert!((number(&unfold("other-column").jsonl()[0], "doppler_hz") + 36e3).abs() < 2.0);
+    unfold("open-quote").refused(&["line 2", "quote"]);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn a_sound_card_hears_the_wall() {
+    let folder = "shared/recordings/acoustic";
+    let run = run(&format!(
+        "process {folder}/room.wav --radar {folder}/radar.toml --real --start auto --format jsonl"
+    ));
+    let strongest = run.jsonl()[0]["targets"].as_array().unwrap().clone();
+    assert!(
+        strongest.iter().take(3).any(|one| (number(one, "range_m") - 3.53).abs() < 0.05),
+        "{strongest:?}"
+    );
+    assert!(run.stderr.contains("sample 13313.") && run.stderr.contains("-29."), "{}", run.stderr);
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_acconeer_file_reads_to_its_stated_values() {
+    let (file, name) = (
+        "recordings/acconeer/surface_velocity_default.h5",
+        "sessions/session_0/group_0/entry_0/result/frame",
+    );
+    let samples = ReadOptions::new()
+        .with_variable(name)
+        .open(shared(file))
+        .unwrap()
+        .first_samples(1 << 20)
+        .unwrap();
+    let counts: Vec<_> =
+        samples.iter().map(|one| Complex64::new(one.re.into(), one.im.into()) * 32768.0).collect();
+    assert_eq!(
+        [counts[0], counts[44 * 128 * 4 - 1], counts.iter().sum()],
+        [(-35.0, -48.0), (-5.0, 110.0), (39307.0, 261877.0)].map(|(re, im)| Complex64::new(re, im))
+    );
+    let command = format!(
+        "process shared/{file} --radar shared/recordings/acconeer/radar.toml --variable {name} --format jsonl"
+    );
+    assert_eq!(run(&command).jsonl().len(), 44);
 }
 
 #[test]

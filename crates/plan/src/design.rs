@@ -171,7 +171,10 @@ impl<'a> Draft<'a> {
             builder = builder.waveform(waveform.clone());
         }
         let given = match &self.goal.pulse {
-            Pulse::Given(radar) => radar.bursts(),
+            Pulse::Given(radar) => {
+                builder = builder.offset_hz(radar.offset_hz()).offset_phase(radar.offset_phase());
+                radar.bursts()
+            }
             Pulse::Designed(_) => &[],
         };
         let mut own_waveforms = given.iter().map(Burst::waveform).cycle();

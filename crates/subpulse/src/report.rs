@@ -89,6 +89,6 @@ fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {
             Some(note(NoteKind::Unresolved, look.snr()).with("burst", strongest.index as f64))
         }
         Kind::Flash => Some(note(NoteKind::Impulses, look.snr() * strongest.pulses.len() as f64)),
-        Kind::Target | Kind::Unwanted => None,
+        Kind::Target | Kind::Highlight | Kind::Unwanted => None,
     }
 }

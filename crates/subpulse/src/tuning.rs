@@ -126,6 +126,12 @@ pub(crate) const FADE: f64 = 0.12;
 pub(crate) const DEEP_FADE: f64 = 0.03;
 /// The level of the cells around a peak counts this much, since so few give it only to a third.
 pub(crate) const PEDESTAL_MARGIN: f64 = 1.5;
+/// A peak of an extended return is its highlight from this multiple of the cells around it, which
+/// speckle reaches once in 1000 cells.
+pub(crate) const HIGHLIGHT: f64 = 6.9;
+/// A return that is narrower than this share of a Doppler bin stands still for the dwell, so its
+/// highlights are places and not moments.
+pub(crate) const STEADY_BINS: f64 = 0.25;
 /// A point explains at least this share of what its samples hold above the noise.
 pub(crate) const POINT_SHARE: f64 = 0.6;
 /// An echo at the opposite speed of another is its image if it is weaker by this, as any radio's is.

@@ -183,3 +183,21 @@ fn what_is_unclear_is_refused_with_the_flag_that_settles_it() {
     process(&folder, "mono.wav --real").warned(&["real", "opposite speed"]);
     folder.run("process a.cf32").refused(&["--radar"]);
 }
+
+#[test]
+#[cfg(unix)]
+fn control_characters_in_a_name_never_reach_the_terminal() {
+    let folder = simulated();
+    folder.write("a\x1b[2J.cf32", [folder.read("a.cf32"), vec![0; 8]].concat());
+    for line in [
+        "process a\x1b[2J.cf32 -r radar.toml",
+        "info a\x1b[2J.cf32",
+        "simulate radar.toml -o b\x1b",
+        "plan -r \x1b.toml",
+        "process a --plot \x1b.jpg",
+    ] {
+        let run = folder.run(line);
+        let said = run.stdout + &run.stderr;
+        assert!(!said.contains('\x1b') && said.contains("."), "{line:?}: {said:?}");
+    }
+}

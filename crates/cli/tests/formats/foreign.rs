@@ -8,30 +8,55 @@ use subpulse_io::{Channel, Complex32, ReadOptions, Recording};
 use crate::common::{Folder, Run, repository, shared};
 use crate::{assert_same_targets, simulated, truth};
 
-fn python(folder: &Folder, script: &str) -> Run {
-    let script = repository("crates/cli/tests/formats").join(script);
-    Command::new("python3").arg(script).current_dir(folder.path("")).output().unwrap().into()
+/// `line` is a script and its arguments.
+pub(crate) fn python(folder: &Folder, line: &str) -> Run {
+    let mut words = line.split(' ');
+    let script = repository("crates/cli/tests/formats").join(words.next().unwrap());
+    Command::new("python3")
+        .arg(script)
+        .args(words)
+        .current_dir(folder.path(""))
+        .output()
+        .unwrap()
+        .into()
 }
 
 #[test]
-#[ignore = "needs python3 with numpy, scipy and sigmf"]
+#[ignore = "needs python3 with numpy, scipy, sigmf, h5py, hdf5storage and digital_rf"]
 fn one_scene_gives_the_same_targets_in_every_form() {
     let folder = simulated();
     let process = |arguments: &str| folder.run(&format!("process {arguments} --format jsonl"));
+    let untimed = |mut dwells: Vec<Value>| {
+        dwells.iter_mut().for_each(|dwell| drop(dwell.as_object_mut().unwrap().remove("utc")));
+        dwells
+    };
     let expected = process("a").jsonl();
     assert_same_targets(&expected, &truth(&folder, "a"), 75.0, 1.0, "the original");
-    let forms = python(&folder, "write_forms.py").jsonl();
-    assert!(forms.len() >= 60, "{}", forms.len());
+    let forms =
+        ["write_forms.py", "write_hdf5.py"].map(|script| python(&folder, script).jsonl()).concat();
+    assert!(forms.len() >= 80, "{}", forms.len());
     for form in forms {
         let arguments = form["arguments"].as_str().unwrap();
         let run = process(arguments);
         match form["match"].as_str().unwrap() {
-            "exact" => assert_eq!(run.jsonl(), expected, "{arguments}"),
+            "exact" => assert_eq!(untimed(run.jsonl()), expected, "{arguments}"),
             "rounded" => assert_same_targets(&run.jsonl(), &expected, 0.5, 0.01, arguments),
             _ => assert_same_targets(&run.jsonl(), &expected, 5.0, 0.1, arguments),
         }
         assert!(!run.stderr.contains("warning"), "{arguments}: {}", run.stderr);
     }
+    for (name, words) in
+        [("far/link", "a link to rows.h5"), ("outside", "other files"), ("virtual", "other files")]
+    {
+        process(&format!("links.h5 --radar radar.toml --variable {name}")).refused(&[words]);
+    }
+    process("drf --radar radar.toml").refused(&["--variable", "north", "south"]);
+    let paused = process("paused --radar radar.toml --continuous").jsonl();
+    assert_same_targets(&paused, &expected, 30.0, 0.1, "Digital RF with a pause");
+    assert_eq!(
+        [&paused[2]["time_s"], &paused[2]["utc"]],
+        [&Value::from(3600.0), &"2023-11-14T23:13:20.000250000Z".into()]
+    );
 }
 
 #[test]
@@ -72,7 +97,7 @@ fn right_answer(name: &str) -> Result<Vec<Complex32>, &'static str> {
             [2f32.sqrt(), 1f32.exp(), std::f32::consts::PI].map(|x| Complex32::new(x, x)).into()
         }
         "testmulti" => return Err("--variable"),
-        "testhdf5" => return Err("save('samples.mat', '-v7')"),
+        "testhdf5" => (0..9).map(|n| (n as f32 * std::f32::consts::FRAC_PI_4).into()).collect(),
         "py3-objarr" => return Err("object array"),
         "sigmf" => return Err("2 channels"),
         other => panic!("no answer is known for {other}"),

@@ -5,6 +5,7 @@ use std::process::Command;
 
 use crate::common::{Folder, Run};
 use crate::files::{mat, mat_complex, mat_compressed, mat_struct, npy, sigmf_meta, words};
+use crate::foreign::python;
 use crate::{edit, simulated};
 
 /// Runs a shell line in which `subpulse` is the command under test.
@@ -145,4 +146,71 @@ fn links_and_standard_output_are_written_through() {
     symlink("log", folder.path("link")).unwrap();
     folder.run("info a --out link").ok();
     assert!(folder.path("link").is_symlink() && folder.read_text("log") == expected);
+}
+
+#[test]
+#[ignore = "needs python3 with h5py, hdf5storage and digital_rf, and 2 GB of disk"]
+fn two_gigabytes_of_hdf5_stream_in_little_memory() {
+    use wait4::Wait4;
+    let folder = simulated();
+    python(&folder, "write_hdf5.py large").ok();
+    let end = folder
+        .command("info large.h5 --radar radar.toml --scan --out a.jsonl")
+        .spawn()
+        .unwrap()
+        .wait4()
+        .unwrap();
+    println!("{} MB", end.rusage.maxrss >> 20);
+    assert!(end.status.success() && end.rusage.maxrss < 150_000_000);
+    assert!(folder.read_text("a.jsonl").contains("\"dwells\":10200,"));
+}
+
+#[test]
+#[ignore = "needs python3 with h5py, hdf5storage and digital_rf"]
+fn damaged_hdf5_gives_no_panic_abort_or_hang() {
+    let folder = simulated();
+    python(&folder, "write_hdf5.py small").ok();
+    let samples = shell(&folder, "ls channel/*/rf@*.h5 | head -n 1").stdout;
+    let files = [
+        ("old.h5", "old.h5"),
+        ("new.h5", "new.h5"),
+        ("plain.h5", "plain.h5"),
+        ("small.mat", "small.mat"),
+        ("channel", samples.trim()),
+        ("channel", "channel/drf_properties.h5"),
+    ];
+    let mut state = 1_u64;
+    let mut below = |end: usize| {
+        state =
+            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 33) as usize % end
+    };
+    for (recording, file) in files {
+        let original = folder.read(file);
+        // Most of a header is zeros that nothing reads.
+        let places: Vec<usize> = (0..original.len().min(12_000) - 8)
+            .filter(|&at| original[at.saturating_sub(4)..at + 2].iter().any(|&byte| byte > 0))
+            .collect();
+        for case in 0..500 {
+            let mut bytes = original.clone();
+            for _ in 0..=below(4) {
+                let (at, value) =
+                    (places[below(places.len())], [0, 1, 0x7f, 0xff, below(256) as u8][below(5)]);
+                bytes[at..][..[1, 1, 2, 4, 8][below(5)]].fill(value);
+            }
+            bytes.truncate(if case % 10 == 0 { below(bytes.len()) } else { usize::MAX });
+            folder.write(file, bytes);
+            let run = shell(
+                &folder,
+                &format!(
+                    "ulimit -v 2000000; ulimit -t 20; subpulse info {recording} --radar radar.toml --scan"
+                ),
+            );
+            assert!(
+                matches!(run.code, Some(0 | 2)) && !run.stderr.contains("panicked"),
+                "{file}, case {case}: {run:?}"
+            );
+        }
+        folder.write(file, original);
+    }
 }

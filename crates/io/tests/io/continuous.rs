@@ -116,11 +116,9 @@ fn leakage_gives_the_first_whole_dwell() {
 }
 
 #[test]
-fn neither_noise_nor_a_moving_target_passes_for_leakage() {
+fn noise_does_not_pass_for_leakage_and_only_what_stands_still_gets_a_hint() {
     let (scratch, radar) = (Scratch::new(), radar(RADAR));
-    for stream in
-        [stream_of(RADAR, 0.0, -50.0), stream_of(RADAR, 170.0, 50.0), vec![Complex32::ZERO; 20_000]]
-    {
+    for stream in [stream_of(RADAR, 0.0, -50.0), vec![Complex32::ZERO; 20_000]] {
         scratch.put("a.cf32", cf32(&stream));
         assert_refused(
             scratch.open("a.cf32", &ReadOptions::new().with_start(Start::Leakage), &radar),
@@ -128,6 +126,8 @@ fn neither_noise_nor_a_moving_target_passes_for_leakage() {
         );
         assert!(scratch.open("a.cf32", &ReadOptions::new(), &radar).unwrap().warnings().is_empty());
     }
+    scratch.put("a.cf32", cf32(&stream_of(RADAR, 170.0, 50.0)));
+    assert!(scratch.open("a.cf32", &ReadOptions::new(), &radar).unwrap().warnings().is_empty());
     scratch.put("a.cf32", cf32(&stream_of(RADAR, 0.0, 50.0)));
     assert!(
         scratch.open("a.cf32", &ReadOptions::new(), &radar).unwrap().warnings()[0]

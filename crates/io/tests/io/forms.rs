@@ -131,7 +131,7 @@ fn a_square_array_follows_its_formats_custom_and_says_so() {
     for name in ["a.npy", "a.mat"] {
         assert!(
             scratch.open(name, &ReadOptions::new(), &radar).unwrap().warnings()[0]
-                .contains("--transpose")
+                .contains("with_transpose")
         );
         assert_eq!(scratch.samples(name, &ReadOptions::new()).unwrap(), samples[..35]);
         assert_eq!(

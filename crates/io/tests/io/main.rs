@@ -7,6 +7,7 @@ mod damage;
 mod files;
 mod forms;
 mod radar_file;
+mod radios;
 mod results;
 mod sigmf;
 

@@ -28,6 +28,7 @@ use crate::tuning::{
 pub(super) struct Search<'a> {
     plan: &'a Plan,
     pub(super) found: Vec<Found>,
+    pub(super) highlights: Vec<Found>,
     queue: BinaryHeap<Candidate>,
     /// Every track that has been subtracted, in order.
     subtracted: Vec<Track>,
@@ -49,10 +50,11 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(plan: &'a Plan) -> Self {
-        let (found, queue, subtracted, tried) = Default::default();
+        let (found, highlights, queue, subtracted, tried) = Default::default();
         Self {
             plan,
             found,
+            highlights,
             queue,
             subtracted,
             tried,
@@ -174,6 +176,7 @@ impl<'a> Search<'a> {
                 Stage::Fitted(fit) => {
                     let is_strong = fit.score > 2.0 * plan.thresholds.target;
                     match judge(residual, buffers, fit, &self.found)? {
+                        Some((resolved, Kind::Highlight)) => self.keep_highlight(resolved),
                         Some((resolved, kind)) => self.accept(residual, resolved, kind)?,
                         None => self.is_uneven |= is_strong,
                     }
@@ -181,6 +184,18 @@ impl<'a> Search<'a> {
             }
         }
         Ok(())
+    }
+
+    fn keep_highlight(&mut self, resolved: Resolved) {
+        self.is_uneven = true;
+        if !self.highlights.iter().any(|known| known.adjoins(&self.plan.layout, &resolved.fit)) {
+            self.highlights.push(Found {
+                resolved,
+                kind: Kind::Highlight,
+                removals: Vec::new(),
+                state: State::Fixed,
+            });
+        }
     }
 
     fn try_seed(

@@ -22,6 +22,8 @@ pub(crate) enum Kind {
     Lopsided,
     /// Its phase does not carry from pulse to pulse. The number is the score of its pulses together.
     Incoherent(f64),
+    /// The brightest point of an extended return. It is not subtracted.
+    Highlight,
     /// A few pulses hold nearly all of it, as they would of another radar's.
     Flash,
     /// Too few bursts hold it.

@@ -24,7 +24,11 @@ pub(super) fn judge(
     // A point whose pulses do not add up may only be out of focus, which resolving mends.
     let first = Evidence::new(residual, &fit, others)?;
     if !first.adds_up() && !first.is_a_point() {
-        return Ok(None);
+        let is_highlight =
+            first.is_highlight() && residual.layout().has_slow_time() && !residual.is_filtered();
+        return Ok(is_highlight.then(|| {
+            (Resolved { rival_odds: 1.0, ..Resolved::as_it_is(residual, fit) }, Kind::Highlight)
+        }));
     }
     // Neither of these has a fold to find.
     if !first.adds_up() && is_flash(&fit.pulse_scores(residual)) {

@@ -72,6 +72,7 @@ pub(crate) fn run<'a>(
         settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
     }
     // 5. Say which targets are in doubt, and what is left that is not noise.
+    let highlights = std::mem::take(&mut search.highlights);
     let (is_uneven, rows_early, is_cut, mut found) = (
         search.is_uneven,
         search.rows_early,
@@ -81,6 +82,7 @@ pub(crate) fn run<'a>(
     doubt::doubt_by_products(&residual, &mut found);
     let mut notes =
         if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
+    spread::add_highlights(&residual, highlights, &notes, &mut found);
     notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));
     if let Some(rows) = rows_early {
         found.iter_mut().for_each(|one| one.resolved.rival_odds = one.resolved.rival_odds.max(1.0));

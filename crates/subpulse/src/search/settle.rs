@@ -1,7 +1,7 @@
 //! Fits each target again with all the others removed, and drops those that the others explain.
 
 use super::fit::Fit;
-use super::found::{Found, State};
+use super::found::{Found, Kind, State};
 use super::judge::judge;
 use super::subtract::{Detail, restore, subtract};
 use super::trials;
@@ -57,7 +57,9 @@ fn refit(
     }
     let start = Fit::measured(residual, before, target.fit().accelerates);
     let score_before = start.score;
-    let Some((resolved, kind)) = judge(residual, buffers, start, others)? else {
+    let Some((resolved, kind)) =
+        judge(residual, buffers, start, others)?.filter(|(_, kind)| *kind != Kind::Highlight)
+    else {
         stir(residual.layout(), others, before);
         return Ok(None);
     };

@@ -14,7 +14,7 @@ use subpulse_condition::{Note, NoteKind};
 use super::found::{Found, Kind};
 use crate::model::{BurstLayout, Track};
 use crate::residual::Residual;
-use crate::tuning::{AMID_SPREAD, BEYOND_SPAN, LEFT_BY_MODEL, SURE_ODDS};
+use crate::tuning::{AMID_SPREAD, BEYOND_SPAN, LEFT_BY_MODEL, STEADY_BINS, SURE_ODDS};
 
 /// Noise passes a test by this many standard errors less than once in a million stretches.
 const SIGNIFICANT: f64 = 5.0;
@@ -157,9 +157,6 @@ pub(super) fn note_spread(residual: &mut Residual<'_>, found: &mut [Found]) -> V
 /// another speed. A stronger one at its folded speed is in doubt. `None` if it is elsewhere.
 fn weigh_against(residual: &Residual<'_>, found: &mut Found, note: &Note) -> Option<()> {
     let (layout, radar, fit) = (residual.layout(), residual.layout().radar(), found.fit());
-    let margin = layout.longest_taps as f64 / 4.0 + 16.0;
-    let lags = radar.lag(note.value("min_range_m")?) - margin
-        ..radar.lag(note.value("max_range_m")?) + margin;
     let (period_hz, width_hz) =
         (layout.bursts[0].period_hz, radar.doppler_hz(-note.value("width_mps").unwrap_or(0.0)));
     // One that fills the bins may be several times as wide as they are, and a sweep's filter passes
@@ -193,9 +190,7 @@ fn weigh_against(residual: &Residual<'_>, found: &mut Found, note: &Note) -> Opt
         && fit.score > AMID_SPREAD * residual.plan().thresholds.target;
     let is_weaker = found.strength()
         < 0.1 * layout.bursts.len() as f64 * 10f64.powf(note.value("snr_db")? / 10.0);
-    let inside =
-        layout.bursts.iter().filter(|burst| lags.contains(&layout.gate_lag(burst, fit.track.lag)));
-    if 2 * inside.count() < layout.bursts.len() {
+    if !lies_in(residual, found, note)? {
         return None;
     }
     if is_weaker && (is_among || !is_sure && layout.has_slow_time()) {
@@ -204,6 +199,47 @@ fn weigh_against(residual: &Residual<'_>, found: &mut Found, note: &Note) -> Opt
         found.resolved.rival_odds = found.resolved.rival_odds.max(1.0);
     }
     Some(())
+}
+
+fn lies_in(residual: &Residual<'_>, found: &Found, note: &Note) -> Option<bool> {
+    let (layout, radar) = (residual.layout(), residual.layout().radar());
+    let margin = layout.longest_taps as f64 / 4.0 + 16.0;
+    let lags = radar.lag(note.value("min_range_m")?) - margin
+        ..radar.lag(note.value("max_range_m")?) + margin;
+    let inside = layout
+        .bursts
+        .iter()
+        .filter(|burst| lags.contains(&layout.gate_lag(burst, found.fit().track.lag)));
+    Some(2 * inside.count() >= layout.bursts.len())
+}
+
+/// Reports the highlights of the returns that stand still, such as a wall's.
+pub(super) fn add_highlights(
+    residual: &Residual<'_>,
+    highlights: Vec<Found>,
+    notes: &[Note],
+    found: &mut Vec<Found>,
+) {
+    let layout = residual.layout();
+    let is_steady = |note: &&Note| {
+        note.value("width_mps")
+            .is_some_and(|mps| layout.radar().doppler_hz(-mps) < STEADY_BINS * layout.bin_hz())
+    };
+    for highlight in highlights {
+        let is_new =
+            !found.iter().any(|one| one.is_reported() && one.adjoins(layout, highlight.fit()));
+        if is_new
+            && notes
+                .iter()
+                .filter(is_steady)
+                .any(|note| lies_in(residual, &highlight, note) == Some(true))
+        {
+            found.insert(
+                found.partition_point(|one| one.strength() > highlight.strength()),
+                highlight,
+            );
+        }
+    }
 }
 
 /// The second quietest of some stretches: the quietest may be an end of the gate, or a chance.

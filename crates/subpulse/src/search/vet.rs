@@ -13,8 +13,8 @@ use crate::Error;
 use crate::model::{BurstLayout, Track};
 use crate::residual::{Look, Residual};
 use crate::tuning::{
-    DEEP_FADE, FADE, FEWEST_VALUES, LEFT_ANYWHERE, LEFT_BY_MODEL, LEFT_BY_SHAPE, MARGINAL,
-    PEDESTAL_MARGIN, POINT_SHARE, TRIAL_SLACK,
+    DEEP_FADE, FADE, FEWEST_VALUES, HIGHLIGHT, LEFT_ANYWHERE, LEFT_BY_MODEL, LEFT_BY_SHAPE,
+    MARGINAL, PEDESTAL_MARGIN, POINT_SHARE, TRIAL_SLACK,
 };
 
 /// The range cells to each side that show whether a peak is one of many. The nearest holds its own skirt.
@@ -152,6 +152,17 @@ impl Evidence {
         self.is_compact
             && self.bursts.iter().map(|burst| burst.score(burst.level())).sum::<f64>()
                 > self.threshold
+    }
+
+    /// Whether only the cells beside it in range speak against it, and it is far the brightest of them.
+    pub(super) fn is_highlight(&self) -> bool {
+        let sum = |of: &dyn Fn(&Testimony) -> f64| self.bursts.iter().map(of).sum::<f64>();
+        let alone =
+            sum(&|burst| burst.score((burst.noise.level + burst.added).max(burst.pedestals[1])));
+        self.is_compact
+            && alone > MARGINAL * self.threshold
+            && sum(&|burst| burst.look.power)
+                > HIGHLIGHT / PEDESTAL_MARGIN * sum(&|burst| burst.pedestals[0])
     }
 
     /// Whether the other bursts hold next to nothing at its range, at any shift, so that no other
