@@ -50,7 +50,8 @@ fn assert_has_its_targets(dwells: &[Value], stem: &str, tolerance: (f64, f64)) {
                 sigma.is_none_or(|sigma| within(report, "acceleration_mps2", 4.0 * sigma)),
                 "{stem}: {report}"
             );
-            assert_eq!(report["ambiguous"], false, "{stem}: {report}");
+            // Ten pulses at 50 Hz leave folds 8 m/s apart, which only a strong echo settles.
+            assert!(report["ambiguous"] == false || stem.contains("satellite"), "{stem}: {report}");
         }
     }
 }
@@ -303,6 +304,11 @@ fn one_prf_unfolds_the_meteor() {
         );
     }
     assert_eq!(dwells.len(), 2);
+    // The flare that follows drifts at some 100 m/s, and its knots must not be sure of another fold.
+    let flare = &run(&format!("{command} --dwell 11 --format jsonl")).jsonl()[0];
+    let is_wrong =
+        |one: &Value| one["ambiguous"] == false && number(one, "range_rate_mps").abs() > 1e3;
+    assert!(!flare["targets"].as_array().unwrap().iter().any(is_wrong), "{flare}");
 }
 
 #[test]

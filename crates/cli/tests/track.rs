@@ -60,7 +60,9 @@ fn the_table_has_a_row_a_track_and_the_csv_a_row_a_point() {
     assert_eq!(csv.lines().count(), 1 + tracks.iter().map(|one| points(one).len()).sum::<usize>());
     assert!(csv.contains(",2026-03-01T21:59:59.9") && csv.contains(",2026-03-01T22:00:00.0"));
     let svg = folder.read_text("a.svg");
-    assert!(["Range (km)", "(km/s)", "SNR (dB)"].iter().all(|label| svg.contains(label)));
+    assert!(
+        ["Range (km)", "(km/s)", "SNR of a pulse (dB)"].iter().all(|label| svg.contains(label))
+    );
 }
 
 #[test]
@@ -137,7 +139,7 @@ fn each_real_meteor_is_one_track() {
         let (heads, others): (Vec<_>, Vec<_>) = tracks
             .iter()
             .filter(is_fast)
-            .partition(|track| (state_at(track, time_s)[0] - truth[0]).abs() < 1500.0);
+            .partition(|track| is_near(state_at(track, time_s), truth, [1500.0, 10e3, f64::MAX]));
         let [head] = heads[..] else { panic!("{recording}: {heads:?}") };
         let state = state_at(head, time_s);
         println!("{recording}: {state:.0?}, and {} other fast tracks", others.len());

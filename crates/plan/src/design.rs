@@ -34,7 +34,7 @@ impl Goal {
     /// one lost. The second also keeps blind speeds apart.
     ///
     /// Where [higher PRFs](Self::with_max_prf_hz) fold the range, three bursts must first see every
-    /// range, and the proven tolerance of errors in range is a third factor.
+    /// range that is folded more than once, and the proven tolerance of errors in range is a third factor.
     ///
     /// # Errors
     /// No radar within the limits of the receiver meets the goal.
@@ -107,9 +107,10 @@ impl<'a> Draft<'a> {
         let intervals_s: Vec<f64> = prfs_hz.iter().map(|prf_hz| prf_hz.recip()).collect();
         let heard_s = half_s.max(gate.delay_s() - half_s)
             ..gate.delay_s() + gate.samples() as f64 / self.sample_rate_hz - half_s;
-        // The fewest see a delay just after one of them stops hearing.
+        // The fewest see a delay just after one of them stops hearing. The first time they all stop
+        // together, since they share a gate, and no choice of PRFs mends that.
         let edges_s = intervals_s.iter().flat_map(|interval_s| {
-            (0..)
+            (1..)
                 .map(move |fold| f64::from(fold) * interval_s + heard_s.end * (1.0 + 1e-9))
                 .take_while(|&delay_s| delay_s < longest_s)
         });

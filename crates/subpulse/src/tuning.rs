@@ -136,6 +136,8 @@ pub(crate) const STEADY_BINS: f64 = 0.25;
 pub(crate) const POINT_SHARE: f64 = 0.6;
 /// An echo at the opposite speed of another is its image if it is weaker by this, as any radio's is.
 pub(crate) const WEAKER_IMAGE: f64 = 0.25;
+/// Echoes this many Doppler bins apart share a main lobe, or the first sidelobe.
+pub(crate) const CLUSTER_BINS: f64 = 2.0;
 /// The strongest echoes whose mixing products are looked for. More would put one at every speed.
 pub(crate) const MOST_MIXED: usize = 4;
 /// Under the adaptive filter, what moves by less than this share of a Doppler bin is clutter.

@@ -35,6 +35,17 @@ impl Observation {
         &self.notes
     }
 
+    /// Whether the echo from a range shares samples with a spread return.
+    pub(crate) fn is_amid_spread(&self, range_m: f64, radar: &Radar) -> bool {
+        let reach_m = radar.longest_taps() as f64 * radar.range_step_m() / 2.0;
+        let mut spans_m = self
+            .notes
+            .iter()
+            .filter(|note| note.kind() == NoteKind::Spread)
+            .filter_map(|note| note.value("min_range_m").zip(note.value("max_range_m")));
+        spans_m.any(|(near_m, far_m)| (near_m - reach_m..far_m + reach_m).contains(&range_m))
+    }
+
     /// Puts the dwell's first pulse at this time, as after a pause in the recording.
     /// Default: the dwell's number times its duration.
     #[must_use]

@@ -211,7 +211,7 @@ pub(super) fn warn_of_weaknesses(analysis: &Analysis) {
         && seeing < analysis.radar().bursts().len()
     {
         progress::warn(format_args!(
-            "{seeing} of the bursts can see a target at {range_m:.0} m, where the others are eclipsed; add bursts, or lengthen the gate"
+            "{seeing} of the bursts can see a target at {range_m:.0} m, where the others are eclipsed; --plot shows all such ranges"
         ));
     }
     if analysis.tolerance_hz() == 0.0 {

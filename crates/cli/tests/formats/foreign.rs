@@ -97,7 +97,7 @@ fn right_answer(name: &str) -> Result<Vec<Complex32>, &'static str> {
             [2f32.sqrt(), 1f32.exp(), std::f32::consts::PI].map(|x| Complex32::new(x, x)).into()
         }
         "testmulti" => return Err("--variable"),
-        "testhdf5" => (0..9).map(|n| (n as f32 * std::f32::consts::FRAC_PI_4).into()).collect(),
+        "testhdf5" => return Err("layout message version"),
         "py3-objarr" => return Err("object array"),
         "sigmf" => return Err("2 channels"),
         other => panic!("no answer is known for {other}"),

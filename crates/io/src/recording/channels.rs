@@ -104,7 +104,7 @@ impl Recording {
 }
 
 /// The first or last axis of a squeezed shape, whichever leaves dwells of the radar, and its length.
-/// If both do, the shorter.
+/// If both do, the one that leaves the rows last, or else the shorter.
 pub(super) fn channel_axis(shape: &[u64], radar: Option<&Radar>) -> Option<(End, u64)> {
     let [first, .., last] = *shape else { return None };
     let ends = [(End::First, first, &shape[1..]), (End::Last, last, &shape[..shape.len() - 1])];
@@ -116,6 +116,8 @@ pub(super) fn channel_axis(shape: &[u64], radar: Option<&Radar>) -> Option<(End,
     };
     ends.into_iter()
         .filter(suits)
+        .min_by_key(|&(_, count, rest)| {
+            (rest.last().copied() != radar.map(|radar| radar.row_samples() as u64), count)
+        })
         .map(|(end, count, _)| (end, count))
-        .min_by_key(|&(_, count)| count)
 }

@@ -309,8 +309,7 @@ impl DwellReader {
             }
             return Ok(());
         };
-        let mut stream =
-            Samples { timeline: &mut self.timeline, swap_iq: self.swap_iq, faults: Vec::new() };
+        let mut stream = Samples::new(&mut self.timeline, &self.radar, self.swap_iq);
         let cut = aligner.cut(&mut stream, dwell.index, samples)?;
         let row = |pulse: u64| (pulse - first_pulse) as usize;
         stream.faults.retain(|fault| {

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use num_complex::Complex32;
 use subpulse_condition::Stream;
+use subpulse_radar::Radar;
 
 use super::dwell::{Fault, Row, swap_iq, zero_non_finite};
 use super::timeline::Timeline;
@@ -14,9 +15,14 @@ pub(super) struct Samples<'a> {
     pub(super) swap_iq: bool,
     /// Those of the rows that were read.
     pub(super) faults: Vec<Fault>,
+    radar: &'a Radar,
 }
 
-impl Samples<'_> {
+impl<'a> Samples<'a> {
+    pub(super) fn new(timeline: &'a mut Timeline, radar: &'a Radar, swap_iq: bool) -> Self {
+        Self { timeline, swap_iq, faults: Vec::new(), radar }
+    }
+
     fn clean(&self, samples: &mut [Complex32]) -> usize {
         zero_non_finite(samples);
         if self.swap_iq {
@@ -45,7 +51,12 @@ impl Stream for Samples<'_> {
         let [start, end] =
             [own.start, own.end].map(|at| at.saturating_sub(first).min(count as u64) as usize);
         let row = Row { pulse, position: own.start };
-        self.faults.extend(self.timeline.missing(own).map(|missing| row.dropped(missing)));
+        // A recording may break off between the next pulse and its gate at no loss to this one.
+        let gate = self.radar.gate();
+        let next_pulse =
+            own.end.saturating_sub((gate.delay_s() * self.radar.sample_rate_hz()).ceil() as u64);
+        let needed = own.start..next_pulse.max(own.start + gate.samples() as u64).min(own.end);
+        self.faults.extend(self.timeline.missing(needed).map(|missing| row.dropped(missing)));
         row.check(&mut out[start..end], &mut self.faults);
         Ok(self.clean(&mut out[..count]))
     }

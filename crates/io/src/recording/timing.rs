@@ -68,7 +68,7 @@ impl Recording {
         plane.bytes.remember(
             behind.saturating_add(radar.row_samples()).saturating_mul(plane.step as usize),
         );
-        let mut samples = Samples { timeline, swap_iq: self.options.swap_iq, faults: Vec::new() };
+        let mut samples = Samples::new(timeline, radar, self.options.swap_iq);
         if is_followed {
             let mend = "give the first pulse's sample with <start>";
             let (head, _) = searched.ok_or_else(|| {

@@ -3,7 +3,7 @@
 use super::found::{Found, Kind};
 use crate::model::Track;
 use crate::residual::Residual;
-use crate::tuning::{MOST_MIXED, WEAKER_IMAGE};
+use crate::tuning::{CLUSTER_BINS, MOST_MIXED, WEAKER_IMAGE};
 
 /// Drops the products of clipping, and marks what lies where a subtraction cannot be trusted.
 /// `found` is strongest first.
@@ -20,10 +20,25 @@ pub(super) fn doubt_by_products(residual: &Residual<'_>, found: &mut [Found]) {
             found[index].kind = Kind::Unwanted;
         } else if stronger.iter().any(|other| may_be_left_by(residual, one, other))
             || !one.stands() && !stronger.is_empty()
+            || is_one_of_a_cluster(residual, one, found)
         {
             found[index].resolved.rival_odds = one.resolved.rival_odds.max(1.0);
         }
     }
+}
+
+/// With one PRF, echoes that overlap at one folded speed bend each other's envelopes, and nothing
+/// else tells their folds. Two may be a coincidence; more are the knots of one return.
+fn is_one_of_a_cluster(residual: &Residual<'_>, one: &Found, all: &[Found]) -> bool {
+    let (layout, coverage, track) = (residual.layout(), &residual.plan().coverage, one.fit().track);
+    let is_alike = |other: &&Found| {
+        let apart_hz = other.fit().track.doppler_hz - track.doppler_hz;
+        (apart_hz - coverage.whole_aliases_hz(apart_hz)).abs() < CLUSTER_BINS * layout.bin_hz()
+            && apart_hz.abs() < layout.bursts[0].band_hz / 2.0
+            && layout.meets(track, other.fit().track.lag)
+            && !one.dwarfs(other.fit())
+    };
+    coverage.has_one_prf && coverage.has_aliases() && all.iter().filter(is_alike).count() > 2
 }
 
 /// Echoes that are clipped together make a third at the sum of two shifts, less another.

@@ -18,7 +18,7 @@ pub(crate) struct Found {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     Target,
-    /// One burst holds so much more than the others that they may show something else.
+    /// Some bursts hold so much more than the others that those may show something else.
     Lopsided,
     /// Its phase does not carry from pulse to pulse. The number is the score of its pulses together.
     Incoherent(f64),

@@ -14,7 +14,7 @@ use crate::model::{BurstLayout, Track};
 use crate::residual::{Look, Residual};
 use crate::tuning::{
     DEEP_FADE, FADE, FEWEST_VALUES, HIGHLIGHT, LEFT_ANYWHERE, LEFT_BY_MODEL, LEFT_BY_SHAPE,
-    MARGINAL, PEDESTAL_MARGIN, POINT_SHARE, TRIAL_SLACK,
+    MARGINAL, PEDESTAL_MARGIN, POINT_SHARE, STRONG, TRIAL_SLACK,
 };
 
 /// The range cells to each side that show whether a peak is one of many. The nearest holds its own skirt.
@@ -185,9 +185,20 @@ impl Evidence {
         let rest = self.bursts.iter().filter(|burst| !std::ptr::eq(*burst, top));
         let predicted = score(top) * rest.clone().map(weight).sum::<f64>() / weight(top);
         let shown: f64 = rest.clone().map(|burst| burst.score(burst.level_in_doppler())).sum();
+        // A strong echo that begins or ends within the dwell may belong to one with other bursts.
+        let mean = self.bursts.iter().map(score).sum::<f64>()
+            / self.bursts.iter().map(weight).sum::<f64>();
+        let is_cut_short =
+            [&self.bursts[0], &self.bursts[self.bursts.len() - 1]].iter().any(|end| {
+                end.look.kept == 1.0
+                    && mean * weight(end) > STRONG
+                    && score(end) < DEEP_FADE * mean * weight(end)
+            });
         if shown < (FADE * predicted).min(self.threshold) {
             (score(top) > MARGINAL * self.threshold).then_some(Kind::Unresolved)
-        } else if self.bursts.len() > 2 && rest.map(score).sum::<f64>() < DEEP_FADE * predicted {
+        } else if self.bursts.len() > 2
+            && (rest.map(score).sum::<f64>() < DEEP_FADE * predicted || is_cut_short)
+        {
             Some(Kind::Lopsided)
         } else {
             Some(Kind::Target)

@@ -275,7 +275,13 @@ impl<'a> Fit<'a> {
             self.motion.state(self.heard[self.heard.len() / 2].time_s);
         let is_plausible = rate_mps.abs() < 2.0 * rules.max_speed_mps
             && acceleration_mps2.abs() < 3.0 * rules.max_acceleration_mps2;
-        if !(is_plausible && pulses > FEWEST_PULSES && is_strong(1.0)) {
+        // Without phases, nothing tells a point from a drifting highlight.
+        let is_amid_spread = |one: &&Heard<'_>| {
+            one.pulse.dwell.is_amid_spread(self.motion.state(one.time_s)[0], &rules.radar)
+        };
+        let is_apart = self.is_coherent
+            || 3.0 * (self.heard.iter().filter(is_amid_spread).count() as f64) < count;
+        if !(is_apart && is_plausible && pulses > FEWEST_PULSES && is_strong(1.0)) {
             return false;
         }
         // Returns beside it at its own folded speed bend its envelope alike in every pulse, and can

@@ -102,9 +102,13 @@ impl File {
         links
     }
 
-    /// A whole number among the attributes of the root group.
+    /// A number among the attributes of the root group.
     pub(in crate::formats) fn number(&self, name: &str) -> Option<f64> {
-        guarded(|| self.file.attr(name)?.read_numeric_as::<f64>()).ok()?.first().copied()
+        let attribute = guarded(|| self.file.attr(name)).ok()?;
+        let whole = guarded(|| attribute.read_numeric_as::<u64>())
+            .ok()
+            .and_then(|all| Some(*all.first()? as f64));
+        whole.or_else(|| guarded(|| attribute.read_numeric_as::<f64>()).ok()?.first().copied())
     }
 
     pub(super) fn text_of(&self, dataset: &str, name: &str) -> Option<String> {
@@ -122,8 +126,13 @@ impl File {
             is_filtered: false,
             datatype: Err(String::new()),
         };
+        let reason = guarded(|| self.file.root_group().unreadable_reason(name)).ok().flatten();
         let described = guarded(|| dataset.describe(&self.file.dataset(name)?));
-        dataset.datatype = described.unwrap_or_else(|_| Err("damaged".into()));
+        let unreadable = |reason: String| {
+            format!("damaged, or in the HDF5 of before 2008 ({})", text::printable(&reason))
+        };
+        dataset.datatype =
+            described.unwrap_or_else(|_| Err(reason.map_or("damaged".into(), unreadable)));
         dataset
     }
 }
