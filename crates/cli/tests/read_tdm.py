@@ -3,7 +3,7 @@
 import json
 import sys
 
-import ccsds_ndm
+import ccsds_ndm  # type: ignore[import-untyped]
 
 message = ccsds_ndm.Tdm.from_file(sys.argv[1])
 message.validate()

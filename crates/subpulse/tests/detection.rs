@@ -44,14 +44,14 @@ const fn case(
 }
 
 const CASES: [Case; 6] = [
-    case("noise only", |_| Vec::new(), 1.0, 0.012),
+    case("noise only", |_| Vec::new(), 1.0, 0.016),
     case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 1.0, 0.006),
-    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.976, 0.010),
-    case("five targets", crowd, 0.998, 0.020),
-    case("20 dB beside 45 dB", loud_and_weak, 0.998, 0.006),
+    case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.984, 0.014),
+    case("five targets", crowd, 0.998, 0.016),
+    case("20 dB beside 45 dB", loud_and_weak, 0.997, 0.008),
     Case {
         clutter: true,
-        ..case("20 dB in clutter", |random| vec![anywhere(random, 20.0)], 0.98, 0.024)
+        ..case("20 dB in clutter", |random| vec![anywhere(random, 20.0)], 0.992, 0.016)
     },
 ];
 

@@ -67,9 +67,12 @@ fn record(
                         amplitude * sliver * Complex64::cis(-TAU * trip_s * world.carrier_hz),
                         (left_s + trip_s) * rate_hz,
                     );
-                    for n in (at - reach as f64).ceil() as usize..(at + reach as f64) as usize {
+                    let first = (at - reach as f64).ceil() as usize;
+                    for (n, sample) in
+                        (first..(at + reach as f64) as usize).zip(&mut stream[first..])
+                    {
                         let step = (n as f64 - at + reach as f64) * 64.0;
-                        stream[n] += value
+                        *sample += value
                             * (kernel[step as usize]
                                 + step.fract()
                                     * (kernel[step as usize + 1] - kernel[step as usize]));
@@ -170,7 +173,8 @@ fn streams_hold(streams: u64, slack: f64) {
         offset_hz: 3e5,
         ..tuning(random)
     };
-    let kinds: [(&str, &(dyn Fn(&mut Random) -> Radio + Sync)); 6] = [
+    type Any<'a> = &'a (dyn Fn(&mut Random) -> Radio + Sync);
+    let kinds: [(&str, Any<'_>); 6] = [
         ("clock", &clock),
         ("tuning", &tuning),
         ("rounded", &rounded),

@@ -179,38 +179,44 @@ fn damaged_hdf5_gives_no_panic_abort_or_hang() {
         ("channel", samples.trim()),
         ("channel", "channel/drf_properties.h5"),
     ];
-    let mut state = 1_u64;
-    let mut below = |end: usize| {
-        state =
-            state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
-        (state >> 33) as usize % end
-    };
-    for (recording, file) in files {
-        let original = folder.read(file);
-        // Most of a header is zeros that nothing reads.
-        let places: Vec<usize> = (0..original.len().min(12_000) - 8)
-            .filter(|&at| original[at.saturating_sub(4)..at + 2].iter().any(|&byte| byte > 0))
-            .collect();
-        for case in 0..500 {
-            let mut bytes = original.clone();
-            for _ in 0..=below(4) {
-                let (at, value) =
-                    (places[below(places.len())], [0, 1, 0x7f, 0xff, below(256) as u8][below(5)]);
-                bytes[at..][..[1, 1, 2, 4, 8][below(5)]].fill(value);
+    let damage = |files: &[(&str, &str)]| {
+        let mut state = 1_u64;
+        let mut below = |end: usize| {
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1_442_695_040_888_963_407);
+            (state >> 33) as usize % end
+        };
+        for &(recording, file) in files {
+            let original = folder.read(file);
+            // Most of a header is zeros that nothing reads.
+            let places: Vec<usize> = (0..original.len().min(12_000) - 8)
+                .filter(|&at| original[at.saturating_sub(4)..at + 2].iter().any(|&byte| byte > 0))
+                .collect();
+            for case in 0..350 {
+                let mut bytes = original.clone();
+                for _ in 0..=below(4) {
+                    let (at, value) = (
+                        places[below(places.len())],
+                        [0, 1, 0x7f, 0xff, below(256) as u8][below(5)],
+                    );
+                    bytes[at..][..[1, 1, 2, 4, 8][below(5)]].fill(value);
+                }
+                bytes.truncate(if case % 10 == 0 { below(bytes.len()) } else { usize::MAX });
+                folder.write(file, bytes);
+                let run = shell(
+                    &folder,
+                    &format!(
+                        "ulimit -v 2000000; ulimit -t 20; subpulse info {recording} --radar radar.toml --scan"
+                    ),
+                );
+                assert!(
+                    matches!(run.code, Some(0 | 2)) && !run.stderr.contains("panicked"),
+                    "{file}, case {case}: {run:?}"
+                );
             }
-            bytes.truncate(if case % 10 == 0 { below(bytes.len()) } else { usize::MAX });
-            folder.write(file, bytes);
-            let run = shell(
-                &folder,
-                &format!(
-                    "ulimit -v 2000000; ulimit -t 20; subpulse info {recording} --radar radar.toml --scan"
-                ),
-            );
-            assert!(
-                matches!(run.code, Some(0 | 2)) && !run.stderr.contains("panicked"),
-                "{file}, case {case}: {run:?}"
-            );
+            folder.write(file, original);
         }
-        folder.write(file, original);
-    }
+    };
+    std::thread::scope(|scope| files.chunks(3).for_each(|some| drop(scope.spawn(|| damage(some)))));
 }

@@ -39,7 +39,7 @@ def save(name: str, samples: NDArray[Any], newest: bool = False, **options: Any)
 
 
 def write_hdf5() -> None:
-    packed = {"compression": "gzip", "shuffle": True, "fletcher32": True}
+    packed: dict[str, Any] = {"compression": "gzip", "shuffle": True, "fletcher32": True}
     for shape, samples in {"flat": FLAT, "rows": ROWS, "columns": ROWS.T, "dwells": DWELLS}.items():
         save(f"{shape}.h5", samples.astype(">c16"))
         save(f"{shape}-gzip.h5", samples, **packed)

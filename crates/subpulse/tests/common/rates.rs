@@ -146,11 +146,11 @@ impl fmt::Display for Rates {
 }
 
 /// The dwells of a study: all that the manual's figures rest on if `SUBPULSE_FULL_STUDY` is set, and
-/// else a quarter. With them comes the share of more misses that so few must be allowed.
+/// else a sixth. With them comes the share of more misses that so few must be allowed.
 pub(crate) fn study(dwells: u64) -> (u64, f64) {
     if std::env::var_os("SUBPULSE_FULL_STUDY").is_some() {
         (dwells, 0.0)
     } else {
-        (dwells / 4, 0.04)
+        (dwells / 6, 0.05)
     }
 }

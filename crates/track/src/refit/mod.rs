@@ -30,6 +30,9 @@ const FEWEST_ECHOES: usize = 3;
 const BESIDE: ([f64; 6], f64) = ([-6.0, -4.0, -2.0, 2.0, 4.0, 6.0], 0.03);
 /// Noise puts the median of those cells above this level less than once in 1000 times.
 const AMID_OTHERS: f64 = 3.0;
+/// A fold in doubt is taken to be the slowest unless the walk is this many standard errors from rest:
+/// trails are far more common than slow meteors.
+const AT_REST: f64 = 5.0;
 /// Without phases, the pulses must stand this far above all else in their samples, on average.
 const INCOHERENT_SNR: f64 = 6.0;
 /// A track ends where its pulses fall below this share of their mean power, or below this power.
@@ -229,6 +232,11 @@ impl<'a> Fit<'a> {
                         .exp()
                 };
                 rival_odds = [-2, -1, 1, 2].map(odds).iter().sum();
+                let rate_mps = motion.terms[1] + step.change[1];
+                let may_drift = rival_odds > SURE_ODDS
+                    && (rate_mps + slip).powi(2) < AT_REST.powi(2) * spread[SLIP];
+                let whole =
+                    if may_drift { -(rate_mps / alias_mps).round() * alias_mps } else { whole };
                 step.change += spread * ((whole - slip) / spread[SLIP]);
                 step.covariance -= spread * spread.transpose() / spread[SLIP];
                 step.change[1] += std::mem::take(&mut step.change[SLIP]);

@@ -142,8 +142,6 @@ impl Dataset {
         &mut self,
         stored: &H5Dataset,
     ) -> rust_hdf5::Result<std::result::Result<Datatype, String>> {
-        let lengths =
-            |lengths: Vec<usize>| lengths.into_iter().map(|length| length as u64).collect();
         self.shape = lengths(stored.shape());
         self.chunk = stored.chunk_dims().map_or(vec![1; self.shape.len()], lengths);
         let filters = stored.filters()?;
@@ -215,6 +213,10 @@ impl Dataset {
         };
         Ok(Slabs::new(Box::new(read), self.shape.clone(), &self.chunk, datatype.size()))
     }
+}
+
+fn lengths(axes: Vec<usize>) -> Vec<u64> {
+    axes.into_iter().map(|length| length as u64).collect()
 }
 
 fn scalar(stored: &DatatypeMessage) -> Option<Scalar> {
