@@ -247,7 +247,8 @@ fn noise_gives_the_asked_false_rate_white_or_filtered() {
             });
             let shares = [
                 false_share(&world, asked(0.3), false, 120.0),
-                false_share(&world, asked(1.0), true, 200.0),
+                // The narrowest band comes near the limit, and 200 reports give a rate only to 7%.
+                false_share(&world, asked(1.0), true, if band < 0.1 { 1000.0 } else { 200.0 }),
             ];
             println!("{name:18} band {band:.2}: process {:.2}, pulses {:.2}", shares[0], shares[1]);
             all_met &= shares.iter().all(|share| (0.4..=1.3).contains(share));

@@ -65,10 +65,19 @@ pub(super) fn timing(follower: &Follower) -> Timing {
             .push(b.position - a.position);
     }
     // 1. Each kind's mean, without the steps in which samples were lost.
+    // Steps that are a sample off are the radio's habit only if there are several.
+    let flank = follower.leakage.flank(follower.cycle.waveform).max(1.0);
+    let uneven = |(_, steps): &mut (f64, Vec<f64>)| {
+        let usual = median(steps);
+        steps
+            .iter()
+            .filter(|step| (0.6 * flank..1.2 * flank).contains(&(*step - usual).abs()))
+            .count()
+    };
+    let reach = flank * if steps.values_mut().map(uneven).sum::<usize>() > 2 { 1.2 } else { 0.6 };
     let (mut means, mut errors) = (BTreeMap::new(), Vec::new());
     for (&kind, (nominal, steps)) in &mut steps {
-        let (usual, reach) =
-            (median(steps), 1.2 * follower.leakage.flank(follower.cycle.waveform).max(1.0));
+        let usual = median(steps);
         steps.retain(|step| (step - usual).abs() < reach);
         if !steps.is_empty() {
             let mean = steps.iter().sum::<f64>() / steps.len() as f64;
