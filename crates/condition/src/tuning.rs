@@ -19,7 +19,7 @@ const PADDING: usize = 64;
 /// let radar = Radar::builder(8e3, 32e3).offset_hz(8e3).waveform(Waveform::rectangular(1e-3)?);
 /// let mut row: Vec<_> = (0..400).map(|n| Complex32::from([1.0, 0.0, -1.0, 0.0][n % 4])).collect();
 /// Tuner::new(&radar.burst(Burst::new(80.0, 1)?).build()?)?.tune(&mut row, 0, 0.0)?;
-/// assert!((row[200] - 1.0).norm() < 0.01);
+/// assert!((row[200] - 0.5).norm() < 0.01);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug, Clone)]
@@ -62,7 +62,7 @@ impl Tuner {
             dft.rows(&mut spectrum, scratch)?;
             // Between two conjugations, the forward transform is the inverse one.
             for (bin, value) in spectrum.iter_mut().enumerate() {
-                *value = value.conj() * if kept.contains(&bin) { 2.0 / length as f32 } else { 0.0 };
+                *value = value.conj() * if kept.contains(&bin) { 1.0 / length as f32 } else { 0.0 };
             }
             dft.rows(&mut spectrum, scratch)?;
             part.iter_mut().zip(spectrum).for_each(|(sample, value)| *sample = value.conj());

@@ -8,7 +8,7 @@ use subpulse_radar::Radar;
 use subpulse_waveform::BandLimited;
 
 use super::stream::{Stream, read_padded};
-use crate::Error;
+use crate::{Error, Tuner};
 
 /// The receiver's filter is taken to be flat over this share of the band.
 const PASSBAND: f64 = 0.8;
@@ -42,6 +42,7 @@ pub(super) struct Leakage {
     /// The radar's offset, and the tuning error, in cycles a sample.
     pub(super) offset: f64,
     pub(super) tuning: f64,
+    tuner: Tuner,
     buffer: Vec<Complex32>,
 }
 
@@ -65,6 +66,7 @@ impl Leakage {
                 .collect(),
             offset: radar.offset_hz() / rate_hz,
             tuning: 0.0,
+            tuner: Tuner::new(radar).ok()?,
             buffer: Vec::new(),
         })
     }
@@ -118,6 +120,8 @@ impl Leakage {
         if count < side + edge + replica.len() {
             return Ok(Sighting::Ended);
         }
+        // A mirror image would pull the peak to and fro, and so shake strong leakage past a notch.
+        self.tuner.remove_mirror(&mut self.buffer)?;
         shift(&mut self.buffer, 0.0, -self.offset - self.tuning);
         let outputs: Vec<_> =
             (0..lags).map(|lag| correlate(&self.buffer, lag as isize, replica)).collect();
