@@ -1,5 +1,6 @@
 use std::fmt;
 use std::ops::Range;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::PathBuf;
 
 use num_complex::Complex32;
@@ -40,6 +41,10 @@ pub struct DwellReader {
     next: u64,
     partial: bool,
 }
+
+// Only the FFT plans keep these from being derived, and a plan never changes.
+impl UnwindSafe for DwellReader {}
+impl RefUnwindSafe for DwellReader {}
 
 impl fmt::Debug for DwellReader {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
