@@ -1,17 +1,12 @@
 //! `subpulse cube`.
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use anyhow::{Context, bail};
-use ndarray::{Array2, aview1};
-use subpulse_cube::{Axes, CubePlan};
-use subpulse_io::{NpzWriter, OutputFile};
+use subpulse_io::OutputFile;
+use subpulse_present::cubes;
+use subpulse_present::recording::{Given, RecordingArgs};
 
-use crate::progress;
-use crate::recording::RecordingArgs;
-
-const FORMAT_VERSION: u64 = 1;
+use crate::progress::{self, Console};
 
 const EXAMPLES: &str = "\
 The file has, for each burst B: cube_B, indexed [subpulse bin, pulse bin, range], doppler_hz_B and
@@ -35,46 +30,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let (source, mut reader) = args.recording.open()?;
-    let (radar, name) = (source.radar(), source.name().display());
-    let index = source.dwells().map_or(0, |dwells| dwells.start);
-    if source.dwells().is_some_and(|dwells| dwells.end - dwells.start > 1) {
-        bail!("a cube is of one dwell; give a single number, as in --dwell {index}");
-    }
-    let plan: CubePlan = CubePlan::new(radar, source.processing())?;
-    let mut arrays = NpzWriter::new(OutputFile::create(&args.out, &source.files())?);
-
-    let mut samples = Array2::zeros((radar.pulses_per_dwell(), radar.row_samples()));
-    let buffer = samples.as_slice_mut().expect("a new array is contiguous");
-    let unchecked = reader.read(buffer)?.with_context(|| {
-        let count = reader.pulse_count().unwrap_or(0) / radar.pulses_per_dwell() as u64;
-        format!("{name} has no dwell {index}: it has {count}, counted from 0")
-    })?;
-    source.warn_of_faults(&unchecked.check(buffer), "they are taken as zero");
-
-    arrays.add_integer("format_version", FORMAT_VERSION)?;
-    arrays.add_integer("dwell", index)?;
-    arrays.add_real(
-        "prf_hz",
-        aview1(&radar.bursts().iter().map(|burst| burst.prf_hz()).collect::<Vec<_>>()),
-    )?;
-    arrays.add_real("pulse_time_s", aview1(radar.schedule().times_s()))?;
-    for burst in 0..radar.bursts().len() {
-        let cube = plan.cube(samples.view(), index, burst)?;
-        add_axes(&mut arrays, cube.axes(), burst)?;
-        arrays.add_complex(&format!("cube_{burst}"), cube.cells())?;
-    }
-    arrays.finish()?.commit()?;
-    progress::note(format_args!("wrote the cubes of dwell {index} to {}", args.out.display()));
+    let console = Console::default();
+    let job = args.recording.open(Given::default(), &console)?;
+    let file = OutputFile::create(&args.out, &job.source().files())?;
+    let (file, dwell) = cubes::write(job, file, &console)?;
+    file.commit()?;
+    progress::note(format_args!("wrote the cubes of dwell {dwell} to {}", args.out.display()));
     Ok(())
-}
-
-fn add_axes(arrays: &mut NpzWriter<impl Write>, axes: &Axes, burst: usize) -> anyhow::Result<()> {
-    if burst == 0 {
-        arrays.add_real("range_m", aview1(axes.range_m()))?;
-        arrays.add_real("subpulse_doppler_hz", aview1(axes.subpulse_doppler_hz()))?;
-        arrays.add_real("subpulse_range_rate_mps", aview1(axes.subpulse_range_rate_mps()))?;
-    }
-    arrays.add_real(&format!("doppler_hz_{burst}"), aview1(axes.doppler_hz()))?;
-    Ok(arrays.add_real(&format!("range_rate_mps_{burst}"), aview1(axes.range_rate_mps()))?)
 }

@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use serde::Serialize;
+use subpulse_drive::Source;
 use subpulse_io::{DwellReader, Format, Recording};
+use subpulse_present::messages::{Listener, flag};
+use subpulse_present::recording::{Given, RecordingArgs};
 
 use crate::output::OutputArgs;
-use crate::progress;
-use crate::recording::{RecordingArgs, Source, flag};
+use crate::progress::{self, Console};
 
 const FORMAT_VERSION: u32 = 1;
 const SHOWN_SAMPLES: usize = 4;
@@ -60,7 +62,7 @@ struct Info {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let (recording, radar_file) = args.recording.open_parts()?;
+    let (recording, radar_file) = args.recording.open_parts(Given::default())?;
     let mut inputs = recording.files().to_vec();
     let mut info = Info::of(&recording);
     let first = recording.first_samples(SHOWN_SAMPLES);
@@ -71,12 +73,14 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             inputs.extend_from_slice(radar_file.files());
             let origin = radar_file.files().first().map(|path| path.display().to_string());
             info.radar = Some(origin.unwrap_or_else(|| "described in the recording".into()));
-            let (source, mut reader) = args.recording.fit(recording, radar_file)?;
+            let console = Console::default();
+            let (source, mut reader) =
+                args.recording.fit(recording, &radar_file, &console)?.into_reader();
             if args.scan {
                 info.scan(&source, &mut reader)?;
             }
             info.add_reading(&source, &reader);
-            source.warn_of_end(&reader);
+            console.tell(source.ending(&reader));
         }
         (None, _) if args.scan => anyhow::bail!("--scan reads dwells, so it needs --radar FILE"),
         // An open choice is what this command is there to show.
@@ -111,7 +115,7 @@ impl Info {
         self.pulses = reader.pulse_count();
         self.dwells = reader.dwell_count();
         self.duration_s = self.pulses.map(|pulses| radar.pulse_time_s(pulses));
-        self.start_utc = source.utc(0.0);
+        self.start_utc = source.start_time().map(|time| time.to_string());
         (self.clock_error_ppm, self.tuning_error_hz) =
             reader.alignment().map(|seen| (seen.clock_error_ppm, seen.tuning_error_hz)).unzip();
         self.dropped_samples = Some(reader.dropped_samples());
@@ -123,7 +127,7 @@ impl Info {
         let (mut spoiled, mut energy, mut count) = (0, 0.0, 0);
         while let Some(unchecked) = reader.read(&mut samples)? {
             let dwell = unchecked.check(&mut samples);
-            source.warn_of_faults(&dwell, "it would be skipped");
+            Console::default().tell(source.faults(&dwell, "it would be skipped"));
             spoiled += u64::from(dwell.is_spoiled());
             energy += samples
                 .iter()

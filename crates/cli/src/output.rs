@@ -4,6 +4,7 @@ use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use subpulse_drive::{Record, Results, Run};
 use subpulse_io::{Format, OutputFile, ResultWriter};
 
 use crate::progress;
@@ -59,6 +60,15 @@ impl OutputArgs {
     pub(crate) fn destination(&self, inputs: &[&Path]) -> anyhow::Result<Destination> {
         let file = OutputFile::create(self.out.as_deref().unwrap_or(Path::new("-")), inputs)?;
         Ok(Destination { file, shares_terminal: self.out.is_none() && io::stdout().is_terminal() })
+    }
+
+    pub(crate) fn results<T: Record>(
+        &self,
+        run: &Run<T>,
+    ) -> anyhow::Result<Results<Destination, T>> {
+        Ok(run
+            .results(self.destination(&run.source().files())?, self.format())
+            .with_header(!self.no_header))
     }
 
     /// A writer of records. `inputs` are never overwritten.

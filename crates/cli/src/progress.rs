@@ -2,9 +2,11 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressStyle};
+use subpulse_drive::Run;
+use subpulse_present::messages::Listener;
 
 /// Draws on standard error, and only if that is a terminal.
 static SCREEN: LazyLock<MultiProgress> = LazyLock::new(MultiProgress::new);
@@ -31,6 +33,31 @@ pub(crate) fn note(message: impl Display) {
 
 pub(crate) fn warn(message: impl Display) {
     note(format_args!("warning: {message}"));
+}
+
+/// Prints what a command hears of, with a bar for a run's dwells.
+#[derive(Default)]
+pub(crate) struct Console(OnceLock<Progress>);
+
+impl Console {
+    /// Sums up a run's notes. `in_full` says how to see each.
+    pub(crate) fn finish<T>(self, run: &Run<T>, in_full: &str) {
+        self.tell(run.summary().warning(in_full));
+    }
+}
+
+impl Listener for Console {
+    fn warn(&self, message: impl Display) {
+        warn(message);
+    }
+
+    fn remark(&self, message: impl Display) {
+        note(message);
+    }
+
+    fn progress(&self, done: u64, total: Option<u64>) {
+        self.0.get_or_init(|| Progress::new(total, "dwells")).0.set_position(done);
+    }
 }
 
 /// A progress bar that can be shared between threads, and vanishes when dropped.

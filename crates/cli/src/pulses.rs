@@ -2,17 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::Context;
-use subpulse::PulseReceiver;
+use subpulse_present::messages::Listener;
+use subpulse_present::pictures::PulsePicture;
+use subpulse_present::recording::Given;
+use subpulse_present::settings::{JobArgs, PulseSettings};
 
-use crate::notes::{Summary, pulse_notes};
 use crate::output::OutputArgs;
-use crate::pictures::{self, PulsePicture};
-use crate::recording::RecordingArgs;
-use crate::records::PulseRecord;
-use crate::settings::{SettingArgs, WaveformArgs, radar_name};
-use crate::stream::Stream;
-use crate::threads::ThreadArgs;
+use crate::picture_file::{PictureFile, path_parser};
+use crate::progress::Console;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -24,82 +21,32 @@ Examples:
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
     #[command(flatten)]
-    threads: ThreadArgs,
-
-    #[command(flatten)]
-    recording: RecordingArgs,
-
-    #[command(flatten)]
-    waveforms: WaveformArgs,
-
-    #[command(flatten)]
-    settings: SettingArgs,
-
+    job: JobArgs<PulseSettings>,
     #[command(flatten)]
     output: OutputArgs,
 
     /// Draw range and speed against time, as .png or .svg
-    #[arg(long, value_name = "FILE", value_parser = pictures::path_parser(), help_heading = "Output")]
+    #[arg(long, value_name = "FILE", value_parser = path_parser(), help_heading = "Output")]
     plot: Option<PathBuf>,
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     args.output.check_apart(args.plot.as_deref())?;
-    let (source, reader) = args.recording.open()?;
-    let (radar, mut reader) = (source.radar(), reader.with_partial_dwell());
-    let waveforms = args.waveforms.checked(&source)?;
-    let is_chosen =
-        |pulse| waveforms.is_empty() || waveforms.contains(&radar.waveform_index(pulse));
-    let processing = args.settings.apply(source.processing())?;
-    let receiver = PulseReceiver::new(radar, &processing).with_context(|| radar_name(&source))?;
-    let columns = PulseRecord::columns(args.output.format());
-    let mut results =
-        args.output.writer(&source.files())?.with_list("echoes").with_columns(columns);
-
-    let picture = args
-        .plot
-        .as_deref()
-        .map(|path| PulsePicture::create(path, source.name(), &source.files(), radar));
-    let mut picture =
-        picture.transpose()?.map(|picture| picture.with_gaps_closed(!waveforms.is_empty()));
-
-    let mut summary = Summary::default();
-    let (threads, workspace_bytes) = (args.threads.install()?, receiver.memory_bytes());
-    Stream { reader: &mut reader, radar, threads, workspace_bytes }.run(
-        |dwell, samples, workspace| {
-            let measure = |(row, pulse)| {
-                if dwell.is_row_spoiled(row) {
-                    return Ok((pulse, None, None));
-                }
-                let report = receiver.report(samples.row(row), pulse, workspace)?;
-                let profiles = (args.plot.is_some())
-                    .then(|| receiver.range_profiles(samples.row(row), pulse, workspace));
-                Ok((pulse, Some(report), profiles.transpose()?))
-            };
-            let rows = (0..dwell.pulses()).zip(dwell.first_pulse()..);
-            rows.filter(|&(_, pulse)| is_chosen(pulse)).map(measure).collect()
-        },
-        |dwell, measured: Vec<_>| {
-            source.warn_of_faults(dwell, "those pulses are skipped");
-            for (pulse, report, profiles) in measured {
-                results.write(&PulseRecord::new(
-                    (&source, dwell),
-                    pulse,
-                    report.as_ref(),
-                    args.output.format(),
-                ))?;
-                summary.add(pulse, pulse_notes(dwell, report.as_ref()));
-                if let (Some(picture), Some(report), Some(profiles)) =
-                    (&mut picture, report, profiles)
-                {
-                    picture.add(pulse, &profiles, &report);
-                }
+    let console = Console::default();
+    let job = args.job.open(Given::default(), &console)?;
+    let (mut picture, mut run) =
+        match PictureFile::if_named(args.plot.as_deref(), &job.source().files())? {
+            Some(file) => {
+                PulsePicture::watch(job).map(|(picture, run)| (Some((file, picture)), run))?
             }
-            Ok(())
-        },
-    )?;
-    summary.print(&source, "pulse", &processing, "--format jsonl");
-    source.warn_of_end(&reader);
+            None => (None, job.pulses()?),
+        };
+    let mut results = args.output.results(&run)?;
+    while let Some(pulse) = console.next_report(&mut run)? {
+        results.write(&pulse)?;
+        picture.iter_mut().for_each(|(_, picture)| picture.add(&pulse));
+    }
+    console.finish(&run, "--format jsonl");
     results.finish()?.commit()?;
-    picture.map_or(Ok(()), PulsePicture::finish)
+    picture.map_or(Ok(()), |(file, picture)| file.finish(&picture.figure()?))
 }

@@ -2,6 +2,7 @@
 //!
 //! Each page runs from top to bottom in a folder of its own, beside a copy of `data/`:
 //! - `sh` blocks always run, and `bash` and `python` blocks where the tools for them are at hand;
+//! - the `python` blocks are one script, which runs last;
 //! - a `toml` block that starts with `# name.toml` is saved under that name;
 //! - `console` blocks need Cargo, a network or a cluster, and are not run.
 #![cfg(unix)]
@@ -55,16 +56,21 @@ fn run_page(page: &Path, with_tools: bool) -> usize {
         assert_eq!(run.code, Some(0), "{}: {command:?}\n{}", page.display(), run.stderr);
     };
     run(Command::new("cp").arg("-R").arg(repository("data")).arg("."));
+    fs::create_dir_all(folder.path("crates/python")).unwrap();
+    run(Command::new("cp")
+        .arg("-R")
+        .arg(repository("crates/python/examples"))
+        .arg("crates/python"));
     if with_tools {
         run(Command::new("python3").args(["-c", DOWNLOAD]).arg(shared("recordings/meteor")));
     }
-    let mut ran = 0;
+    let (mut ran, mut script) = (0, String::new());
     for (language, text) in blocks(page) {
         let name = text.lines().next().and_then(|line| line.strip_prefix("# "));
         match (language.as_str(), with_tools) {
             ("sh", _) => run(Command::new("sh").args(["-ec", &text])),
             ("bash", true) => run(Command::new("bash").args(["-eo", "pipefail", "-c", &text])),
-            ("python", true) => run(Command::new("python3").args(["-c", &text])),
+            ("python", true) => script += &text,
             ("toml", _) => {
                 name.into_iter().for_each(|name| folder.write(name, &text));
                 continue;
@@ -72,6 +78,9 @@ fn run_page(page: &Path, with_tools: bool) -> usize {
             _ => continue,
         }
         ran += 1;
+    }
+    if !script.is_empty() {
+        run(Command::new("python3").args(["-c", &script]));
     }
     ran
 }
@@ -82,7 +91,7 @@ fn the_commands_run() {
 }
 
 #[test]
-#[ignore = "reads ../shared, and needs python3 with numpy, and GNU parallel"]
+#[ignore = "reads ../shared, and needs python3 with the subpulse package and Dask, and GNU parallel"]
 fn the_commands_that_need_other_tools_run() {
     let needs_tools = |page: &PathBuf| {
         blocks(page).iter().any(|(language, _)| matches!(language.as_str(), "bash" | "python"))

@@ -1,7 +1,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Message, ReadOption, text};
+use crate::{Message, text};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
@@ -127,16 +127,16 @@ fn shown(path: &Path) -> String {
 }
 
 impl Error {
-    /// The text of the error, with each option that it names as `name` spells it.
+    /// The text of the error, with each option that it names as `spell` gives it: see [`Message::spelt`].
     ///
     /// ```
     /// let error = subpulse_io::Recording::open("README.md").unwrap_err();
-    /// assert!(error.spelt(|option| format!("--{}", option.name())).contains("--datatype cf32_le"));
+    /// assert!(error.spelt(|option| format!("--{option}")).contains("--datatype cf32_le"));
     /// ```
-    pub fn spelt(&self, name: impl Fn(ReadOption) -> String) -> String {
+    pub fn spelt(&self, spell: impl Fn(&str) -> String) -> String {
         match self {
             Self::Content { path, message, .. } | Self::Unclear { path, message, .. } => {
-                format!("{}: {}", shown(path), message.spelt(name))
+                message.clone().about(path).spelt(spell)
             }
             other => other.to_string(),
         }

@@ -19,7 +19,7 @@ mod utc;
 pub use csv_table::{CsvRow, CsvTable};
 pub use error::Error;
 pub use formats::sigmf::SigmfWriter;
-pub use message::{Message, ReadOption};
+pub use message::Message;
 pub use npz::NpzWriter;
 pub use num_complex::Complex32;
 pub use output_file::OutputFile;

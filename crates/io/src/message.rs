@@ -1,76 +1,62 @@
 use std::fmt;
 
-/// One of the choices of [`ReadOptions`](crate::ReadOptions), as a message names it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each is the method of `ReadOptions` with the same name")]
-pub enum ReadOption {
-    Datatype,
-    Channel,
-    Variable,
-    Start,
-    SwapIq,
-    Real,
-    Transpose,
-    Continuous,
-    Verify,
-}
-
-const NAMES: [(ReadOption, &str); 9] = [
-    (ReadOption::Datatype, "datatype"),
-    (ReadOption::Channel, "channel"),
-    (ReadOption::Variable, "variable"),
-    (ReadOption::Start, "start"),
-    (ReadOption::SwapIq, "swap_iq"),
-    (ReadOption::Real, "real"),
-    (ReadOption::Transpose, "transpose"),
-    (ReadOption::Continuous, "continuous"),
-    (ReadOption::Verify, "verify"),
+/// The choices of `ReadOptions`.
+const READ_OPTIONS: &[&str] = &[
+    "datatype",
+    "channel",
+    "variable",
+    "start",
+    "swap_iq",
+    "real",
+    "transpose",
+    "continuous",
+    "verify",
 ];
-
-impl ReadOption {
-    /// Its name in snake case, such as `swap_iq`.
-    pub fn name(self) -> &'static str {
-        NAMES[self as usize].1
-    }
-}
 
 /// Text for people, in which a front end can give each option its own name: a flag, or a keyword.
 ///
-/// Displayed as it is, an option is named by its method of [`ReadOptions`](crate::ReadOptions).
+/// Displayed as it is, an option is named by the method that sets it, such as `with_swap_iq`.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Message(Vec<(String, Option<ReadOption>)>);
+pub struct Message(Vec<(Option<&'static str>, String)>);
 
 impl Message {
-    /// An option stands in `text` as its name in angle brackets.
     pub(crate) fn new(text: &str) -> Self {
+        Self::naming(READ_OPTIONS, text)
+    }
+
+    /// An option stands in `text` as its name in angle brackets.
+    #[doc(hidden)]
+    pub fn naming(options: &[&'static str], text: &str) -> Self {
         let mut pieces = text.split('<');
-        let mut parts = vec![(pieces.next().unwrap_or_default().to_owned(), None)];
+        let mut parts = vec![(None, pieces.next().unwrap_or_default().to_owned())];
         for piece in pieces {
-            let named = NAMES.iter().find_map(|&(option, name)| {
-                Some((option, piece.strip_prefix(name)?.strip_prefix('>')?))
+            let named = options.iter().find_map(|&option| {
+                Some((Some(option), piece.strip_prefix(option)?.strip_prefix('>')?.to_owned()))
             });
-            parts.push(named.map_or_else(
-                || (format!("<{piece}"), None),
-                |(option, rest)| (rest.to_owned(), Some(option)),
-            ));
+            parts.push(named.unwrap_or_else(|| (None, format!("<{piece}"))));
         }
         Self(parts)
     }
 
-    /// The options that it names, in order.
-    pub fn options(&self) -> impl Iterator<Item = ReadOption> {
-        self.0.iter().filter_map(|(_, option)| *option)
+    /// The same after the name of a file.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn about(mut self, path: &std::path::Path) -> Self {
+        self.0.insert(0, (None, format!("{}: ", crate::text::printable(&path.to_string_lossy()))));
+        self
     }
 
-    /// The text, with each option as `name` spells it.
-    pub fn spelt(&self, name: impl Fn(ReadOption) -> String) -> String {
-        self.0.iter().map(|(after, option)| option.map(&name).unwrap_or_default() + after).collect()
+    /// The text, with each option as `spell` gives it from its name in snake case, such as `swap_iq`.
+    pub fn spelt(&self, spell: impl Fn(&str) -> String) -> String {
+        self.0
+            .iter()
+            .map(|(option, after)| option.map(&spell).unwrap_or_default() + after)
+            .collect()
     }
 }
 
 impl fmt::Display for Message {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.write_str(&self.spelt(|option| format!("with_{}", option.name())))
+        formatter.write_str(&self.spelt(|option| format!("with_{option}")))
     }
 }

@@ -1,3 +1,4 @@
+use std::convert::Infallible;
 use std::ops::Range;
 
 use rayon::prelude::*;
@@ -57,6 +58,13 @@ pub struct Experiment {
     goal: Option<(f64, Vec<Event>)>,
 }
 
+fn unfailing(progress: impl Fn(u64) + Sync) -> impl Fn(u64) -> Result<(), Infallible> + Sync {
+    move |trials| {
+        progress(trials);
+        Ok(())
+    }
+}
+
 impl Experiment {
     /// Up to 10^15 trials of a [`Model`] or a [`Dwell`]; at least 5000 for rare events.
     pub fn new(
@@ -97,25 +105,44 @@ impl Experiment {
 
     /// Runs the trials, and tells `progress` the size of each batch that finishes, from any thread.
     pub fn run_with_progress(&self, progress: impl Fn(u64) + Sync) -> Estimates {
+        let Ok(estimates) = self.try_run(unfailing(progress));
+        estimates
+    }
+
+    /// As [`Self::run_with_progress`], but gives up as soon as `progress` fails.
+    pub fn try_run<E: Send>(
+        &self,
+        progress: impl Fn(u64) -> Result<(), E> + Sync,
+    ) -> Result<Estimates, E> {
         let (samplers, chunks) = (self.samplers(), self.chunks());
         let (mut tally, mut done) = (Tally::default(), 0);
         loop {
             // The looks at the precision follow a fixed schedule, whatever the thread count.
             let next =
                 if self.goal.is_some() { chunks.min(done + 4.max(done / 4)) } else { chunks };
-            tally = tally.plus(&self.tally(&samplers, done..next, &progress));
+            tally = tally.plus(&self.tally(&samplers, done..next, &progress)?);
             done = next;
             let estimates = self.estimates(&tally, self.trials_before(done));
             if done == chunks || self.imprecise(&estimates).is_empty() {
-                return estimates;
+                return Ok(estimates);
             }
         }
     }
 
     /// Runs one piece of the trials, with `progress` as in [`Self::run_with_progress`].
     pub fn run_shard(&self, shard: Shard, progress: impl Fn(u64) + Sync) -> Part {
-        let tally = self.tally(&self.samplers(), shard.share(self.chunks()), &progress);
-        Part::new(self.fingerprint(), shard, tally)
+        let Ok(part) = self.try_run_shard(shard, unfailing(progress));
+        part
+    }
+
+    /// As [`Self::run_shard`], but gives up as soon as `progress` fails.
+    pub fn try_run_shard<E: Send>(
+        &self,
+        shard: Shard,
+        progress: impl Fn(u64) -> Result<(), E> + Sync,
+    ) -> Result<Part, E> {
+        let tally = self.tally(&self.samplers(), shard.share(self.chunks()), &progress)?;
+        Ok(Part::new(self.fingerprint(), shard, tally))
     }
 
     /// Joins the parts of all shards, in any order, into exactly the result of the whole run.
@@ -155,12 +182,12 @@ impl Experiment {
         }
     }
 
-    fn tally(
+    fn tally<E: Send>(
         &self,
         samplers: &[rare::Sampler],
         chunks: Range<u64>,
-        progress: &(impl Fn(u64) + Sync),
-    ) -> Tally {
+        progress: &(impl Fn(u64) -> Result<(), E> + Sync),
+    ) -> Result<Tally, E> {
         let run_chunk = |chunk| {
             let trials = self.trials_before(chunk + 1) - self.trials_before(chunk);
             let mut rng = stream(self.seed, chunk);
@@ -172,10 +199,9 @@ impl Experiment {
                     Tally::of(samplers.iter().flat_map(|burst| burst.moments(trials, &mut rng)))
                 }
             };
-            progress(trials);
-            tally
+            progress(trials).map(|()| tally)
         };
-        chunks.into_par_iter().map(run_chunk).reduce(Tally::default, |a, b| a.plus(&b))
+        chunks.into_par_iter().map(run_chunk).try_reduce(Tally::default, |a, b| Ok(a.plus(&b)))
     }
 
     fn estimates(&self, tally: &Tally, trials: u64) -> Estimates {

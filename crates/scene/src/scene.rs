@@ -66,6 +66,21 @@ impl Scene {
         Self { motion, ..self }
     }
 
+    /// The white noise's power a sample.
+    pub fn noise_power(&self) -> f64 {
+        self.noise_power
+    }
+
+    /// The fraction of the sampled band over which the receiver's filter is flat.
+    pub fn passband(&self) -> f64 {
+        self.passband
+    }
+
+    /// Where the targets are in the dwells after the first.
+    pub fn motion(&self) -> Motion {
+        self.motion
+    }
+
     /// The radar that looks at the scene.
     pub fn radar(&self) -> &Radar {
         &self.radar

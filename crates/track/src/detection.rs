@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
 use subpulse::{CleanDwell, Echo, Target, Trajectory};
 
 use crate::rules::{RANGE_FLOOR, Rules};
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct Detection {
     pub(crate) time_s: f64,
     /// When its pulses were sent.
@@ -17,7 +18,7 @@ pub(crate) struct Detection {
     /// One that has no folds, and its standard error.
     pub(crate) rate_mps: Option<(f64, f64)>,
     /// A target's own motion at `time_s`, whose fold may be wrong.
-    pub(crate) motion: Option<Trajectory>,
+    motion: Option<[f64; 3]>,
     pub(crate) is_sure: bool,
     pub(crate) score: f64,
     pub(crate) pulses: usize,
@@ -52,7 +53,7 @@ impl Detection {
             ),
             coupling_s,
             rate_mps: rate_mps.map(widened),
-            motion: Some(motion),
+            motion: Some([motion.range_m(), motion.range_rate_mps(), motion.acceleration_mps2()]),
             is_sure: !target.is_ambiguous(),
             score: radar.bursts().len() as f64 * 10f64.powf(target.snr_db() / 10.0),
             pulses,
@@ -86,6 +87,12 @@ impl Detection {
             score,
             pulses: 1,
         }
+    }
+
+    pub(crate) fn motion(&self) -> Option<Trajectory> {
+        self.motion.map(|[range_m, rate_mps, acceleration_mps2]| {
+            Trajectory::new(range_m, rate_mps, acceleration_mps2)
+        })
     }
 
     pub(crate) fn later_by(self, time_s: f64) -> Self {

@@ -8,6 +8,8 @@ mod rules;
 mod track;
 mod tracker;
 
+#[doc(hidden)]
+pub use observer::Sightings;
 pub use observer::{Observation, Observer};
 pub use subpulse::Error;
 pub use track::{Point, Track};

@@ -1,3 +1,4 @@
+use serde::{Deserialize, Serialize};
 use subpulse::ndarray::ArrayView2;
 use subpulse::{
     CleanDwell, Clutter, Complex32, Error, Method, Note, NoteKind, Probe, Processing,
@@ -24,12 +25,27 @@ pub struct Observer {
 pub struct Observation {
     pub(crate) start_s: f64,
     pub(crate) clean: CleanDwell,
-    /// With times from the dwell's first pulse.
-    pub(crate) detections: Vec<Detection>,
+    pub(crate) sightings: Sightings,
     notes: Vec<Note>,
 }
 
+/// What the search made of a dwell. It is small, and can be sent to where the tracker runs.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Sightings {
+    /// With times from the dwell's first pulse.
+    pub(crate) detections: Vec<Detection>,
+    /// The nearest and farthest range of each spread return.
+    spreads_m: Vec<(f64, f64)>,
+}
+
 impl Observation {
+    /// `None` if there are none.
+    #[doc(hidden)]
+    pub fn sightings(&self) -> Option<&Sightings> {
+        Some(&self.sightings)
+            .filter(|seen| !seen.detections.is_empty() || !seen.spreads_m.is_empty())
+    }
+
     /// What else the dwell held.
     pub fn notes(&self) -> &[Note] {
         &self.notes
@@ -38,12 +54,10 @@ impl Observation {
     /// Whether the echo from a range shares samples with a spread return.
     pub(crate) fn is_amid_spread(&self, range_m: f64, radar: &Radar) -> bool {
         let reach_m = radar.longest_taps() as f64 * radar.range_step_m() / 2.0;
-        let mut spans_m = self
-            .notes
+        self.sightings
+            .spreads_m
             .iter()
-            .filter(|note| note.kind() == NoteKind::Spread)
-            .filter_map(|note| note.value("min_range_m").zip(note.value("max_range_m")));
-        spans_m.any(|(near_m, far_m)| (near_m - reach_m..far_m + reach_m).contains(&range_m))
+            .any(|(near_m, far_m)| (near_m - reach_m..far_m + reach_m).contains(&range_m))
     }
 
     /// Puts the dwell's first pulse at this time, as after a pause in the recording.
@@ -145,11 +159,35 @@ impl Observer {
         detections.sort_by(|a, b| {
             a.sent_s.start.midpoint(a.sent_s.end).total_cmp(&b.sent_s.start.midpoint(b.sent_s.end))
         });
-        Ok(Observation {
-            start_s: dwell as f64 * rules.radar.dwell_duration_s(),
-            clean,
-            detections,
-            notes,
-        })
+        let spreads_m = notes
+            .iter()
+            .filter(|note| note.kind() == NoteKind::Spread)
+            .filter_map(|note| note.value("min_range_m").zip(note.value("max_range_m")));
+        let sightings = Sightings { detections, spreads_m: spreads_m.collect() };
+        Ok(Observation { start_s: self.start_s(dwell), clean, sightings, notes })
+    }
+
+    /// The observation of a dwell that has been searched elsewhere, without its notes.
+    #[doc(hidden)]
+    pub fn recall(
+        &self,
+        samples: ArrayView2<'_, Complex32>,
+        dwell: u64,
+        sightings: Sightings,
+    ) -> Result<Observation, Error> {
+        let clean = self.probe.clean(samples, dwell)?;
+        Ok(Observation { start_s: self.start_s(dwell), clean, sightings, notes: Vec::new() })
+    }
+
+    /// A sighting has no effect on a tracker, and needs no samples, more than so many dwells from its own.
+    #[doc(hidden)]
+    pub fn reach_dwells(&self) -> u64 {
+        // An echo's own time, the dwell that ends its track and the one that forgets it add three.
+        ((self.rules.window_s + self.rules.gap_s) / self.radar().dwell_duration_s()).ceil() as u64
+            + 3
+    }
+
+    fn start_s(&self, dwell: u64) -> f64 {
+        dwell as f64 * self.radar().dwell_duration_s()
     }
 }

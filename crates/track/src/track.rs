@@ -73,6 +73,11 @@ impl Track {
         })
     }
 
+    /// The highest [SNR](Point::snr_db) of its points.
+    pub fn peak_snr_db(&self) -> f64 {
+        self.points.iter().map(Point::snr_db).fold(f64::MIN, f64::max)
+    }
+
     /// Whether its speed or range may be another fold: the others together are more than 1/100 as likely.
     pub fn is_ambiguous(&self) -> bool {
         self.is_ambiguous

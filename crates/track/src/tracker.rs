@@ -139,8 +139,12 @@ impl Tracker {
         if is_earlier {
             (self.held, self.given) = Default::default();
         }
-        let detections: Vec<_> =
-            observation.detections.drain(..).map(|detection| detection.later_by(start_s)).collect();
+        let detections: Vec<_> = observation
+            .sightings
+            .detections
+            .drain(..)
+            .map(|detection| detection.later_by(start_s))
+            .collect();
         detections
             .chunk_by(|a, b| a.sent_s == b.sent_s)
             .for_each(|together| self.associate(together));

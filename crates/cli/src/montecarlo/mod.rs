@@ -6,16 +6,15 @@ mod shards;
 use anyhow::Context;
 use clap::ArgGroup;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use serde::{Deserialize, Serialize};
-use subpulse_montecarlo::{Experiment, Sampling, Shard};
-use subpulse_theory::Event;
+use subpulse::theory::Event;
+use subpulse_montecarlo::Shard;
+use subpulse_present::model::Run;
+use subpulse_present::threads::ThreadArgs;
 
 use self::report::Report;
 use crate::output::OutputArgs;
-use crate::progress::{self, Progress};
-use crate::theory::chart::PlotArgs;
-use crate::theory::point::{ModelArgs, Point};
-use crate::threads::ThreadArgs;
+use crate::progress::{Console, Progress};
+use crate::theory::flags::{ModelArgs, PlotArgs};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -28,8 +27,6 @@ Examples:
   subpulse montecarlo merge part*.jsonl";
 
 const TRIALS: &str = "Trials";
-const DEFAULT_TRIALS: u64 = 1_000_000;
-const DEFAULT_MOST_TRIALS: u64 = 1_000_000_000;
 
 /// Estimate the probabilities of `theory` by seeded trials, with 95% intervals
 #[derive(clap::Args)]
@@ -96,64 +93,30 @@ fn event_parser() -> impl TypedValueParser<Value = Event> {
         .try_map(|key| Event::ALL.into_iter().find(|event| event.key() == key).ok_or("no such key"))
 }
 
-/// Everything that decides one result line.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct Run {
-    #[serde(flatten)]
-    point: Point,
-    rare: bool,
-    seed: u64,
-    trials: u64,
-}
-
-impl Run {
-    fn experiment(&self) -> anyhow::Result<Experiment> {
-        let sampling = if self.rare { Sampling::RareEvent } else { Sampling::Plain };
-        Ok(Experiment::new(self.point.dwell()?, sampling, self.trials, self.seed)?)
-    }
-}
-
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     if let Some(merge) = args.merge {
         return shards::merge(merge);
     }
     args.output.check_apart(args.plot.path())?;
     let model = args.model.as_ref().context("describe the model; see --help")?;
-    let default = if args.precision.is_some() { DEFAULT_MOST_TRIALS } else { DEFAULT_TRIALS };
-    let (rare, seed, trials) = (args.rare, args.seed, args.trials.unwrap_or(default));
+    let (rare, seed, trials) =
+        (args.rare, args.seed, args.trials.unwrap_or(Run::default_trials(args.precision)));
     let runs = model.points()?.into_iter().map(|point| Run { point, rare, seed, trials });
     let runs: Vec<Run> = runs.collect();
     let total = trials.saturating_mul(runs.len() as u64);
-    args.threads.install()?;
+    let pool = args.threads.pool()?;
     if let Some(shard) = args.shard {
         let progress = Progress::new(Some(total / u64::from(shard.count())), "trials");
-        return shards::write(&runs, shard, &args.output, &progress);
+        return pool.install(|| shards::write(&runs, shard, &args.output, &progress));
     }
     let progress = Progress::new(args.precision.is_none().then_some(total), "trials");
     let mut report = Report::new(&args.output, &[], &runs[0].point)?;
     for run in runs {
-        let mut experiment = run.experiment()?;
-        if let Some(precision) = args.precision {
-            let events =
-                if args.precision_of.is_empty() { &Event::ALL } else { &args.precision_of[..] };
-            experiment = experiment.with_precision(precision, events)?;
-        }
-        let estimates = experiment.run_with_progress(|trials| progress.advance(trials));
-        warn_if_imprecise(&run, &experiment.imprecise(&estimates));
+        let experiment = run.experiment_to(args.precision, &args.precision_of)?;
+        let estimates =
+            pool.install(|| experiment.run_with_progress(|trials| progress.advance(trials)));
+        run.warn_if_imprecise(&experiment.imprecise(&estimates), &Console::default());
         report.add(run, estimates)?;
     }
     report.finish(&args.plot, model.sweeps_m())
-}
-
-fn warn_if_imprecise(run: &Run, events: &[Event]) {
-    if !events.is_empty() {
-        let keys: Vec<_> = events.iter().map(|event| event.key()).collect();
-        let mend = if run.rare { "raise --trials" } else { "use --rare, or raise --trials" };
-        progress::warn(format_args!(
-            "at m = {:.3}, {} trials left {} short of the precision; {mend}",
-            run.point.m,
-            run.trials,
-            keys.join(", "),
-        ));
-    }
 }

@@ -2,16 +2,15 @@
 
 use std::path::Path;
 
-use serde_json::{Value, json};
+use serde_json::Value;
+use subpulse::theory::Event;
 use subpulse_io::{Format, ResultWriter};
 use subpulse_montecarlo::Estimates;
-use subpulse_theory::Event;
+use subpulse_present::model::{Point, Run, interval};
+use subpulse_present::pictures::Sample;
 
-use super::Run;
 use crate::output::{Destination, OutputArgs};
-use crate::theory::Line;
-use crate::theory::chart::{PlotArgs, Sample};
-use crate::theory::point::Point;
+use crate::theory::flags::PlotArgs;
 
 pub(super) struct Report {
     results: ResultWriter<Destination>,
@@ -37,21 +36,17 @@ impl Report {
 
     pub(super) fn add(&mut self, run: Run, estimates: Estimates) -> anyhow::Result<()> {
         let run = Run { trials: estimates.trials(), ..run };
-        let interval = |event| {
-            let found = estimates.get(event);
-            json!({"estimate": found.value(), "low": found.low(), "high": found.high()})
-        };
         if self.row_for_each_event {
             let mut row = serde_json::to_value(&run)?;
             for event in Event::ALL {
                 row["event"] = Value::from(event.key());
                 for key in ["estimate", "low", "high"] {
-                    row[key] = interval(event)[key].take();
+                    row[key] = interval(&estimates, event)[key].take();
                 }
                 self.results.write(&row)?;
             }
         } else {
-            self.results.write(&Line::new(&run, interval))?;
+            self.results.write(&run.line(&estimates))?;
         }
         self.finished.push((run.point, estimates));
         Ok(())
@@ -63,11 +58,9 @@ impl Report {
         if plot.path().is_none() {
             return Ok(());
         }
-        let mut samples = Vec::new();
-        for (point, estimates) in &self.finished {
-            let exact = point.dwell()?.probabilities()?;
-            samples.push(Sample { point, exact, estimates: Some(*estimates) });
-        }
+        let samples =
+            self.finished.iter().map(|(point, estimates)| Sample::new(point, Some(*estimates)));
+        let samples: Vec<_> = samples.collect::<Result<_, _>>()?;
         plot.draw(&samples, against_m)
     }
 }

@@ -10,13 +10,12 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use subpulse_io::{Format, ResultWriter};
 use subpulse_montecarlo::{Part, Shard};
+use subpulse_present::model::{FORMAT_VERSION, Run};
 
-use super::Run;
 use super::report::Report;
 use crate::output::OutputArgs;
 use crate::progress::Progress;
-use crate::theory::chart::PlotArgs;
-use crate::theory::point::FORMAT_VERSION;
+use crate::theory::flags::PlotArgs;
 
 const EXAMPLES: &str = "\
 Examples:

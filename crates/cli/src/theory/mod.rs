@@ -1,22 +1,20 @@
 //! `subpulse theory`.
 
-pub(crate) mod chart;
-pub(crate) mod point;
+pub(crate) mod flags;
 mod sweep;
 
 use clap::ArgGroup;
 use rayon::prelude::*;
-use serde::Serialize;
-use serde_json::{Map, Value};
+use subpulse::theory::{Error, Event};
 use subpulse_io::Format;
-use subpulse_theory::Event;
+use subpulse_present::model::{Line, Point};
+use subpulse_present::pictures::Sample;
+use subpulse_present::threads::ThreadArgs;
 
-use self::chart::{PlotArgs, Sample};
-use self::point::{MODEL, ModelArgs, Point};
+use self::flags::{MODEL, ModelArgs, PlotArgs};
 use self::sweep::Sweep;
 use crate::output::OutputArgs;
 use crate::progress::Progress;
-use crate::threads::ThreadArgs;
 
 const EXAMPLES: &str = "\
 Results:
@@ -53,33 +51,15 @@ pub(crate) struct Args {
     plot: PlotArgs,
 }
 
-/// One result line: the parameters, then something for each event.
-#[derive(Serialize)]
-pub(crate) struct Line<P> {
-    #[serde(flatten)]
-    parameters: P,
-    #[serde(flatten)]
-    events: Map<String, Value>,
-}
-
-impl<P> Line<P> {
-    pub(crate) fn new(parameters: P, value: impl Fn(Event) -> Value) -> Self {
-        let events = Event::ALL.iter().map(|&event| (event.key().into(), value(event))).collect();
-        Self { parameters, events }
-    }
-}
-
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
     args.output.check_apart(args.plot.path())?;
-    args.threads.install()?;
+    let pool = args.threads.pool()?;
     let mut results = args.output.writer(&[])?;
     let points = match &args.pd {
-        Some(wanted) => points_reaching(&args.model, &wanted.0)?,
+        Some(wanted) => pool.install(|| points_reaching(&args.model, &wanted.0))?,
         None => args.model.points()?,
     };
-    let samples = each(&points, |point| {
-        Ok(Sample { point, exact: point.dwell()?.probabilities()?, estimates: None })
-    })?;
+    let samples = pool.install(|| each(&points, |point| Sample::new(point, None)))?;
     if args.output.format() == Format::Table {
         let events = Event::ALL.map(Event::key);
         results = results.with_columns(points[0].columns().into_iter().chain(events));
@@ -94,13 +74,13 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
 fn points_reaching(model: &ModelArgs, wanted: &[f64]) -> anyhow::Result<Vec<Point>> {
     let with_each_pd = |dwell: Point| wanted.iter().map(move |&pd| (dwell.clone(), pd));
     let asked: Vec<_> = model.dwells().flat_map(with_each_pd).collect();
-    each(&asked, |(point, pd)| point.at_snr_db(point.dwell()?.required_snr_db(*pd)?))
+    each(&asked, |(point, pd)| point.at_pd(*pd))
 }
 
 /// Works through `items` in parallel. A failure is that of the first item that fails.
 fn each<'a, T: Sync, R: Send>(
     items: &'a [T],
-    work: impl Fn(&'a T) -> Result<R, subpulse_theory::Error> + Sync,
+    work: impl Fn(&'a T) -> Result<R, Error> + Sync,
 ) -> anyhow::Result<Vec<R>> {
     let progress = Progress::new(Some(items.len() as u64), "points");
     let step = |item| work(item).inspect(|_| progress.advance(1));

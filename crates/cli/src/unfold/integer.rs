@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, ensure};
 use serde::Serialize;
-use subpulse_ccrt::{Congruence, Error, Moduli};
+use subpulse::ccrt::{Congruence, Error, Moduli};
 use subpulse_io::{CsvRow, CsvTable};
 
 use super::{Args, input};

@@ -131,6 +131,10 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
     Ok(contents)
 }
 
+pub(crate) fn open_npy(bytes: &Bytes, options: &ReadOptions) -> Result<Contents> {
+    Signature::Npy.open(bytes, &[], options)
+}
+
 #[derive(Clone, Copy)]
 enum Signature {
     Npy,

@@ -91,7 +91,17 @@ impl RadarFile {
     /// It stands alone: a named code is written as its phases, and a waveform file as its samples.
     /// Fails if the text would be too large to read back.
     pub fn to_toml(&self) -> Result<String> {
-        let text = write::to_toml(self.radar(), &self.processing)?;
+        self.checked(write::to_toml(self.radar(), &self.processing)?)
+    }
+
+    /// As [`to_toml`](Self::to_toml), with the scene.
+    pub fn to_scene_toml(&self) -> Result<String> {
+        self.checked(
+            write::to_toml(self.radar(), &self.processing)? + &write::scene_tables(&self.scene)?,
+        )
+    }
+
+    fn checked(&self, text: String) -> Result<String> {
         let path = self.files.first().map_or("the radar file".as_ref(), PathBuf::as_path);
         parse::check_size(Source { path, text: &text })?;
         Ok(text)

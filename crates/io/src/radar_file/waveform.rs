@@ -107,7 +107,7 @@ impl WaveformReader<'_> {
                 format!(": {cause}; paths start from the radar file's folder")
             });
             // Here the choices are keys of this table, not flags.
-            let problem = error.spelt(|option| format!("the key {}", option.name()));
+            let problem = error.spelt(|option| format!("the key {option}"));
             table.error("path", format!("path: {problem}{cause}"))
         })
     }

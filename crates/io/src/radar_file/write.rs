@@ -4,10 +4,11 @@ use std::fmt::{Debug, Display};
 use std::io;
 
 use subpulse_radar::{Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
+use subpulse_scene::Scene;
 use subpulse_waveform::Shape;
 
 use super::FORMAT_VERSION;
-use super::names::{CLUTTERS, INTERFERENCES, METHODS, OFFSET_PHASES, SWEEPS, WINDOWS};
+use super::names::{CLUTTERS, INTERFERENCES, METHODS, MOTIONS, OFFSET_PHASES, SWEEPS, WINDOWS};
 use crate::error::{Error, Result};
 
 #[derive(Default)]
@@ -114,6 +115,26 @@ impl Toml {
         self.choice("method", processing.method(), METHODS)?;
         self.choice("window", processing.window(), WINDOWS)
     }
+}
+
+/// The tables that make a scene file of a radar file.
+pub(super) fn scene_tables(scene: &Scene) -> Result<String> {
+    let (mut toml, usual) = (Toml::default(), Scene::new(scene.radar().clone()));
+    let settings = |scene: &Scene| (scene.noise_power(), scene.passband(), scene.motion());
+    if settings(scene) != settings(&usual) {
+        toml.table("[scene]");
+        toml.number("noise_power", scene.noise_power());
+        toml.number("passband", scene.passband());
+        toml.choice("motion", scene.motion(), MOTIONS)?;
+    }
+    for target in scene.targets(0) {
+        toml.table("[[target]]");
+        toml.number("range_m", target.range_m());
+        toml.number("range_rate_mps", target.range_rate_mps());
+        toml.number("acceleration_mps2", target.acceleration_mps2());
+        toml.number("snr_db", target.snr_db());
+    }
+    Ok(toml.0)
 }
 
 pub(super) fn to_toml(radar: &Radar, processing: &Processing) -> Result<String> {

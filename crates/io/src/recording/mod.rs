@@ -23,7 +23,7 @@ pub use self::dwell::{Dwell, Fault, FaultKind, UncheckedDwell};
 pub use self::options::{Channel, ReadOptions, Start};
 pub use self::reader::DwellReader;
 use crate::error::{Error, Result, check_limit};
-use crate::formats::{self, Contents, sigmf};
+use crate::formats::{Contents, sigmf};
 use crate::storage::{Array, shape_text, squeezed};
 use crate::{RadarFile, text};
 
@@ -48,12 +48,8 @@ impl Recording {
         ReadOptions::new().open(path)
     }
 
-    fn new(path: &Path, options: ReadOptions) -> Result<Self> {
-        Ok(Self {
-            path: text::shown(path).into(),
-            contents: formats::open(path, &options)?,
-            options,
-        })
+    fn new(path: &Path, contents: Contents, options: ReadOptions) -> Self {
+        Self { path: text::shown(path).into(), contents, options }
     }
 
     fn invalid(&self, problem: impl Into<String>) -> Error {

@@ -1,8 +1,10 @@
+use std::io::{Read, Seek};
 use std::path::Path;
 
 use super::Recording;
-use crate::Datatype;
 use crate::error::Result;
+use crate::storage::Bytes;
+use crate::{Datatype, formats};
 
 /// Which channel of several holds the samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -96,6 +98,21 @@ impl ReadOptions {
 
     /// Opens a recording, or standard input for `-`, and reads its header.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Recording> {
-        Recording::new(path.as_ref(), self.clone())
+        let path = path.as_ref();
+        Ok(Recording::new(path, formats::open(path, self)?, self.clone()))
+    }
+
+    /// Opens the bytes of a `.npy` file from memory, or from anywhere else. Messages call it `name`.
+    pub fn open_npy(
+        &self,
+        name: &str,
+        bytes: impl Read + Seek + Send + 'static,
+    ) -> Result<Recording> {
+        let path = Path::new(name);
+        Ok(Recording::new(
+            path,
+            formats::open_npy(&Bytes::of_reader(path, bytes)?, self)?,
+            self.clone(),
+        ))
     }
 }

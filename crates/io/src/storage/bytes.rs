@@ -30,7 +30,7 @@ impl Bytes {
         let file = File::open(path).map_err(|e| Error::read(path, e))?;
         let metadata = file.metadata().map_err(|e| Error::read(path, e))?;
         Ok(if metadata.is_file() {
-            Self::new(path, Store::File(file), Some(metadata.len()))
+            Self::new(path, Store::File(Box::new(file)), Some(metadata.len()))
         } else {
             Self::new(path, Store::Pipe(Pipe::new(file)), None)
         })
@@ -38,6 +38,14 @@ impl Bytes {
 
     pub(crate) fn of_source(path: &Path, source: impl Source + 'static, len: u64) -> Self {
         Self::new(path, Store::Other(Box::new(source)), Some(len))
+    }
+
+    pub(crate) fn of_reader(
+        path: &Path,
+        mut reader: impl Read + Seek + Send + 'static,
+    ) -> Result<Self> {
+        let len = reader.seek(SeekFrom::End(0)).map_err(|e| Error::read(path, e))?;
+        Ok(Self::new(path, Store::File(Box::new(reader)), Some(len)))
     }
 
     /// What `decoder` unpacks these bytes to.

@@ -1,7 +1,6 @@
 //! The places that bytes come from.
 
 use std::collections::VecDeque;
-use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use tempfile::SpooledTempFile;
@@ -14,13 +13,17 @@ const LONGEST_PIPE_HISTORY: usize = 1 << 28;
 const UNPACKED_IN_MEMORY: usize = 1 << 20;
 
 pub(super) enum Store {
-    File(File),
+    File(Box<dyn Seekable>),
     Pipe(Pipe),
     Packed(Packed),
     /// Pieces end to end, each with the offset at which it starts.
     Joined(Vec<(u64, Bytes)>),
     Other(Box<dyn Source>),
 }
+
+pub(super) trait Seekable: Read + Seek + Send {}
+
+impl<T: Read + Seek + Send> Seekable for T {}
 
 /// Bytes of a known length that a format's own reader makes.
 pub(crate) trait Source: Send {

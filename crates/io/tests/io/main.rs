@@ -91,8 +91,8 @@ fn drain(reader: &mut DwellReader, radar: &Radar) -> Result<(Vec<Complex32>, Vec
     Ok((all, dwells))
 }
 
-fn flag(option: subpulse_io::ReadOption) -> String {
-    format!("--{}", option.name().replace('_', "-"))
+fn flag(option: &str) -> String {
+    format!("--{}", option.replace('_', "-"))
 }
 
 #[track_caller]

@@ -65,7 +65,7 @@ impl Neighbour {
 /// too few pulses, since any highlight or sidelobe gives a couple.
 fn anchor<'a>(detections: &[&'a Detection]) -> Option<&'a Detection> {
     let mut echoes: Vec<&Detection> =
-        detections.iter().copied().filter(|one| one.motion.is_none()).collect();
+        detections.iter().copied().filter(|one| one.motion().is_none()).collect();
     if echoes.len() < FEWEST_ECHOES {
         return strongest_target(detections);
     }
@@ -79,7 +79,7 @@ fn strongest_target<'a>(detections: &[&'a Detection]) -> Option<&'a Detection> {
     detections
         .iter()
         .copied()
-        .filter(|one| one.motion.is_some())
+        .filter(|one| one.motion().is_some())
         .max_by(|a, b| a.score.total_cmp(&b.score))
 }
 
@@ -111,7 +111,7 @@ pub(crate) fn refit(
     // 2. Its phase, unless sure targets at several PRFs have it already.
     let is_sure = detections.iter().any(|one| one.is_sure);
     let own = strongest_target(detections)
-        .and_then(|target| Some(target.motion?.after(best.time_s - target.time_s)));
+        .and_then(|target| Some(target.motion()?.after(best.time_s - target.time_s)));
     let locked = if is_sure && rules.interval_s.is_none() {
         coarse
     } else {
@@ -150,8 +150,8 @@ fn through(detections: &[&Detection], best: &Detection, rules: &Rules) -> Option
         one.rate_mps.into_iter().for_each(|measured| equations.add(by_rate, measured));
     }
     // A lone target has an acceleration of its own, or none to speak of.
-    if let Some(own) = best.motion.filter(|_| {
-        detections.iter().filter(|one| one.motion.is_some()).count() == 1
+    if let Some(own) = best.motion().filter(|_| {
+        detections.iter().filter(|one| one.motion().is_some()).count() == 1
             && rules.interval_s.is_none()
     }) {
         equations.add(

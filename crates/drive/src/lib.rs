@@ -1,0 +1,24 @@
+#![doc = include_str!("../README.md")]
+
+mod dwells;
+mod error;
+mod job;
+mod pool;
+mod pulses;
+mod results;
+mod run;
+mod source;
+mod summary;
+mod tracks;
+
+pub use dwells::DwellReport;
+pub use error::Error;
+pub use job::Job;
+pub use pool::Stop;
+pub use pulses::PulseReport;
+pub use results::{Record, Results};
+pub use run::{Event, Run};
+pub use source::{Notice, Source};
+pub use summary::Summary;
+pub use tracks::TrackReport;
+pub use {subpulse, subpulse_io as io, subpulse_track as track};

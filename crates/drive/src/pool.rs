@@ -1,0 +1,171 @@
+//! Works through a recording's dwells on several threads, and hands the results on in order.
+
+use std::num::NonZeroUsize;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::{Arc, Mutex, MutexGuard};
+
+use ndarray::{Array2, ArrayView2};
+use subpulse::{Complex32, Radar, Workspace};
+use subpulse_io::{Dwell, DwellReader, UncheckedDwell};
+
+use crate::Error;
+
+/// Fewer dwells are worked on at once where they and their workspaces together would pass this.
+const MEMORY_BYTES: u64 = 3 << 29;
+/// Finished dwells that may wait, for each thread, behind a slow one.
+const WAITING: usize = 8;
+
+/// Ends a [`Run`](crate::Run) early, from any thread.
+#[derive(Debug, Clone, Default)]
+pub struct Stop(Arc<AtomicBool>);
+
+impl Stop {
+    /// No more dwells are read. Those under way are still reported, and open tracks are ended.
+    pub fn stop(&self) {
+        self.0.store(true, Relaxed);
+    }
+
+    /// Whether that has been asked for.
+    pub fn is_stopped(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+}
+
+/// What a thread makes of one dwell.
+pub(crate) type Work<M> = Box<
+    dyn Fn(&Dwell, ArrayView2<'_, Complex32>, &mut Workspace) -> Result<M, Error> + Send + Sync,
+>;
+
+type Outcome<M> = Result<(Dwell, M), Error>;
+
+struct Shared<M> {
+    reader: Mutex<DwellReader>,
+    work: Work<M>,
+    stop: Stop,
+}
+
+enum Workers<M> {
+    /// The caller's own thread.
+    Caller(Box<Worker>),
+    /// Where each dwell's outcome will arrive, in the order of the dwells.
+    Threads(Receiver<Receiver<Outcome<M>>>),
+}
+
+/// Its threads are not waited for, since one may be blocked on a pipe. They end with their dwell.
+pub(crate) struct Pool<M> {
+    shared: Arc<Shared<M>>,
+    workers: Workers<M>,
+}
+
+/// One thread's memory.
+struct Worker {
+    samples: Array2<Complex32>,
+    workspace: Workspace,
+}
+
+impl Worker {
+    fn new(radar: &Radar) -> Self {
+        let samples = Array2::zeros((radar.pulses_per_dwell(), radar.row_samples()));
+        Self { samples, workspace: Workspace::default() }
+    }
+
+    fn buffer(&mut self) -> &mut [Complex32] {
+        self.samples.as_slice_mut().expect("a new array is contiguous")
+    }
+
+    fn read(
+        &mut self,
+        reader: &mut DwellReader,
+        stop: &Stop,
+    ) -> Option<Result<UncheckedDwell, Error>> {
+        if stop.is_stopped() {
+            None
+        } else {
+            reader.read(self.buffer()).map_err(Error::Io).transpose()
+        }
+    }
+
+    fn finish<M>(&mut self, read: Result<UncheckedDwell, Error>, work: &Work<M>) -> Outcome<M> {
+        let dwell = read?.check(self.buffer());
+        let made = work(&dwell, self.samples.view(), &mut self.workspace)?;
+        Ok((dwell, made))
+    }
+
+    /// Takes dwells until the recording ends or nobody is listening.
+    fn serve<M>(mut self, shared: &Shared<M>, queue: &SyncSender<Receiver<Outcome<M>>>) {
+        while let Ok(mut reader) = shared.reader.lock() {
+            let Some(read) = self.read(&mut reader, &shared.stop) else { return };
+            // Slots join the queue while the reader is locked, and so in the order of the dwells.
+            let (sender, slot) = sync_channel(1);
+            if queue.send(slot).is_err() {
+                return;
+            }
+            drop(reader);
+            if sender.send(self.finish(read, &shared.work)).is_err() {
+                return;
+            }
+        }
+    }
+}
+
+fn worker_died() -> Error {
+    Error::unsuitable("a worker thread ended without its result")
+}
+
+impl<M: Send + 'static> Pool<M> {
+    /// `workspace_bytes` is what `work` needs on each thread besides the samples.
+    pub(crate) fn start(
+        reader: DwellReader,
+        threads: Option<NonZeroUsize>,
+        (work, workspace_bytes): (Work<M>, u64),
+    ) -> Result<Self, Error> {
+        let radar = reader.radar().clone();
+        let threads =
+            threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
+        let each_bytes = workspace_bytes + 8 * radar.samples_per_dwell() as u64;
+        let useful = (MEMORY_BYTES / each_bytes).min(reader.dwell_count().unwrap_or(u64::MAX));
+        let at_once = useful.min(threads as u64) as usize;
+        let shared = Arc::new(Shared { reader: Mutex::new(reader), work, stop: Stop::default() });
+        if at_once <= 1 {
+            return Ok(Self { shared, workers: Workers::Caller(Box::new(Worker::new(&radar))) });
+        }
+        let (queue, slots) = sync_channel(WAITING * at_once);
+        for _ in 0..at_once {
+            let (worker, shared, queue) = (Worker::new(&radar), Arc::clone(&shared), queue.clone());
+            std::thread::Builder::new().spawn(move || worker.serve(&shared, &queue)).map_err(
+                |cause| {
+                    Error::unsuitable(&format!(
+                        "cannot start the worker threads; try a smaller <threads>: {cause}"
+                    ))
+                },
+            )?;
+        }
+        Ok(Self { shared, workers: Workers::Threads(slots) })
+    }
+
+    pub(crate) fn stop(&self) -> Stop {
+        self.shared.stop.clone()
+    }
+
+    /// To be asked for once the dwells have ended, since a worker may hold it until then.
+    pub(crate) fn reader(&self) -> Result<MutexGuard<'_, DwellReader>, Error> {
+        self.shared.reader.lock().map_err(|_| worker_died())
+    }
+}
+
+impl<M> Iterator for Pool<M> {
+    type Item = Outcome<M>;
+
+    fn next(&mut self) -> Option<Outcome<M>> {
+        match &mut self.workers {
+            Workers::Threads(slots) => {
+                Some(slots.recv().ok()?.recv().unwrap_or_else(|_| Err(worker_died())))
+            }
+            Workers::Caller(worker) => {
+                let read = worker.read(&mut *self.shared.reader.lock().ok()?, &self.shared.stop)?;
+                Some(worker.finish(read, &self.shared.work))
+            }
+        }
+    }
+}

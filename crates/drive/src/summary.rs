@@ -1,0 +1,116 @@
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+use subpulse::{Clutter, Note, NoteKind};
+
+use crate::error::message;
+use crate::results::kinds;
+use crate::source::warning_about;
+use crate::{Job, Notice};
+
+/// How many of a run's dwells or pulses had each kind of note.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Summary {
+    name: PathBuf,
+    unit: String,
+    /// Whether the adaptive clutter filter is still to be tried.
+    can_filter: bool,
+    all: u64,
+    noted: u64,
+    /// In the order of the kinds.
+    by_kind: BTreeMap<u8, Count>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+struct Count {
+    kind: String,
+    advice: String,
+    count: u64,
+    first: u64,
+}
+
+impl Summary {
+    pub(crate) fn of_dwells(job: &Job) -> Self {
+        let can_filter = job.processing.clutter() != Clutter::Adaptive;
+        Self { unit: "dwell".into(), can_filter, ..Self::of_pulses(job) }
+    }
+
+    pub(crate) fn of_pulses(job: &Job) -> Self {
+        let name = job.source.name.to_string_lossy().into_owned().into();
+        Self {
+            name,
+            unit: "pulse".into(),
+            can_filter: false,
+            all: 0,
+            noted: 0,
+            by_kind: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn add(&mut self, index: u64, notes: &[Note]) {
+        self.all += 1;
+        self.noted += u64::from(!notes.is_empty());
+        for kind in kinds(notes) {
+            let first = || Count {
+                kind: kind.name().into(),
+                advice: advice(kind, self.can_filter).into(),
+                count: 0,
+                first: index,
+            };
+            self.by_kind.entry(kind as u8).or_insert_with(first).count += 1;
+        }
+    }
+
+    /// The summary of this run and of one that went on where it ended.
+    #[must_use]
+    pub fn followed_by(mut self, later: Self) -> Self {
+        (self.all, self.noted) = (self.all + later.all, self.noted + later.noted);
+        for (kind, more) in later.by_kind {
+            self.by_kind.entry(kind).and_modify(|known| known.count += more.count).or_insert(more);
+        }
+        self
+    }
+
+    /// A warning with the counts and what to do about each kind, unless there were no notes.
+    /// `in_full` names what gives each note whole, such as a flag.
+    pub fn warning(&self, in_full: &str) -> Option<Notice> {
+        let Self { unit, all, noted, .. } = self;
+        let mut text =
+            format!("{noted} of {all} {unit}s have notes, which {in_full} gives in full");
+        for Count { kind, advice, count, first } in self.by_kind.values() {
+            text += &format!("\n  {kind} in {count}, first in {unit} {first}: {advice}");
+        }
+        (*noted > 0).then(|| warning_about(&self.name, message(&text)))
+    }
+}
+
+fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
+    match kind {
+        NoteKind::Tone => "a carrier was removed; if it is your signal, pass <interference> keep",
+        NoteKind::Impulses => {
+            "short interference was blanked; if it is your signal, pass <interference> keep"
+        }
+        NoteKind::Clipping => {
+            "samples are at the converter's limit, which hides targets near a strong one; lower the gain"
+        }
+        NoteKind::Fill => "runs of one value were left out; check the recorder for lost samples",
+        NoteKind::Spread if can_filter => {
+            "a return that is no point may hide targets; if it is clutter, try <clutter> adaptive"
+        }
+        NoteKind::Spread => "a return that is no point may hide targets at its ranges",
+        NoteKind::Incoherent => {
+            "an echo's phase does not carry from pulse to pulse, so its speed is coarse; check the pulse times and waveforms, or use subpulse pulses"
+        }
+        NoteKind::Unresolved => {
+            "too few bursts hold an echo at one range; it may be that of an earlier pulse, which <max_range_m> would place"
+        }
+        NoteKind::Timing => {
+            "pulses are not where the radar file puts them; if the recorder lost no samples, check the PRFs and <start>"
+        }
+        NoteKind::WorkLimit if can_filter => {
+            "only the strongest candidates were examined; try <clutter> adaptive, or a lower <false_targets_per_dwell>"
+        }
+        _ => "only the strongest candidates were examined; try a lower <false_targets_per_dwell>",
+    }
+}

@@ -1,0 +1,174 @@
+//! A track, and its result formats.
+
+use std::io::Write;
+
+use serde::Serialize;
+use subpulse_io::{Format, ResultWriter, TdmWriter, Utc};
+use subpulse_track::{Point, Track};
+
+use crate::results::{Columns, FORMAT_VERSION, Laid};
+use crate::{Error, Record, Source};
+
+const CSV_COLUMNS: [&str; 13] = [
+    "track",
+    "time_s",
+    "range_m",
+    "range_rate_mps",
+    "acceleration_mps2",
+    "snr_db",
+    "range_sigma_m",
+    "range_rate_sigma_mps",
+    "acceleration_sigma_mps2",
+    "ambiguous",
+    "coherent",
+    "utc",
+    "format_version",
+];
+const TABLE_COLUMNS: [&str; 11] = [
+    "track",
+    "start_s",
+    "end_s",
+    "points",
+    "time_s",
+    "range_m",
+    "range_rate_mps",
+    "range_rate_sigma_mps",
+    "acceleration_mps2",
+    "peak_snr_db",
+    "ambiguous",
+];
+
+pub(super) fn columns(source: &Source) -> Columns {
+    let table = TABLE_COLUMNS.into_iter().chain(source.start_time.map(|_| "utc")).collect();
+    Columns { table, csv: CSV_COLUMNS.into() }
+}
+
+/// A track that has ended. As JSON it is a line, in CSV a row a point, and in a table one row.
+#[derive(Debug, Clone, PartialEq)]
+pub struct TrackReport {
+    number: u64,
+    track: Track,
+    start_time: Option<Utc>,
+    propagation_speed_mps: f64,
+}
+
+impl TrackReport {
+    pub(super) fn new(source: &Source, number: u64, track: Track) -> Self {
+        Self {
+            number,
+            track,
+            start_time: source.start_time,
+            propagation_speed_mps: source.radar.propagation_speed_mps(),
+        }
+    }
+
+    /// Tracks are numbered from 0, in the order in which they end.
+    pub fn number(&self) -> u64 {
+        self.number
+    }
+
+    /// Its points, and whether it is in doubt.
+    pub fn track(&self) -> &Track {
+        &self.track
+    }
+
+    /// Adds it to a Tracking Data Message.
+    ///
+    /// Fails if the recording has no start time, or the destination fails.
+    pub fn write_tdm(&self, message: &mut TdmWriter<impl Write>) -> Result<(), Error> {
+        let sent = |point: &Point| {
+            let sent_s = point.time_s() - point.range_m() / self.propagation_speed_mps;
+            Some((self.start_time?.after(sent_s)?, point.range_m(), point.range_rate_mps()))
+        };
+        let points: Option<Vec<_>> = self.track.points().iter().map(sent).collect();
+        let points = points.ok_or_else(|| {
+            Error::unsuitable("the track has no UTC before the year 10000; check <start_time>")
+        })?;
+        let remark = if self.track.is_ambiguous() {
+            "The fold of this track's speed or range is in doubt."
+        } else {
+            ""
+        };
+        Ok(message.write(&self.number.to_string(), remark, points)?)
+    }
+}
+
+#[derive(Serialize)]
+struct TrackRecord {
+    track: u64,
+    points: Vec<PointRecord>,
+    ambiguous: bool,
+    coherent: bool,
+    format_version: u32,
+}
+
+#[derive(Serialize)]
+struct PointRecord {
+    time_s: f64,
+    range_m: f64,
+    range_rate_mps: f64,
+    acceleration_mps2: f64,
+    snr_db: f64,
+    range_sigma_m: f64,
+    range_rate_sigma_mps: f64,
+    acceleration_sigma_mps2: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    utc: Option<String>,
+}
+
+#[derive(Serialize)]
+struct SummaryRecord {
+    track: u64,
+    start_s: f64,
+    end_s: f64,
+    points: usize,
+    #[serde(flatten)]
+    middle: PointRecord,
+    peak_snr_db: f64,
+    ambiguous: bool,
+}
+
+impl Record for TrackReport {}
+
+impl Laid for TrackReport {
+    fn list(format: Format) -> Option<&'static str> {
+        (format != Format::Table).then_some("points")
+    }
+
+    fn write(
+        &self,
+        format: Format,
+        writer: &mut ResultWriter<impl Write>,
+    ) -> Result<(), subpulse_io::Error> {
+        let (track, points, start) = (&self.track, self.track.points(), self.start_time);
+        let record = |point: &Point| PointRecord {
+            time_s: point.time_s(),
+            range_m: point.range_m(),
+            range_rate_mps: point.range_rate_mps(),
+            acceleration_mps2: point.acceleration_mps2(),
+            snr_db: point.snr_db(),
+            range_sigma_m: point.range_sigma_m(),
+            range_rate_sigma_mps: point.range_rate_sigma_mps(),
+            acceleration_sigma_mps2: point.acceleration_sigma_mps2(),
+            utc: start.and_then(|start| start.after(point.time_s())).map(|time| time.to_string()),
+        };
+        if format != Format::Table {
+            return writer.write(&TrackRecord {
+                track: self.number,
+                points: points.iter().map(record).collect(),
+                ambiguous: track.is_ambiguous(),
+                coherent: track.is_coherent(),
+                format_version: FORMAT_VERSION,
+            });
+        }
+        writer.write(&SummaryRecord {
+            track: self.number,
+            start_s: points[0].time_s(),
+            end_s: points[points.len() - 1].time_s(),
+            points: points.len(),
+            middle: record(track.middle()),
+            peak_snr_db: track.peak_snr_db(),
+            ambiguous: track.is_ambiguous(),
+        })
+    }
+}

@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+#![doc(hidden)]
+
+pub mod cubes;
+pub mod messages;
+pub mod model;
+pub mod pictures;
+pub mod plan;
+pub mod recording;
+pub mod settings;
+pub mod simulation;
+pub mod threads;
+pub mod unfolding;

@@ -1,0 +1,40 @@
+//! `subpulse._native`, which the Python package beside it wraps.
+//!
+//! Keywords go through the command's own parser, and results come back as its CSV and JSON lines. So
+//! the two take the same settings, refuse the same mistakes and give the same digits.
+
+mod array;
+mod calls;
+mod jobs;
+mod keywords;
+mod picture;
+mod probabilities;
+mod radar;
+mod unfolding;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+mod _native {
+    use std::ffi::OsString;
+
+    use pyo3::prelude::*;
+
+    #[pymodule_export]
+    use crate::{
+        calls::Messages,
+        jobs::{Job, Stream, summary_warning},
+        picture::Figure,
+        probabilities::{Points, Trials},
+        radar::{Radar, plan},
+        unfolding::{solve_congruences, unfold},
+    };
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pyfunction]
+    fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+        py.detach(|| subpulse_cli::main(arguments))
+    }
+}

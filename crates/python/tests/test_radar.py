@@ -1,0 +1,59 @@
+import pickle
+
+import numpy as np
+import pytest
+from conftest import SCENES, assert_same, command, records
+
+import subpulse
+from subpulse import Radar
+
+
+@pytest.mark.parametrize("path", sorted(SCENES.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_scene_survives_pickle_text_and_keywords(path):
+    scene = Radar.from_file(path)
+    for copy in pickle.loads(pickle.dumps(scene)), Radar.from_string(path.read_text()), Radar(**scene.to_dict()):
+        assert copy == scene and hash(copy) == hash(scene)
+        assert_same(subpulse.simulate(copy, dwells=2), subpulse.simulate(scene, dwells=2))
+
+
+def test_a_waveform_may_be_an_array(radar):
+    pulse = np.repeat(np.exp(2j * np.pi * np.random.default_rng(1).random(50)), 2)
+    scene = radar.replace(waveform=pulse)
+    assert scene != radar
+    assert subpulse.process(subpulse.simulate(scene), scene)["range_rate_mps"] == pytest.approx([900], abs=1)
+
+
+def test_its_properties(radar):
+    assert (radar.carrier_hz, radar.sample_rate_hz, radar.dwell_shape) == (6e9, 4e6, (48, 512))
+    assert radar.prf_hz.tolist() == [700, 1100, 1300, 1700]
+    assert (radar.dwell_s, radar.pulse_time_s[7]) == pytest.approx((0.04, 0.01))
+
+
+def test_mistakes_are_named(radar, tmp_path):
+    with pytest.raises(ValueError, match="carrier_hz"):
+        radar.replace(carrier_hz=float("nan"))
+    with pytest.raises(ValueError, match="carier_hz"):
+        radar.replace(carier_hz=1e9)
+    with pytest.raises(ValueError, match="1j"):
+        radar.replace(carrier_hz=1j)
+    with pytest.raises(FileNotFoundError, match="nowhere.toml"):
+        Radar.from_file(tmp_path / "nowhere.toml")
+
+
+def test_simulated_samples_are_the_commands(tmp_path):
+    command("simulate", SCENES / "crowd.toml", "--out", tmp_path / "x", "--dwells", 3, "--seed", 5)
+    made = subpulse.simulate(SCENES / "crowd.toml", dwells=3, seed=5)
+    assert made.tobytes() == (tmp_path / "x.sigmf-data").read_bytes()
+    truth = subpulse.true_targets(SCENES / "paper-code.toml", dwells=2)
+    assert truth[["dwell", "range_rate_mps"]].tolist() == [(0, 900), (1, 900)]
+    with pytest.raises(ValueError, match="memory"):
+        subpulse.simulate(SCENES / "crowd.toml", dwells=10**15)
+
+
+def test_plans_are_the_commands(radar):
+    design = subpulse.plan(carrier_hz=6e9, max_speed_mps=3000, max_range_m=50e3)
+    assert [design.figures] == records("plan", "--carrier-hz=6e9", "--max-speed-mps=3000", "--max-range-m=50e3")
+    assert design.radar.prf_hz.tolist() == design["prf_hz"]
+    assert repr(subpulse.plan(radar, pd=0.5)) == command("plan", "-r", SCENES / "paper-code.toml", "--pd=0.5").stdout
+    with pytest.raises(ValueError, match="max_range_m"):
+        subpulse.plan(carrier_hz=6e9)
