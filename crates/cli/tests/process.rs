@@ -222,3 +222,32 @@ fn pulses_can_be_chosen_by_their_waveform() {
     assert_eq!(chosen, all.into_iter().skip(1).step_by(2).collect::<Vec<_>>());
     folder.run("pulses two --waveforms 0,2").refused(&["--waveforms names 2", "0 to 1"]);
 }
+
+/// One lane, and sixteen, against this processor's own path.
+#[test]
+fn every_width_of_vector_finds_the_same_targets() {
+    let folder = Folder::new();
+    for scene in ["paper-code", "paper-lfm", "crossing", "meteor", "clutter"] {
+        folder.run(&format!("simulate data/scenes/{scene}.toml --out x")).ok();
+        let targets = |lanes: &str| {
+            let mut command = folder.command("process x --format jsonl");
+            common::Run::from(command.env("SUBPULSE_LANES", lanes).output().unwrap()).jsonl()[0]["targets"].clone()
+        };
+        let own = targets("");
+        for other in ["1", "16"].map(targets) {
+            let (own, other) = (own.as_array().unwrap(), other.as_array().unwrap());
+            assert!(!own.is_empty() && own.len() == other.len(), "{scene}: {own:?} {other:?}");
+            for (own, other) in own.iter().zip(other) {
+                for (key, sigma) in
+                    [("range_m", "range_sigma_m"), ("range_rate_mps", "range_rate_sigma_mps")]
+                {
+                    let apart = own[key].as_f64().unwrap() - other[key].as_f64().unwrap();
+                    assert!(
+                        apart.abs() < 0.2 * own[sigma].as_f64().unwrap(),
+                        "{scene}: {own} {other}"
+                    );
+                }
+            }
+        }
+    }
+}

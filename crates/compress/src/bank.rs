@@ -125,6 +125,16 @@ impl<T: Real> FilterBank<T> {
         self.spectra.chunks_exact(self.block_length())
     }
 
+    pub(crate) fn spectra(&self) -> &[Complex<T>] {
+        &self.spectra
+    }
+
+    /// Takes one filtered spectrum to its outputs, in place.
+    pub(crate) fn invert(&self, product: &mut [Complex<T>], buffer: &mut Buffer<T>) {
+        self.inverse
+            .process_with_scratch(product, buffer.sized(self.inverse.get_inplace_scratch_len()));
+    }
+
     pub(crate) fn correlate_unchecked(
         &self,
         filter: usize,

@@ -15,7 +15,9 @@ use std::sync::LazyLock;
 
 use num_complex::{Complex32, Complex64};
 use pulp::bytemuck::cast;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
+
+use crate::simd::dispatch;
 
 /// Rounds to single precision.
 #[inline]
@@ -70,19 +72,42 @@ pub fn rough_turn(turns: f64) -> Complex32 {
     TABLE[nearest_bits(turns * STEPS as f64) % STEPS]
 }
 
+/// Lines the phase of a DFT's bin up with that of the bin below, for a tone between the two.
+pub fn bin_twist(bins: usize) -> Complex32 {
+    narrow(turn((bins as f64 - 1.0) / (2.0 * bins as f64)))
+}
+
 /// `output[n] = first · exp(j2π cycles n)`.
 pub fn fill_tone(output: &mut [Complex32], first: Complex64, cycles: f64) {
+    struct Fill<'a>(&'a mut [Complex32], [Complex32; 8], Complex64, Complex64);
+    impl WithSimd for Fill<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(output, eight, mut start, stride) = self;
+            let (chunks, rest) = output.as_chunks_mut::<8>();
+            for values in chunks {
+                let gain = simd.splat_c32s(narrow(start));
+                for (value, &step) in
+                    S::as_mut_simd_c32s(values).0.iter_mut().zip(S::as_simd_c32s(&eight).0)
+                {
+                    *value = simd.mul_e_c32s(step, gain);
+                }
+                start *= stride;
+            }
+            rest.iter_mut().zip(eight).for_each(|(output, value)| *output = value * narrow(start));
+        }
+    }
     // Eight at a time, since each step of one long product would wait for the last.
-    let (mut stride, step) = (Complex64::ONE, turn(cycles));
-    let mut eight = [Complex32::ZERO; 8];
-    for value in &mut eight {
-        (*value, stride) = (narrow(stride), stride * step);
-    }
-    let (mut start, (chunks, rest)) = (first, output.as_chunks_mut());
-    for values in chunks {
-        (*values, start) = (eight.map(|value| value * narrow(start)), start * stride);
-    }
-    rest.iter_mut().zip(eight).for_each(|(output, value)| *output = value * narrow(start));
+    let step = turn(cycles);
+    let (two, one) = (step * step, narrow(step));
+    let (four, first_four) = (two * two, [Complex32::ONE, one, narrow(two), narrow(two) * one]);
+    let eight =
+        std::array::from_fn(
+            |n| if n < 4 { first_four[n] } else { first_four[n - 4] * narrow(four) },
+        );
+    dispatch(Fill(output, eight, first, four * four));
 }
 
 /// Multiplies by a tone of so many `cycles` a sample, whose phase starts at `turns`.
@@ -122,28 +147,38 @@ pub fn correlate(row: &[Complex32], start: isize, echo: &[Complex32]) -> Complex
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> Complex32 {
+            if S::F32_LANES == 1 {
+                return self.0.iter().zip(self.1).map(|(row, echo)| row * echo.conj()).sum();
+            }
             let ((row, row_rest), (echo, echo_rest)) =
                 (S::as_simd_c32s(self.0), S::as_simd_c32s(self.1));
-            let ((row_fours, row), (echo_fours, echo)) =
-                (row.as_chunks::<4>(), echo.as_chunks::<4>());
-            // Four sums hide the latency of the multiply-add.
-            let mut sums = [simd.splat_c32s(Complex32::ZERO); 4];
-            for (row, echo) in row_fours.iter().zip(echo_fours) {
-                for lane in 0..4 {
-                    sums[lane] = simd.conj_mul_add_e_c32s(echo[lane], row[lane], sums[lane]);
-                }
+            let ((row_pairs, row), (echo_pairs, echo)) =
+                (row.as_chunks::<2>(), echo.as_chunks::<2>());
+            // Each lane's product is one half of a real or an imaginary part. Four sums hide the latency.
+            let mut sums = [[simd.splat_f32s(0.0); 2]; 2];
+            for (row, echo) in row_pairs.iter().zip(echo_pairs) {
+                add_products(simd, &mut sums[0], row[0], echo[0]);
+                add_products(simd, &mut sums[1], row[1], echo[1]);
             }
-            let mut sum =
-                simd.add_c32s(simd.add_c32s(sums[0], sums[1]), simd.add_c32s(sums[2], sums[3]));
             for (&row, &echo) in row.iter().zip(echo) {
-                sum = simd.conj_mul_add_e_c32s(echo, row, sum);
+                add_products(simd, &mut sums[0], row, echo);
             }
+            let (along, across) =
+                (simd.add_f32s(sums[0][0], sums[1][0]), simd.add_f32s(sums[0][1], sums[1][1]));
+            let across = simd.reduce_sum_c32s(cast(across));
             let rest = row_rest.iter().zip(echo_rest).map(|(row, echo)| row * echo.conj());
-            simd.reduce_sum_c32s(sum) + rest.sum::<Complex32>()
+            Complex32::new(simd.reduce_sum_f32s(along), across.im - across.re)
+                + rest.sum::<Complex32>()
         }
     }
     let (in_row, in_echo) = overlap(row.len(), start, echo.len());
-    Arch::new().dispatch(Dot(&row[in_row], &echo[in_echo]))
+    dispatch(Dot(&row[in_row], &echo[in_echo]))
+}
+
+#[inline(always)]
+fn add_products<S: Simd>(simd: S, [along, across]: &mut [S::f32s; 2], row: S::c32s, echo: S::c32s) {
+    *along = simd.mul_add_e_f32s(cast(row), cast(echo), *along);
+    *across = simd.mul_add_e_f32s(cast(row), cast(simd.swap_re_im_c32s(echo)), *across);
 }
 
 /// [`correlate`] for each of `rows`, of which there is one to an output. Four at a time share the echo, and wait for memory together.
@@ -189,17 +224,39 @@ pub fn correlate_rows(
         return outputs.fill(Complex32::ZERO);
     };
     // Without vectors there are no pairs of lanes to put the two parts in.
-    if outputs.len() == 1 || matches!(Arch::new(), Arch::Scalar) {
+    if outputs.len() == 1 || crate::simd::lanes() == 1 {
         let pairs = outputs.iter_mut().zip(rows.chunks_exact(gate));
         return pairs.for_each(|(output, row)| *output = correlate(row, start, echo));
     }
     let (in_row, in_echo) = overlap(gate, start, echo.len());
-    Arch::new().dispatch(Dots(&rows[in_row.start..], gate, &echo[in_echo], outputs));
+    dispatch(Dots(&rows[in_row.start..], gate, &echo[in_echo], outputs));
 }
 
 /// `Σ |samples[n]|²`.
 pub fn energy(samples: &[Complex32]) -> f64 {
-    correlate(samples, 0, samples).re.into()
+    struct Squares<'a>(&'a [f32]);
+    impl WithSimd for Squares<'_> {
+        type Output = f32;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f32 {
+            let (vectors, rest) = S::as_simd_f32s(self.0);
+            let ((fours, vectors), mut sums) =
+                (vectors.as_chunks::<4>(), [simd.splat_f32s(0.0); 4]);
+            for four in fours {
+                for index in 0..4 {
+                    sums[index] = simd.mul_add_e_f32s(four[index], four[index], sums[index]);
+                }
+            }
+            let mut sum =
+                simd.add_f32s(simd.add_f32s(sums[0], sums[1]), simd.add_f32s(sums[2], sums[3]));
+            for &parts in vectors {
+                sum = simd.mul_add_e_f32s(parts, parts, sum);
+            }
+            simd.reduce_sum_f32s(sum) + rest.iter().map(|part| part * part).sum::<f32>()
+        }
+    }
+    dispatch(Squares(pulp::bytemuck::cast_slice(samples))).into()
 }
 
 /// `row[start + n] += gain · echo[n]`, over the part of the echo that lies in the row.
@@ -220,7 +277,7 @@ pub fn accumulate(row: &mut [Complex32], start: isize, echo: &[Complex32], gain:
         }
     }
     let (in_row, in_echo) = overlap(row.len(), start, echo.len());
-    Arch::new().dispatch(Add(&mut row[in_row], &echo[in_echo], gain));
+    dispatch(Add(&mut row[in_row], &echo[in_echo], gain));
 }
 
 #[cfg(test)]

@@ -8,14 +8,20 @@ mod error;
 mod real;
 mod replicas;
 
+#[doc(hidden)]
 pub mod delay;
+#[doc(hidden)]
 pub mod direct;
 pub mod literal;
+#[doc(hidden)]
+pub mod simd;
 
 pub use bank::FilterBank;
 #[doc(hidden)]
 pub use bank::keep_band;
-pub use block::{BlockBank, Plane};
+pub use block::Plane;
+#[doc(hidden)]
+pub use block::{BlockBank, DopplerSpectra, PackedPlanes, Term};
 pub use compressor::Compressor;
 pub use dft::{Dft, Scratch};
 pub use error::Error;

@@ -2,8 +2,10 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use num_complex::{Complex, Complex64};
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use rustfft::{Fft, FftDirection, FftNum, FftPlanner};
+
+use crate::simd::dispatch;
 
 /// The precision of a plan: `f32`, which is about twice as fast, or `f64`. Sealed.
 pub trait Real: sealed::Kernels + Copy + Debug + Into<f64> + Send + Sync + 'static {
@@ -43,7 +45,7 @@ macro_rules! precision {
             }
 
             fn multiply(a: &[Complex<Self>], b: &[Complex<Self>], product: &mut [Complex<Self>]) {
-                Arch::new().dispatch(Multiply(a, b, product));
+                dispatch(Multiply(a, b, product));
             }
         }
 

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use num_complex::Complex32;
-use pulp::Arch;
+use subpulse_compress::simd::vectorised;
 
 use crate::Blanks;
 
@@ -44,7 +44,7 @@ pub(crate) fn push_chunk_powers(row: &[Complex32], powers: &mut Vec<f32>) {
     let (chunks, rest) = pulp::bytemuck::cast_slice::<_, f32>(row).as_chunks::<{ 2 * CHUNK }>();
     let first = powers.len();
     powers.resize(first + chunks.len(), 0.0);
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for (power, chunk) in powers[first..].iter_mut().zip(chunks) {

@@ -1,4 +1,5 @@
 use subpulse_compress::direct::{nearest, nearest_bits, rough_turn};
+use subpulse_compress::simd::vectorised;
 use subpulse_compress::{Complex32, Dft, Scratch};
 use subpulse_radar::Radar;
 
@@ -105,6 +106,22 @@ impl SlowTime {
         turned.sum::<Complex32>().norm_sqr()
     }
 
+    /// No [`power`](Self::power) of a spectrum is more than this.
+    pub fn most_power(&self, spectrum: &[Complex32]) -> f32 {
+        // Powers are in the order of their bits.
+        let highest = |train: &[Complex32]| {
+            f32::from_bits(
+                train.iter().map(|value| value.norm_sqr().to_bits() as i32).fold(0, i32::max)
+                    as u32,
+            )
+        };
+        spectrum
+            .chunks_exact(self.dft.length())
+            .map(|train| highest(train).sqrt())
+            .sum::<f32>()
+            .powi(2)
+    }
+
     /// Adds `scale` times the [`power`](Self::power) to each of `scores`, which come in runs of
     /// `run` shifts that are `step_hz` apart. Each run starts at the next of `starts_hz`.
     #[inline]
@@ -155,7 +172,7 @@ impl SlowTime {
         let row = |pulse: usize| &rows[pulse * stride..][..columns];
         // Four at a time, so that each store is a whole vector.
         let in_fours = if self.delays.len() == 1 { self.pulses / 4 * 4 } else { 0 };
-        pulp::Arch::new().dispatch(
+        vectorised(
             #[inline(always)]
             || {
                 for first in (0..in_fours).step_by(4) {

@@ -67,6 +67,17 @@ fn a_walking_echo_is_followed() {
     }
 }
 
+/// Each fold crosses seven range cells more than the last, so a bin's own walk counts too.
+#[test]
+fn a_long_burst_is_followed_bin_by_bin() {
+    let radar = start(2e8, code(1)).burst(Burst::new(2000.0, 200).unwrap());
+    let scan =
+        Scan::new(Templates::new(&radar.clone().build().unwrap(), &[]).unwrap(), 5e3, 0.0).unwrap();
+    assert_eq!((scan.grid(0).filters(), scan.grid(0).has_a_filter_a_fold()), (5, true));
+    let loss_db = worst_loss_db(radar, 3500.0, 0.0);
+    assert!(loss_db < 5.9, "{loss_db}");
+}
+
 #[test]
 fn an_accelerating_echo_is_focused() {
     for pulses in [10, 40] {

@@ -1,12 +1,47 @@
 //! The passes over every cell of a block, with their instruction set chosen at run time.
 
 use num_complex::Complex32;
-use pulp::{Arch, Simd, WithSimd, bytemuck};
+use pulp::{Simd, WithSimd, bytemuck};
 use subpulse_compress::Plane;
+use subpulse_compress::simd::{dispatch, vectorised};
 
 #[inline(always)]
 fn power<S: Simd>(simd: S, [re, im]: [S::f32s; 2]) -> S::f32s {
     simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im))
+}
+
+#[inline(always)]
+fn over<S: Simd>(simd: S, [re, im]: [S::f32s; 2], threshold: f32) -> S::f32s {
+    simd.mul_add_e_f32s(re, re, simd.mul_add_e_f32s(im, im, simd.splat_f32s(-threshold)))
+}
+
+/// A bit for each.
+#[inline(always)]
+fn positive_lanes<S: Simd>(simd: S, values: S::f32s) -> u32 {
+    let above = simd.greater_than_f32s(values, simd.splat_f32s(0.0));
+    let above = [simd.select_u32s(above, simd.splat_u32s(!0), simd.splat_u32s(0))];
+    // As whole words, the test of all lanes compiles to one instruction.
+    let words: &[u32] = bytemuck::cast_slice(&above);
+    if words.iter().fold(0, |any, word| any | word) == 0 {
+        return 0;
+    }
+    (0..).zip(words).fold(0, |lanes, (lane, word)| lanes | word & 1 << lane)
+}
+
+#[inline(always)]
+fn push_hits<S: Simd>(
+    simd: S,
+    (cells, thresholds): (&[[S::f32s; 2]], &[f32]),
+    (row, first): (usize, usize),
+    hits: &mut Vec<(usize, usize)>,
+) {
+    for (column, (&cell, &threshold)) in (first..).zip(cells.iter().zip(thresholds)) {
+        let mut lanes = positive_lanes(simd, over(simd, cell, threshold));
+        while lanes != 0 {
+            hits.push((row + lanes.trailing_zeros() as usize, column));
+            lanes &= lanes - 1;
+        }
+    }
 }
 
 /// Lists the `(row, column)` of each cell whose power is above its column's threshold.
@@ -25,20 +60,18 @@ pub(crate) fn find_above(
         fn with_simd<S: Simd>(self, simd: S) {
             let Self(group, thresholds, (row, first), hits) = self;
             let cells = S::as_simd_f32s(group).0.as_chunks::<2>().0;
-            for (column, (&cell, &threshold)) in cells.iter().zip(thresholds).enumerate() {
-                let above = simd.greater_than_f32s(power(simd, cell), simd.splat_f32s(threshold));
-                let above = [simd.select_u32s(above, simd.splat_u32s(!0), simd.splat_u32s(0))];
-                // As whole words, the test of all lanes compiles to one instruction.
-                let words: &[u32] = bytemuck::cast_slice(&above);
-                if words.iter().fold(0, |any, word| any | word) != 0 {
-                    let mut lanes =
-                        (0..).zip(words).fold(0, |lanes, (lane, word)| lanes | word & 1 << lane);
-                    while lanes != 0 {
-                        hits.push((row + lanes.trailing_zeros() as usize, first + column));
-                        lanes &= lanes - 1;
-                    }
+            let (fours, limits) = (cells.as_chunks::<4>().0, thresholds.as_chunks::<4>().0);
+            for (index, (cells, limits)) in fours.iter().zip(limits).enumerate() {
+                let mut excess = simd.splat_f32s(0.0);
+                for column in 0..4 {
+                    excess = simd.max_f32s(excess, over(simd, cells[column], limits[column]));
+                }
+                if positive_lanes(simd, excess) != 0 {
+                    push_hits(simd, (cells, limits), (row, first + 4 * index), hits);
                 }
             }
+            let done = 4 * fours.len();
+            push_hits(simd, (&cells[done..], &thresholds[done..]), (row, first + done), hits);
         }
     }
     hits.clear();
@@ -48,7 +81,7 @@ pub(crate) fn find_above(
                 hits.push((row, first + column))
             });
         } else {
-            Arch::new().dispatch(Find(group, thresholds, (row, first), hits));
+            dispatch(Find(group, thresholds, (row, first), hits));
         }
     }
 }
@@ -60,7 +93,7 @@ fn find_in_row(cells: &[Complex32], thresholds: &[f32], mut hit: impl FnMut(usiz
         let pairs = (first..).zip(cells.iter().zip(&thresholds[first..]));
         pairs.filter(|(_, (cell, limit))| cell.norm_sqr() > **limit).for_each(|pair| hit(pair.0));
     };
-    Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             let limits = thresholds.as_chunks::<CHUNK>().0;
@@ -97,7 +130,7 @@ pub(crate) fn clipped_power(group: &[f32], lanes: usize, weights: &[f32], ceilin
         }
     }
     if lanes > 1 {
-        return Arch::new().dispatch(Sum(group, weights, ceiling));
+        return dispatch(Sum(group, weights, ceiling));
     }
     let mut sums = [0.0; 8];
     for (cells, weights) in

@@ -1,10 +1,11 @@
 //! The peaks of a cube that comes one plane at a time, interpolated to win back what its grid loses.
 
-use subpulse_compress::Plane;
+use subpulse_compress::direct::bin_twist;
+use subpulse_compress::{Complex32, Plane};
 
 use crate::cells::find_above;
 use crate::crowds::{Crowds, crowded_bands};
-use crate::refine::{Place, Reading, across_planes, bin_twist, plane_peak};
+use crate::refine::{across_planes, beside, bin_gain, plane_peak, rough_peak};
 
 /// How neighbouring rows, or neighbouring planes, are related.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,11 +53,11 @@ impl BlockPeak {
 /// A maximum of one plane, waiting for the next.
 #[derive(Debug, Clone, Copy)]
 struct Waiting {
-    place: Place,
-    value: Reading,
-    /// The same place of the plane before.
-    below: Option<Reading>,
-    peak: BlockPeak,
+    cell: (usize, usize),
+    /// The same column of the plane before, in the cell's row and the two beside it.
+    below: Option<[Complex32; 3]>,
+    /// About what its own plane makes of it, over the power that is of interest.
+    promise: f32,
 }
 
 /// Finds the maxima of a cube without ever holding more than two of its planes.
@@ -67,13 +68,14 @@ struct Waiting {
 /// let mut plane = Plane::default();
 /// plane.as_rows(1, 5).copy_from_slice(&[0.0, 2.0, 4.0, 4.0, 0.0].map(Complex32::from));
 /// let mut finder = PeakFinder::default();
-/// finder.start(Spacing::Apart, Spacing::Apart);
+/// finder.start(Spacing::Apart, Spacing::Apart, 1.0);
 /// finder.add(&plane, None, &[9.0; 3]);
-/// assert_eq!(finder.finish().map(|peak| peak.column()).collect::<Vec<_>>(), [2.5]);
+/// assert_eq!(finder.finish(&plane).map(|peak| peak.column()).collect::<Vec<_>>(), [2.5]);
 /// ```
 #[derive(Debug, Default)]
 pub struct PeakFinder {
     spacing: Option<(Spacing, Spacing)>,
+    least_gain: f32,
     planes: usize,
     hits: Vec<(usize, usize)>,
     waiting: Vec<Waiting>,
@@ -86,8 +88,10 @@ pub struct PeakFinder {
 }
 
 impl PeakFinder {
-    /// Starts a cube with this spacing of rows and of planes. Columns are always close.
-    pub fn start(&mut self, rows: Spacing, planes: Spacing) {
+    /// Starts a cube with this spacing of rows and of planes. Columns are always close. Peaks
+    /// that are clearly under `least_gain` times their cell's threshold are left out.
+    pub fn start(&mut self, rows: Spacing, planes: Spacing, least_gain: f32) {
+        self.least_gain = least_gain;
         (self.spacing, self.planes) = (Some((rows, planes)), 0);
         self.waiting.clear();
         self.peaks.clear();
@@ -129,7 +133,7 @@ impl PeakFinder {
         self.crowd_power
     }
 
-    /// Takes the next plane, beside the one before if there is one of its shape.
+    /// Takes the next plane, beside the one before. Without that, the peaks of that one are lost.
     ///
     /// A peak's cell must pass the threshold of power of its column. Thresholds start at column 1,
     /// and those that leave no column to spare at the end are ignored.
@@ -137,55 +141,91 @@ impl PeakFinder {
         let (rows, planes) = self.spacing.unwrap_or((Spacing::Apart, Spacing::Apart));
         let is_alike =
             |other: &&Plane| (other.rows(), other.width()) == (plane.rows(), plane.width());
-        let previous = previous.filter(is_alike).filter(|_| planes != Spacing::Apart);
-        self.settle(previous.map(|_| plane));
-        let thresholds = &thresholds[..thresholds.len().min(plane.width().saturating_sub(2))];
-        if !thresholds.is_empty() {
-            find_above(plane, 1, thresholds, &mut self.hits);
-            let (twist, index) = (bin_twist(plane.rows()), self.planes as f64);
-            (self.columns, self.cells_above) =
-                (thresholds.len(), self.cells_above + self.hits.len());
-            self.crowds.count(plane, thresholds.len(), &self.hits);
-            self.waiting.extend(self.hits.iter().filter_map(|&cell| {
-                if previous.is_some_and(|below| {
-                    below.at(cell.0, cell.1).norm_sqr() >= plane.at(cell.0, cell.1).norm_sqr()
-                }) {
-                    return None;
-                }
-                let (peak, place) = plane_peak(plane, cell, rows, twist)?;
-                let peak = BlockPeak { plane: index, ..peak };
-                let needed = self.crowds.needed(plane, cell);
-                if peak.power < needed {
-                    if let Some((.., ratio)) = self.crowds.rule
-                        && needed > 2.0 * f64::from(thresholds[cell.1 - 1])
-                    {
-                        self.crowd_power = self.crowd_power.max(needed / ratio);
-                    }
-                    return None;
-                }
-                let below = previous.map(|plane| place.read(plane));
-                Some(Waiting { place, value: place.read(plane), below, peak })
-            }));
+        let previous = previous.filter(is_alike);
+        match previous {
+            Some(previous) => {
+                self.settle(previous, Some(plane).filter(|_| planes != Spacing::Apart))
+            }
+            None => self.waiting.clear(),
         }
+        let previous = previous.filter(|_| planes != Spacing::Apart);
+        let thresholds = &thresholds[..thresholds.len().min(plane.width().saturating_sub(2))];
         self.planes += 1;
+        if thresholds.is_empty() {
+            return;
+        }
+        find_above(plane, 1, thresholds, &mut self.hits);
+        (self.columns, self.cells_above) = (thresholds.len(), self.cells_above + self.hits.len());
+        self.crowds.count(plane, thresholds.len(), &self.hits);
+        let twist = bin_twist(plane.rows());
+        for &(row, column) in &self.hits {
+            let [lower, upper] = beside(row, plane.rows());
+            let below = previous.map(|below| {
+                [below.at(lower, column), below.at(row, column), below.at(upper, column)]
+            });
+            let Some(power) =
+                rough_peak(plane, (row, column), below.map(|three| three[1]), (rows, twist))
+            else {
+                continue;
+            };
+            let (needed, threshold) =
+                (self.crowds.needed(plane, (row, column)), thresholds[column - 1]);
+            if needed > 0.0
+                && plane_peak(plane, (row, column), rows, twist)
+                    .is_none_or(|(peak, _)| peak.power < needed)
+            {
+                if let Some((.., ratio)) = self.crowds.rule
+                    && needed > 2.0 * f64::from(threshold)
+                {
+                    self.crowd_power = self.crowd_power.max(needed / ratio);
+                }
+                continue;
+            }
+            self.waiting.push(Waiting {
+                cell: (row, column),
+                below,
+                promise: power / (self.least_gain * threshold),
+            });
+        }
     }
 
-    /// The peaks of the planes added since the last call. The next plane is plane 0 again.
-    pub fn finish(&mut self) -> impl Iterator<Item = BlockPeak> {
-        self.settle(None);
+    /// The peaks of the planes added since the last call, of which this was the `last`. The next
+    /// plane is plane 0 again.
+    pub fn finish(&mut self, last: &Plane) -> impl Iterator<Item = BlockPeak> {
+        self.settle(last, None);
         self.planes = 0;
         self.peaks.drain(..)
     }
 
-    fn settle(&mut self, next: Option<&Plane>) {
-        let spacing = self.spacing.map_or(Spacing::Apart, |(_, planes)| planes);
-        self.peaks.extend(self.waiting.drain(..).filter_map(
-            |Waiting { place, value, below, peak }| {
-                let above = next.filter(|next| place.is_in(next)).map(|next| place.read(next));
-                let (offset, gain) = across_planes(spacing, below, value, above)?;
-                Some(BlockPeak { plane: peak.plane + offset, power: peak.power * gain, ..peak })
-            },
-        ));
+    /// Interpolates the maxima of the plane that was added last, now that the next is known.
+    fn settle(&mut self, own: &Plane, next: Option<&Plane>) {
+        let (rows, planes) = self.spacing.unwrap_or((Spacing::Apart, Spacing::Apart));
+        let (twist, index) = (bin_twist(own.rows()), self.planes as f64 - 1.0);
+        let is_inside = |one: &Waiting| one.cell.0 < own.rows() && one.cell.1 + 1 < own.width();
+        for Waiting { cell, below, promise } in self.waiting.drain(..).filter(is_inside) {
+            let (value, above) = (own.at(cell.0, cell.1), next.map(|next| next.at(cell.0, cell.1)));
+            // Most are noise, and fall short with all that the planes beside them could add.
+            if promise
+                * bin_gain(
+                    planes,
+                    [below.map(|three| three[1]), above].map(Option::unwrap_or_default),
+                    value,
+                )
+                < 1.0
+            {
+                continue;
+            }
+            let Some((peak, place)) = plane_peak(own, cell, rows, twist) else { continue };
+            let around = (below.map(|three| place.pick(three)), next.map(|next| place.read(next)));
+            if let Some((offset, gain)) = across_planes(planes, around.0, place.read(own), around.1)
+            {
+                self.peaks.push(BlockPeak {
+                    plane: index + offset,
+                    power: peak.power * gain,
+                    ..peak
+                });
+            }
+        }
     }
 }
 
@@ -220,11 +260,11 @@ mod tests {
                 })
                 .collect();
             let mut finder = PeakFinder::default();
-            finder.start(Spacing::Orthogonal, Spacing::Orthogonal);
+            finder.start(Spacing::Orthogonal, Spacing::Orthogonal, 1.0);
             for (index, plane) in planes.iter().enumerate() {
                 finder.add(plane, index.checked_sub(1).map(|before| &planes[before]), &[0.05; 38]);
             }
-            let peaks: Vec<_> = finder.finish().collect();
+            let peaks: Vec<_> = finder.finish(&planes[3]).collect();
             let [peak] = peaks[..] else { panic!("{peaks:?}") };
             let row_error = (peak.row() - at_row + 8.0).rem_euclid(16.0) - 8.0;
             assert!((peak.plane() - at_plane).abs() < 0.02 && row_error.abs() < 0.02, "{peak:?}");
@@ -245,11 +285,12 @@ mod tests {
             _ => 0.0,
         };
         let mut finder = PeakFinder::default();
-        finder.start(Spacing::Apart, Spacing::Apart);
+        finder.start(Spacing::Apart, Spacing::Apart, 1.0);
         finder.guard(16, 8, 10.0);
-        finder.add(&plane_of(8, 128, |row, column| cell(row, column).into()), None, &[9.0; 126]);
+        let plane = plane_of(8, 128, |row, column| cell(row, column).into());
+        finder.add(&plane, None, &[9.0; 126]);
         let found: Vec<_> =
-            finder.finish().map(|peak| (peak.row(), peak.column().round())).collect();
+            finder.finish(&plane).map(|peak| (peak.row(), peak.column().round())).collect();
         assert!(
             found.len() == 2
                 && found.contains(&(2.0, 70.0))

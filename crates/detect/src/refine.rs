@@ -2,16 +2,20 @@
 
 use num_complex::Complex32;
 use subpulse_compress::Plane;
-use subpulse_compress::direct::{narrow, turn};
 
 use crate::peak::{between_bins, vertex};
 use crate::{BlockPeak, Spacing};
+
+/// A parabola through two equal cells and an empty one gains this much of their power.
+const CLOSE_GAIN: f32 = 0.27;
 
 /// A cell, and the neighbouring row with which it makes a filter for the peak's own shift.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Place {
     cell: (usize, usize),
     partner: usize,
+    /// 0 if that is the row before, and 1 if it is the next.
+    side: usize,
     weight: Complex32,
 }
 
@@ -23,8 +27,9 @@ pub(crate) struct Reading {
 }
 
 impl Place {
-    pub(crate) fn is_in(&self, plane: &Plane) -> bool {
-        self.cell.0.max(self.partner) < plane.rows() && self.cell.1 < plane.width()
+    /// From a column's cells in the rows before, at and after this one.
+    pub(crate) fn pick(&self, three: [Complex32; 3]) -> Reading {
+        Reading { cell: three[1], filtered: three[1] + self.weight * three[2 * self.side] }
     }
 
     #[inline]
@@ -34,9 +39,53 @@ impl Place {
     }
 }
 
-/// Lines a bin's phase up with that of the bin below, for a tone between the two.
-pub(crate) fn bin_twist(rows: usize) -> Complex32 {
-    narrow(turn((rows as f64 - 1.0) / (2.0 * rows as f64)))
+/// The rows before and after one, which wrap around.
+#[inline]
+pub(crate) fn beside(row: usize, rows: usize) -> [usize; 2] {
+    [if row == 0 { rows - 1 } else { row - 1 }, if row + 1 == rows { 0 } else { row + 1 }]
+}
+
+/// About the most that a peak gains between a cell and its two neighbours along one axis.
+#[inline]
+pub(crate) fn bin_gain(spacing: Spacing, [below, above]: [Complex32; 2], value: Complex32) -> f32 {
+    let higher = |one: f32, other: f32| if one > other { one } else { other };
+    let share = match spacing {
+        Spacing::Apart => 0.0,
+        Spacing::Close => {
+            return 1.0
+                + CLOSE_GAIN * higher(below.norm_sqr(), above.norm_sqr()) / value.norm_sqr();
+        }
+        Spacing::Orthogonal => {
+            higher(higher((below * value.conj()).re, (above * value.conj()).re), 0.0)
+                / value.norm_sqr()
+        }
+    };
+    1.0 + share * share
+}
+
+/// A quick form of [`plane_peak`]'s power, unless a neighbour or the cell `below` is higher.
+#[inline]
+pub(crate) fn rough_peak(
+    plane: &Plane,
+    (row, column): (usize, usize),
+    below: Option<Complex32>,
+    (rows, twist): (Spacing, Complex32),
+) -> Option<f32> {
+    let (early, value, late) =
+        (plane.at(row, column - 1), plane.at(row, column), plane.at(row, column + 1));
+    let [lower, upper] = beside(row, plane.rows());
+    let near = match plane.rows() > 1 && rows != Spacing::Apart {
+        true => [plane.at(lower, column) * twist.conj(), plane.at(upper, column) * twist],
+        false => [Complex32::ZERO; 2],
+    };
+    let is_peak = is_highest(Some(early), value, Some(late))
+        & is_highest(Some(near[0]), value, Some(near[1]))
+        & is_highest(below, value, None);
+    is_peak.then_some(
+        value.norm_sqr()
+            * bin_gain(Spacing::Close, [early, late], value)
+            * bin_gain(rows, near, value),
+    )
 }
 
 /// The interpolated peak at a cell that has a column on each side, if it is a local maximum.
@@ -49,8 +98,7 @@ pub(crate) fn plane_peak(
 ) -> Option<(BlockPeak, Place)> {
     let [early, value, late] = [column - 1, column, column + 1].map(|column| plane.at(row, column));
     let count = plane.rows();
-    let beside =
-        [if row == 0 { count - 1 } else { row - 1 }, if row + 1 == count { 0 } else { row + 1 }];
+    let beside = beside(row, count);
     let twists = [twist.conj(), twist];
     let [lower, upper] = [0, 1].map(|side| {
         (count > 1 && rows != Spacing::Apart).then(|| plane.at(beside[side], column) * twists[side])
@@ -72,7 +120,12 @@ pub(crate) fn plane_peak(
         BlockPeak { plane: 0.0, row: row as f64 + offset, column: column as f64 + shift, power };
     Some((
         peak,
-        Place { cell: (row, column), partner: beside[side], weight: twists[side] * ratio as f32 },
+        Place {
+            cell: (row, column),
+            partner: beside[side],
+            side,
+            weight: twists[side] * ratio as f32,
+        },
     ))
 }
 

@@ -190,18 +190,24 @@ impl Experiment {
     ) -> Result<Tally, E> {
         let run_chunk = |chunk| {
             let trials = self.trials_before(chunk + 1) - self.trials_before(chunk);
-            let mut rng = stream(self.seed, chunk);
-            let tally = match self.sampling {
-                Sampling::Plain => {
-                    Tally::of(plain::count(&self.dwell, trials as usize, &mut rng).map(f64::from))
-                }
-                Sampling::RareEvent => {
-                    Tally::of(samplers.iter().flat_map(|burst| burst.moments(trials, &mut rng)))
-                }
-            };
+            let tally = self.tally_chunk(samplers, chunk, trials);
             progress(trials).map(|()| tally)
         };
         chunks.into_par_iter().map(run_chunk).try_reduce(Tally::default, |a, b| Ok(a.plus(&b)))
+    }
+
+    /// Not generic, so that the trials are compiled here and not in each user's crate.
+    #[inline(never)]
+    fn tally_chunk(&self, samplers: &[rare::Sampler], chunk: u64, trials: u64) -> Tally {
+        let mut rng = stream(self.seed, chunk);
+        match self.sampling {
+            Sampling::Plain => {
+                Tally::of(plain::count(&self.dwell, trials as usize, &mut rng).map(f64::from))
+            }
+            Sampling::RareEvent => {
+                Tally::of(samplers.iter().flat_map(|burst| burst.moments(trials, &mut rng)))
+            }
+        }
     }
 
     fn estimates(&self, tally: &Tally, trials: u64) -> Estimates {

@@ -15,6 +15,7 @@ mod tuning;
 
 pub use error::Error;
 pub use map::RangeSpeedMap;
+#[doc(hidden)]
 pub use probe::{CleanDwell, Probe, Reading};
 pub use pulses::{Echo, PulseReceiver, RangeProfiles};
 pub use receiver::Receiver;

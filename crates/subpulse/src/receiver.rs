@@ -52,7 +52,7 @@ impl Renewal {
         let waveforms =
             chosen.take(radar.pulses_per_dwell()).map(|index| radar.waveforms()[index].clone());
         Plan::new(
-            &radar.with_pulses(waveforms.collect(), radar.gate())?,
+            &renewal::tuned_radar(radar, waveforms.collect(), radar.gate())?,
             &self.processing,
             subpulses,
             &[],

@@ -22,8 +22,9 @@ pub(crate) const UNASKED_STEPS: usize = 6;
 pub(crate) const CELLS_PER_SEED: f64 = 13_000.0;
 /// Small dwells get this many, which keeps them within 0.2 dB of the exhaustive search.
 pub(crate) const FEWEST_SEEDS: f64 = 90.0;
-/// Where a seed costs more products a pulse than this, there are fewer by the root of the excess.
-pub(crate) const CHEAP_SEED: f64 = 256.0;
+/// Where the scan's planes are too many to store, a seed's cost grows with the dwell's pulses. Past
+/// this many, there are fewer seeds in proportion.
+pub(crate) const SEEDED_PULSES: f64 = 128.0;
 /// A target at the threshold has this share of its score in its best burst's seed, at least: the
 /// scan's grid loses up to 3 dB.
 pub(crate) const SEED_SHARE: f64 = 0.5;
@@ -34,6 +35,9 @@ pub(crate) const INTERPOLATION_GAIN: f64 = 1.7;
 pub(crate) const CELL_MARGIN: f64 = 4.5;
 /// Past this gain, that study found no more.
 pub(crate) const WIDEST_GAIN: f64 = 2.3;
+/// A peak under this share of the seeds' threshold is not interpolated. A block's own estimate of
+/// the noise is seldom that much too high.
+pub(crate) const LEAST_PEAK: f64 = 0.85;
 /// Past this many seeds, the weaker half is dropped until the strong echoes are subtracted.
 pub(crate) const MOST_SEEDS: usize = 1 << 15;
 /// The cells behind each local estimate of the noise, which is then good to about 7%.
@@ -49,6 +53,18 @@ pub(crate) const CROWDED_SHARE: f64 = 0.6;
 pub(crate) const CROWDED_PULSE_SHARE: f64 = CROWDED_SHARE / 2.0;
 /// The scan's interpolated peaks fall short of a burst's true score by this, on average.
 pub(crate) const SEED_LOSS: f64 = 1.15;
+
+// ---- The stored planes
+
+/// They may take this much memory, or this many times what the samples take.
+pub(crate) const STORED_BYTES: (f64, f64) = ((64 << 20) as f64, 3.0);
+/// A fold goes on to the samples if its seed and the stored planes give it this share of the
+/// threshold. The grid and the reading between its cells lose 1.2 dB on average; with 2 dB allowed,
+/// as many faint targets are found as from the samples alone, to within 1 in 100.
+pub(crate) const STORED_SHARE: f64 = 0.63;
+/// Folds that are read from the same cells lie within this many columns, and filters.
+pub(crate) const STORED_COLUMNS: f64 = 0.5;
+pub(crate) const STORED_BAND: f64 = 0.6;
 
 // ---- Trials of speed and acceleration
 
@@ -90,6 +106,10 @@ pub(crate) const MOST_TARGETS: usize = 1024;
 
 // ---- Choosing among folds and motions
 
+/// Each pass of a fit leaves under a tenth of what it gains, so after this gain none is needed...
+pub(crate) const CONVERGED: f64 = 1.0;
+/// ...up to this score, at which the bias of a coarse step's parabola nears the standard error.
+pub(crate) const COARSE_FIT: f64 = 3000.0;
 /// A fold is sure if all its rivals together are less than this likely against it.
 pub(crate) const SURE_ODDS: f64 = 0.01;
 /// Rivals more than this far behind cannot add up to those odds.

@@ -71,7 +71,7 @@ impl Observation {
 impl Observer {
     /// Uses only the pulses that carry one of `waveforms`, or all if there are none. Speeds are
     /// always unfolded. Single pulses are searched too, unless clutter is filtered, ranges are
-    /// unfolded or the pulses are [renewed](Probe::renews_pulses) for each dwell.
+    /// unfolded or the pulses are recorded or of very many codes.
     ///
     /// Fails as [`Receiver::for_waveforms`] does, but takes a radar of single pulses.
     pub fn new(radar: &Radar, processing: &Processing, waveforms: &[usize]) -> Result<Self, Error> {

@@ -1,9 +1,11 @@
 use num_complex::Complex32;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::lane_fft::{Cell, LaneFft};
-use super::plane::{Plane, processor_lanes};
+use super::plane::Plane;
+use super::shear::DopplerSpectra;
 use crate::error::{Error, count, length};
+use crate::simd::dispatch;
 use crate::{Dft, FilterBank, Replicas, Scratch, keep_band};
 
 /// Lanes pay once about a third of them are in use.
@@ -30,6 +32,8 @@ pub struct BlockBank {
     /// Of a spectrum, and of the outputs.
     bins: usize,
     filters: Filters,
+    /// The frequency of each column of a spectrum, in cycles a sample.
+    cycles: Vec<f32>,
 }
 
 #[derive(Debug, Clone)]
@@ -51,6 +55,9 @@ struct LaneFilters {
 }
 
 impl BlockBank {
+    /// The rows that share a walk: whole groups on any processor.
+    pub const WALK_ROWS: usize = 16;
+
     /// Plans for blocks of `rows` × `block_length`. Those of
     /// [`best_block_length`](FilterBank::best_block_length) are the fast ones.
     ///
@@ -67,17 +74,25 @@ impl BlockBank {
         let whole = FilterBank::new(replicas, block_length)?;
         let (forward, bank) = (whole.forward().clone(), whole.narrowed(bins)?);
         let ffts = LaneFft::new(block_length).zip(LaneFft::new(bins));
-        let filters = match ffts.filter(|_| rows >= FEWEST_ROWS && processor_lanes() > 1) {
+        let filters = match ffts.filter(|_| rows >= FEWEST_ROWS && crate::simd::lanes() > 1) {
             Some((forward, fft)) => {
                 Filters::Lanes(LaneFilters::new((forward, block_length), fft, &bank))
             }
             None => Filters::Rows(forward, bank),
         };
-        Ok(Self { rows, block_length, bins, filters })
+        let mut bank = Self { rows, block_length, bins, filters, cycles: vec![0.0; bins] };
+        for bin in 0..bins {
+            let (column, signed) = (
+                bank.column_of_bin(bin),
+                bin as f32 - if 2 * bin < bins { 0.0 } else { bins as f32 },
+            );
+            bank.cycles[column] = signed / block_length as f32;
+        }
+        Ok(bank)
     }
 
     fn lanes(&self) -> usize {
-        if let Filters::Lanes(_) = self.filters { processor_lanes() } else { 1 }
+        if let Filters::Lanes(_) = self.filters { crate::simd::lanes() } else { 1 }
     }
 
     /// Gives a plane the shape of this bank's blocks, and leaves its values undefined.
@@ -108,7 +123,7 @@ impl BlockBank {
         self.check(block, self.block_length)?;
         self.shape(spectra);
         match &self.filters {
-            Filters::Lanes(lanes) => Arch::new().dispatch(Forward(lanes, block, spectra)),
+            Filters::Lanes(lanes) => dispatch(Forward(lanes, block, spectra)),
             Filters::Rows(forward, _) => {
                 forward.rows(block.complex_mut(), scratch)?;
                 let bands = spectra.complex_mut().chunks_exact_mut(self.bins);
@@ -150,9 +165,93 @@ impl BlockBank {
             Filters::Lanes(LaneFilters { fft, responses, .. }) => {
                 count("the filter's index", filter, 0, responses.len() / self.bins - 1)?;
                 let response = &responses[filter * self.bins..][..self.bins];
-                Arch::new().dispatch(Correlate { fft, response, spectra, output });
+                dispatch(Correlate { fft, response, spectra, output });
                 Ok(())
             }
+        }
+    }
+
+    /// As [`correlate`](Self::correlate), with each row's echo held at the lag that it has in the
+    /// middle of the burst. `walk` gives the samples that it crosses in the burst, for the
+    /// [`WALK_ROWS`](Self::WALK_ROWS) rows from one on.
+    pub fn correlate_walking(
+        &self,
+        filter: usize,
+        (spectra, walk): (&mut DopplerSpectra, &dyn Fn(usize) -> f64),
+        output: &mut Plane,
+        scratch: &mut Scratch<f32>,
+    ) -> Result<(), Error> {
+        length("a column of the block", spectra.rows(), self.rows)?;
+        length("a row of the block", spectra.columns(), self.bins)?;
+        let responses = match &self.filters {
+            Filters::Rows(_, bank) => bank.spectra(),
+            Filters::Lanes(lanes) => &lanes.responses,
+        };
+        count("the filter's index", filter, 0, responses.len() / self.bins - 1)?;
+        self.shape(output);
+        let (mut sloped_for, mut first) = (None, 0);
+        while first < self.rows {
+            // Rows that are read together share their cache lines.
+            let (own, next) = (walk(first), first + Self::WALK_ROWS);
+            let rows = first..self.rows.min(if next < self.rows && walk(next) == own {
+                next + Self::WALK_ROWS
+            } else {
+                next
+            });
+            if sloped_for.replace(own) != Some(own) {
+                spectra.slope(own, &self.cycles, &responses[filter * self.bins..][..self.bins]);
+            }
+            first = rows.end;
+            match &self.filters {
+                Filters::Lanes(LaneFilters { fft, .. }) => {
+                    dispatch(Walking { fft, spectra, rows, output })
+                }
+                Filters::Rows(_, bank) => {
+                    for (row, cells) in rows.clone().zip(
+                        output.complex_mut()[rows.start * self.bins..].chunks_exact_mut(self.bins),
+                    ) {
+                        let inputs = spectra.readings().iter().zip(spectra.response());
+                        cells
+                            .iter_mut()
+                            .zip(inputs)
+                            .for_each(|(cell, (one, gain))| *cell = spectra.cell(one, row) * gain);
+                        bank.invert(cells, &mut scratch.kernel);
+                    }
+                }
+            }
+        }
+        output.clear_spare_lanes();
+        Ok(())
+    }
+}
+
+struct Walking<'a> {
+    fft: &'a LaneFft,
+    spectra: &'a DopplerSpectra,
+    rows: std::ops::Range<usize>,
+    output: &'a mut Plane,
+}
+
+impl WithSimd for Walking<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { fft, spectra, rows, output } = self;
+        let (bins, stretch, lanes) = (spectra.readings().len(), fft.stretch(), S::F32_LANES);
+        let groups =
+            &mut cells_mut::<S>(output)[rows.start / lanes * bins..rows.end.div_ceil(lanes) * bins];
+        for columns in (0..bins).step_by(stretch).map(|first| first..first + stretch) {
+            for (row, group) in rows.clone().step_by(lanes).zip(groups.chunks_exact_mut(bins)) {
+                let cells = &mut group[columns.clone()];
+                for (cell, reading) in cells.iter_mut().zip(&spectra.readings()[columns.clone()]) {
+                    *cell = spectra.cells(simd, reading, row);
+                }
+                fft.filter_stretch(simd, &spectra.response()[columns.clone()], cells);
+            }
+        }
+        for group in groups.chunks_exact_mut(bins) {
+            fft.finish(simd, group);
         }
     }
 }
@@ -259,6 +358,40 @@ mod tests {
             }
             assert!(bank.correlate(2, &spectra, &mut output, &mut scratch).is_err());
             assert!(bank.transform(&mut Plane::default(), &mut spectra, &mut scratch).is_err());
+        }
+    }
+
+    /// With lanes and without, in whole groups and not.
+    #[test]
+    fn a_walking_echo_adds_up_at_its_middle_lag() {
+        let bell = |time: f64| Complex64::from((-time * time / 8.0).exp());
+        let replica: Vec<_> = (-8..=8).map(|tap| bell(tap.into())).collect();
+        for (rows, length, walk) in
+            [(2, 64, 5.0), (13, 63, -21.0), (13, 64, 21.0), (40, 640, -30.0)]
+        {
+            let bank = BlockBank::new(&Replicas::matched(&replica).unwrap(), rows, length, length)
+                .unwrap();
+            let echo = |pulse: usize, sample: usize| {
+                let late = (pulse as f64 - (rows - 1) as f64 / 2.0) * walk / rows as f64;
+                narrow(bell(sample as f64 - 32.0 - late) * turn(pulse as f64 / rows as f64))
+            };
+            let (points, mut scratch) = (DopplerSpectra::POINTS * rows, Scratch::default());
+            let mut cells: Vec<_> =
+                (0..rows * length).map(|n| echo(n / length, n % length)).collect();
+            cells.resize(points * length, Complex32::ZERO);
+            Dft::new(length).unwrap().rows(&mut cells, &mut scratch).unwrap();
+            Dft::new(points).unwrap().columns(&mut cells, &mut scratch).unwrap();
+            let tile: Vec<_> =
+                (0..cells.len()).map(|n| cells[n % points * length + n / points]).collect();
+            let (mut spectra, mut output) = (DopplerSpectra::default(), Plane::default());
+            spectra.reshape(rows, length);
+            spectra.set_columns(&tile, |bin| bank.column_of_bin(bin));
+            bank.correlate_walking(0, (&mut spectra, &|_| walk), &mut output, &mut scratch)
+                .unwrap();
+            let whole =
+                rows as f32 * replica.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt() as f32;
+            let share = output.at(1, 24) / whole;
+            assert!((share - 0.97).norm() < 0.035, "{rows}, {walk}: {share}");
         }
     }
 

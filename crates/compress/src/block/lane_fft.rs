@@ -99,19 +99,49 @@ impl LaneFft {
         response: &[Complex32],
         output: &mut [Cell<S>],
     ) {
-        let (long, short, stretch) = self.split();
+        let stretch = self.stretch();
         let inputs = spectrum.chunks_exact(stretch).zip(response.chunks_exact(stretch));
         for ((spectrum, response), output) in inputs.zip(output.chunks_exact_mut(stretch)) {
             match self.last_radix {
-                4 => first_inverse_pass::<S, 4>(simd, spectrum, response, output),
-                _ => first_inverse_pass::<S, 8>(simd, spectrum, response, output),
+                4 => first_inverse_pass::<S, 4>(simd, Some(spectrum), response, output),
+                _ => first_inverse_pass::<S, 8>(simd, Some(spectrum), response, output),
             }
-            for pass in short.iter().rev() {
-                pass.run::<S, true>(simd, output);
-            }
+            self.short_passes(simd, output);
         }
-        for pass in long.iter().rev() {
-            pass.run::<S, true>(simd, output);
+        self.finish(simd, output);
+    }
+
+    /// The cells that are filtered on their own, before [`finish`](Self::finish) joins them.
+    pub(super) fn stretch(&self) -> usize {
+        self.split().2
+    }
+
+    /// The first part of [`filter`](Self::filter), for one stretch and in place.
+    #[inline(always)]
+    pub(super) fn filter_stretch<S: Simd>(
+        &self,
+        simd: S,
+        response: &[Complex32],
+        cells: &mut [Cell<S>],
+    ) {
+        match self.last_radix {
+            4 => first_inverse_pass::<S, 4>(simd, None, response, cells),
+            _ => first_inverse_pass::<S, 8>(simd, None, response, cells),
+        }
+        self.short_passes(simd, cells);
+    }
+
+    #[inline(always)]
+    fn short_passes<S: Simd>(&self, simd: S, cells: &mut [Cell<S>]) {
+        for pass in self.split().1.iter().rev() {
+            pass.run::<S, true>(simd, cells);
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn finish<S: Simd>(&self, simd: S, cells: &mut [Cell<S>]) {
+        for pass in self.split().0.iter().rev() {
+            pass.run::<S, true>(simd, cells);
         }
     }
 }
@@ -166,15 +196,17 @@ impl Pass {
 #[inline(always)]
 fn first_inverse_pass<S: Simd, const RADIX: usize>(
     simd: S,
-    spectrum: &[Cell<S>],
+    spectrum: Option<&[Cell<S>]>,
     response: &[Complex32],
     output: &mut [Cell<S>],
 ) {
-    let inputs = spectrum.as_chunks::<RADIX>().0.iter().zip(response.as_chunks::<RADIX>().0);
-    for ((spectrum, response), output) in inputs.zip(output.as_chunks_mut::<RADIX>().0) {
-        let mut values = *spectrum;
+    for (index, (response, output)) in
+        response.as_chunks::<RADIX>().0.iter().zip(output.as_chunks_mut::<RADIX>().0).enumerate()
+    {
+        // With no spectrum, the output holds it.
+        let mut values = spectrum.map_or(*output, |spectrum| spectrum.as_chunks().0[index]);
         for leg in 0..RADIX {
-            values[leg] = swap(times(simd, spectrum[leg], response[leg]));
+            values[leg] = swap(times(simd, values[leg], response[leg]));
         }
         butterfly(simd, &mut values);
         for leg in 0..RADIX {

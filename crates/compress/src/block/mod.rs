@@ -2,7 +2,11 @@
 
 mod bank;
 mod lane_fft;
+mod packed;
 mod plane;
+mod shear;
 
 pub use self::bank::BlockBank;
+pub use self::packed::{PackedPlanes, Term};
 pub use self::plane::Plane;
+pub use self::shear::DopplerSpectra;

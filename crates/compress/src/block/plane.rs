@@ -1,11 +1,13 @@
 use std::ops::Range;
 
 use num_complex::Complex32;
-use pulp::{Arch, Simd, WithSimd, bytemuck};
+use pulp::{Simd, WithSimd, bytemuck};
+
+use crate::simd::dispatch;
 
 const CACHE_LINE_FLOATS: usize = 16;
 
-/// A block of samples, spectra or filter outputs, laid out for a [`BlockBank`](crate::BlockBank).
+/// A block of samples, spectra or filter outputs, laid out for the vectors of the processor.
 ///
 /// Rows are stored in groups of [`lanes`](Self::lanes). Each column of a group holds its rows' real
 /// parts, then their imaginary parts; with one lane, that is an ordinary array of complex numbers.
@@ -24,19 +26,6 @@ impl Default for Plane {
     fn default() -> Self {
         Self { storage: Vec::new(), offset: 0, rows: 0, width: 0, lanes: 1 }
     }
-}
-
-/// The `f32` values in one of this processor's vectors.
-pub(super) fn processor_lanes() -> usize {
-    struct Count;
-    impl WithSimd for Count {
-        type Output = usize;
-
-        fn with_simd<S: Simd>(self, _: S) -> usize {
-            S::F32_LANES
-        }
-    }
-    Arch::new().dispatch(Count)
 }
 
 impl Plane {
@@ -97,17 +86,20 @@ impl Plane {
         }
     }
 
+    pub(super) fn clear_spare_lanes(&mut self) {
+        let (lanes, used, length) =
+            (self.lanes, self.rows % self.lanes, 2 * self.lanes * self.width);
+        if let Some(last) = self.floats_mut().rchunks_exact_mut(length).next().filter(|_| used > 0)
+        {
+            last.chunks_exact_mut(lanes).for_each(|part| part[used..].fill(0.0));
+        }
+    }
+
     /// Stores the whole columns that lie end to end in `tile`, each where `place` puts its index.
     pub fn set_columns(&mut self, tile: &[Complex32], place: impl Fn(usize) -> usize) {
         let (rows, width) = (self.rows, self.width);
         if self.lanes > 1 {
-            return Arch::new().dispatch(Spread {
-                tile,
-                rows,
-                width,
-                place,
-                floats: self.floats_mut(),
-            });
+            return dispatch(Spread { tile, rows, width, place, floats: self.floats_mut() });
         }
         for (row, cells) in self.complex_mut().chunks_exact_mut(width.max(1)).enumerate() {
             let values = tile.iter().skip(row).step_by(rows).enumerate();

@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use subpulse_compress::direct::{fill_tone, multiply, overlap, turn};
-use subpulse_compress::{Complex32, Plane, Scratch, keep_band};
+use subpulse_compress::simd::vectorised;
+use subpulse_compress::{Complex32, DopplerSpectra, Plane, Scratch, keep_band};
 
 use super::{BurstScan, Scan};
 use crate::Error;
@@ -16,6 +17,8 @@ const TILE_COLUMNS: usize = 32;
 pub struct ScanScratch {
     /// The block in Doppler and frequency.
     spectra: Plane,
+    /// The same, where it is read along many paths.
+    sheared: DopplerSpectra,
     /// The outputs of the newest filter, and of the one before.
     planes: [Plane; 2],
     /// The newest filter's outputs before their trains are added.
@@ -72,7 +75,7 @@ impl Block<'_> {
         mut visit: impl FnMut(Slice<'_>),
     ) -> Result<(), Error> {
         let (grid, is_mixed) = (&self.burst.grid, self.is_by_pulse());
-        // With one waveform the slow-time DFT commutes with the filters, and runs once a path. With
+        // With one waveform the slow-time DFT commutes with the filters, and runs once a rate. With
         // one path it even runs on the samples, and spares the FFT of each pulse.
         let is_still = !is_mixed && grid.paths() == 1 && grid.rates() == 1 && grid.margin == 0.0;
         if is_still {
@@ -81,21 +84,15 @@ impl Block<'_> {
             self.transform_pulses(scratch)?;
         }
         for rate in 0..grid.rates() {
+            if self.burst.is_sheared {
+                self.prepare_shear(grid.rate_hz_per_s(rate), scratch)?;
+            }
             for filters in grid.path_filters() {
-                if !is_still {
-                    let doppler_hz = grid.path_hz(filters.start);
-                    self.follow_path(doppler_hz, grid.rate_hz_per_s(rate), scratch);
-                }
-                if !is_still && !is_mixed {
-                    let ScanScratch { spectra, pulses: [_, moved, _], tile, dft, .. } = scratch;
-                    let place = |bin| self.burst.filters.block.column_of_bin(bin);
-                    self.burst.filters.block.shape(spectra);
-                    self.to_doppler(
-                        (moved, self.bins()),
-                        self.bins(),
-                        place,
-                        spectra,
-                        (tile, dft),
+                if !is_still && !self.burst.is_sheared {
+                    self.prepare_path(
+                        grid.path_hz(filters.start),
+                        grid.rate_hz_per_s(rate),
+                        scratch,
                     )?;
                 }
                 for filter in filters {
@@ -106,6 +103,41 @@ impl Block<'_> {
             }
         }
         Ok(())
+    }
+
+    fn prepare_shear(&self, rate_hz_per_s: f64, scratch: &mut ScanScratch) -> Result<(), Error> {
+        if rate_hz_per_s != 0.0 {
+            self.follow_path(0.0, rate_hz_per_s, scratch);
+        }
+        let ScanScratch { sheared, pulses: [straight, moved, _], tile, dft, .. } = scratch;
+        let (rows, bank) =
+            (if rate_hz_per_s == 0.0 { straight } else { moved }, &self.burst.filters.block);
+        sheared.reshape(self.sent.len(), self.bins());
+        self.each_tile((rows, self.bins()), self.bins(), (tile, dft), |done, tile| {
+            sheared.set_columns(tile, |bin| bank.column_of_bin(done + bin));
+        })
+    }
+
+    fn prepare_path(
+        &self,
+        doppler_hz: f64,
+        rate_hz_per_s: f64,
+        scratch: &mut ScanScratch,
+    ) -> Result<(), Error> {
+        self.follow_path(doppler_hz, rate_hz_per_s, scratch);
+        if self.is_by_pulse() {
+            return Ok(());
+        }
+        let (ScanScratch { spectra, pulses: [_, moved, _], tile, dft, .. }, bank) =
+            (scratch, &self.burst.filters.block);
+        bank.shape(spectra);
+        self.to_doppler(
+            (moved, self.bins()),
+            self.bins(),
+            |bin| bank.column_of_bin(bin),
+            spectra,
+            (tile, dft),
+        )
     }
 
     fn length(&self) -> usize {
@@ -148,10 +180,23 @@ impl Block<'_> {
             plane.set_columns(&rows[..columns], place);
             return Ok(());
         }
+        self.each_tile((rows, stride), columns, (tile, dft), |done, tile| {
+            plane.set_columns(tile, |column| place(done + column))
+        })
+    }
+
+    /// Gives `keep` those DFTs a few at a time, with the first one's column.
+    fn each_tile(
+        &self,
+        (rows, stride): (&[Complex32], usize),
+        columns: usize,
+        (tile, dft): (&mut Vec<Complex32>, &mut Scratch<f32>),
+        mut keep: impl FnMut(usize, &[Complex32]),
+    ) -> Result<(), Error> {
         for done in (0..columns).step_by(TILE_COLUMNS) {
             let count = TILE_COLUMNS.min(columns - done);
             self.burst.slow_time.transform_columns((&rows[done..], stride), count, tile, dft)?;
-            plane.set_columns(tile, |column| place(done + column));
+            keep(done, tile);
         }
         Ok(())
     }
@@ -177,6 +222,8 @@ impl Block<'_> {
             block.clear();
             block.resize(self.length(), Complex32::ZERO);
             block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
+            // What a path reaches before the first lag goes to the end, as the filters wrap around.
+            block.rotate_left(self.burst.grid.margin as usize);
             self.scan.fast_time.rows(block, dft)?;
             keep_band(block, 0, band);
         }
@@ -205,7 +252,7 @@ impl Block<'_> {
                         arrival.turns() - middle_turns - doppler_hz * (time_s - middle_s),
                     )
                 });
-            let cycles = (walked + self.burst.grid.margin) / self.length() as f64;
+            let cycles = walked / self.length() as f64;
             let (positive, negative) = ramp.split_at_mut(length.div_ceil(2));
             fill_tone(positive, turn(-curved), cycles);
             fill_tone(negative, turn(-curved - cycles * negative.len() as f64), cycles);
@@ -221,6 +268,7 @@ impl Block<'_> {
         }
         let ScanScratch {
             spectra,
+            sheared,
             planes: [newest, _],
             trains,
             pulses: [.., compressed],
@@ -241,6 +289,12 @@ impl Block<'_> {
                 output,
                 (tile, dft),
             )?;
+        } else if self.burst.is_sheared {
+            let radar = self.scan.templates.radar();
+            let samples_a_hz = -radar.sample_rate_hz() / radar.carrier_hz() * grid.rows() as f64
+                / grid.period_hz();
+            let walk = |row| samples_a_hz * grid.path_hz_of_rows(filter, row);
+            self.burst.filters.block.correlate_walking(filter, (sheared, &walk), output, dft)?;
         } else {
             self.burst.filters.block.correlate(filter, spectra, output, dft)?;
         }
@@ -278,7 +332,7 @@ impl Block<'_> {
 /// Sets `sums` to the root of the summed powers of some rows that lie `stride` apart.
 fn add_pulses_in_power(rows: &[Complex32], stride: usize, sums: &mut [Complex32]) {
     sums.fill(Complex32::ZERO);
-    pulp::Arch::new().dispatch(
+    vectorised(
         #[inline(always)]
         || {
             for row in rows.chunks_exact(stride) {

@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+use subpulse_compress::BlockBank;
+use subpulse_compress::direct::nearest;
+
 use crate::Templates;
 
 /// Walk is not followed if the fastest echo crosses no more range cells than this in a burst,
@@ -12,6 +15,8 @@ const FOLLOWED_CELLS: f64 = 1.0;
 /// Trial Doppler rates are this far apart, in units of one over the burst's length squared. Midway
 /// the phase at the burst's ends is 3/16 of a turn out, which costs 0.5 dB.
 const RATE_STEP: f64 = 3.0;
+/// With so many rows, those that share a walk are a small part of a fold.
+const FOLD_ROWS: usize = 8 * BlockBank::WALK_ROWS;
 /// So few pulses lose little when added in power, which needs no trial rates.
 const FEW_PULSES: usize = 16;
 
@@ -24,6 +29,9 @@ pub struct Grid {
     filters: usize,
     filter_step_hz: f64,
     orthogonal: bool,
+    /// Each filter is one fold, and each of its Doppler bins follows a path of its own.
+    by_fold: bool,
+    carrier_hz: f64,
     /// The filters that share one path through range.
     pub(super) filters_a_path: usize,
     rates: usize,
@@ -36,11 +44,13 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// `can_shear` says that the filters may run on all Doppler bins at once, if there is one template.
     pub(super) fn new(
         templates: &Templates,
         burst: usize,
         span_hz: f64,
         most_rate_hz_per_s: f64,
+        can_shear: bool,
     ) -> Self {
         let (radar, response) = (templates.radar(), &templates.bursts()[burst]);
         let (schedule, cell) = (radar.schedule(), templates.all()[response.longest()].cell());
@@ -64,6 +74,14 @@ impl Grid {
         let cell_hz = cell / (samples_a_cycle * length_s);
         let walks = span_hz > UNFOLLOWED_CELLS * cell_hz;
         let path_hz = if walks { 2.0 * FOLLOWED_CELLS * cell_hz } else { f64::INFINITY };
+        let period_hz = schedule.intervals_s(burst).iter().sum::<f64>().recip();
+        let is_narrow = path_hz < period_hz && period_hz < band_hz / 2.0;
+        let by_fold = can_shear
+            && is_narrow
+            && trains == 1
+            && response.templates().len() == 1
+            && rows >= FOLD_ROWS;
+        let path_hz = if by_fold { period_hz } else { path_hz };
         let orthogonal = !is_sweep && trains == 1 && path_hz >= band_hz;
         let filter_step_hz =
             if orthogonal || is_sweep { band_hz } else { band_hz / 2.0 }.min(path_hz);
@@ -75,12 +93,14 @@ impl Grid {
             filters,
             filter_step_hz,
             orthogonal,
+            by_fold,
+            carrier_hz: radar.carrier_hz(),
             filters_a_path: ((path_hz / filter_step_hz) as usize).clamp(1, filters),
             rates,
             rate_step_hz_per_s: 2.0 * most_rate_hz_per_s / rates as f64,
             trains,
             rows,
-            period_hz: schedule.intervals_s(burst).iter().sum::<f64>().recip(),
+            period_hz,
             margin: (samples_a_cycle * (walked + curved)).ceil(),
         }
     }
@@ -129,9 +149,54 @@ impl Grid {
         if self.filters_a_path == self.filters {
             return 0.0;
         }
+        if self.filters_a_path == 1 {
+            return self.filter_hz(filter.min(self.filters - 1) as f64);
+        }
         let (filters, paths) = (self.filters, self.paths());
         let path = ((filter.min(filters - 1) + 1) * paths - 1) / filters;
         self.filter_hz((path * filters / paths + (path + 1) * filters / paths - 1) as f64 / 2.0)
+    }
+
+    /// Whether each filter is one fold, whose echoes the others smear.
+    pub fn has_a_filter_a_fold(&self) -> bool {
+        self.by_fold
+    }
+
+    /// The shift whose walk is followed in some rows of a filter's plane, from `row` on.
+    pub(super) fn path_hz_of_rows(&self, filter: usize, row: usize) -> f64 {
+        if !self.by_fold {
+            return self.path_hz(filter);
+        }
+        // Rows share a path as far as it leaves them by a quarter of a sample at the burst's ends.
+        let hz_a_sample = self.filter_hz(self.filters as f64).abs() / self.margin;
+        let shared = ((0.5 * hz_a_sample / self.period_hz * self.rows as f64) as usize)
+            .max(1)
+            .next_multiple_of(BlockBank::WALK_ROWS)
+            .min(self.rows / 8);
+        let shared = shared / BlockBank::WALK_ROWS * BlockBank::WALK_ROWS;
+        let first = row / shared * shared;
+        let folded_hz = (first + self.rows.min(first + shared) - 1) as f64 / (2 * self.rows) as f64
+            * self.period_hz;
+        folded_hz
+            + self.period_hz * nearest((self.filter_hz(filter as f64) - folded_hz) / self.period_hz)
+    }
+
+    /// The row of a filter's plane that shows a shift, not yet wrapped around, and its change a hertz.
+    ///
+    /// An echo that walks off its path is turned by its shift inside the pulse, and so shows in the bin
+    /// of a slightly different shift.
+    #[inline]
+    pub fn row_of(&self, filter: usize, doppler_hz: f64) -> (f64, f64) {
+        let rows_a_hz = self.rows as f64 / self.period_hz;
+        if self.by_fold {
+            return (doppler_hz * rows_a_hz, rows_a_hz);
+        }
+        let off_hz = doppler_hz - self.path_hz(filter);
+        let slope = 1.0 + (doppler_hz + off_hz) / self.carrier_hz;
+        (
+            (doppler_hz + doppler_hz * off_hz / (self.carrier_hz - doppler_hz)) * rows_a_hz,
+            slope.clamp(0.5, 2.0) * rows_a_hz,
+        )
     }
 
     /// The filters of each path.

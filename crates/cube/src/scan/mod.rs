@@ -9,7 +9,7 @@ mod lengths;
 use std::ops::Range;
 use std::sync::Arc;
 
-use subpulse_compress::{Complex32, Dft};
+use subpulse_compress::{Complex32, Dft, DopplerSpectra};
 
 use self::block::Block;
 pub use self::block::{ScanScratch, Slice};
@@ -64,6 +64,8 @@ pub struct Scan {
 #[derive(Debug, Clone)]
 struct BurstScan {
     grid: Grid,
+    /// All paths are read from one slow-time DFT.
+    is_sheared: bool,
     slow_time: SlowTime,
     filters: Arc<Filters>,
 }
@@ -81,9 +83,12 @@ impl Scan {
             return Err(Error::Unsuitable { reason });
         }
         let radar = templates.radar();
-        let grids: Vec<_> = (0..radar.bursts().len())
-            .map(|burst| Grid::new(&templates, burst, span_hz, most_rate_hz_per_s))
-            .collect();
+        let grids_for = |can_shear| -> Vec<Grid> {
+            (0..radar.bursts().len())
+                .map(|burst| Grid::new(&templates, burst, span_hz, most_rate_hz_per_s, can_shear))
+                .collect()
+        };
+        let grids = grids_for(true);
         let longest = templates.all().iter().map(crate::Template::taps).max().unwrap_or(1);
         let half = (longest / 2) as isize;
         let lags = -half..radar.gate().samples() as isize - half;
@@ -107,7 +112,8 @@ impl Scan {
         let (lengths, block_length) =
             if shifts_bins { (moved, moved.block) } else { (whole, whole.block) };
         let on_bins = |grid: Grid| grid.on_bins(radar.sample_rate_hz() / block_length as f64);
-        let grids = if shifts_bins { grids.into_iter().map(on_bins).collect() } else { grids };
+        let grids =
+            if shifts_bins { grids_for(false).into_iter().map(on_bins).collect() } else { grids };
         let responses =
             if shifts_bins { 0.0 } else { response_bytes(&templates, &grids, block_length) };
         let memory_bytes =
@@ -149,8 +155,14 @@ impl Scan {
                     shifts_bins,
                 )?),
             };
-            let slow_time = SlowTime::of_trains(radar, index, grid.trains(), grid.rows())?;
-            bursts.push(BurstScan { grid, slow_time, filters });
+            let is_sheared = grid.paths() > 1
+                && grid.trains() == 1
+                && grid.rows() > 1
+                && !shifts_bins
+                && filters.by_template.is_empty();
+            let points = if is_sheared { DopplerSpectra::POINTS } else { 1 };
+            let slow_time = SlowTime::of_trains(radar, index, grid.trains(), points * grid.rows())?;
+            bursts.push(BurstScan { grid, is_sheared, slow_time, filters });
         }
 
         let (fast_time, memory_bytes) = (Dft::new(block_length)?, memory_bytes as u64);
@@ -193,6 +205,20 @@ impl Scan {
     /// The lag of a column of a block's planes.
     pub fn lag(&self, block: &Range<isize>, column: f64) -> f64 {
         (block.start - 1) as f64 + column * self.lag_step()
+    }
+
+    /// The inverse of [`lag`](Self::lag), for a block by its number.
+    #[inline]
+    pub fn column(&self, block: usize, lag: f64) -> f64 {
+        (lag - (self.lags.start + (block * self.lengths.hop) as isize - 1) as f64) / self.lag_step()
+    }
+
+    /// How far an echo's phase turns from one column of a filter's plane to the next.
+    #[inline]
+    pub fn turns_a_column(&self, filter_hz: f64, doppler_hz: f64) -> f64 {
+        let shown_hz =
+            filter_hz.midpoint(doppler_hz) - if self.shifts_bins { filter_hz } else { 0.0 };
+        shown_hz * self.lag_step() / self.templates.radar().sample_rate_hz()
     }
 
     /// The lags of each block.
@@ -272,6 +298,6 @@ fn response_bytes(templates: &Templates, grids: &[Grid], block_length: usize) ->
 fn plane_bytes(grids: &[Grid], block_length: usize) -> f64 {
     let rows = grids.iter().map(|grid| grid.trains() * grid.rows()).max().unwrap_or(1);
     let planes =
-        if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 4.0 } else { 5.0 };
+        if grids.iter().all(|grid| grid.paths() == 1 && grid.rates() == 1) { 4.0 } else { 6.0 };
     8.0 * planes * rows.next_multiple_of(rows.min(8)) as f64 * block_length as f64
 }

@@ -1,7 +1,8 @@
 use pulp::bytemuck::cast;
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 use subpulse_compress::Complex32;
 use subpulse_compress::direct::{energy, narrow};
+use subpulse_compress::simd::dispatch;
 use subpulse_waveform::{BandLimited, Waveform};
 
 use super::response::{Response, Ridge};
@@ -102,10 +103,16 @@ impl Template {
 
     /// The samples that [`render`](Self::render) writes at a stretch; a multiple of 8.
     pub fn length(&self, stretch: f64) -> usize {
-        if stretch == 1.0 {
+        if self.is_rigid(stretch) {
             return self.length;
         }
         (((self.taps + 2 * Self::RINGING) as f64 * stretch) as usize + 2).next_multiple_of(8)
+    }
+
+    /// Whether a stretch is too slight to be rendered.
+    #[inline]
+    fn is_rigid(&self, stretch: f64) -> bool {
+        (stretch - 1.0).abs() * self.width <= SAME_DELAY
     }
 
     /// The value `time` samples after the pulse's start.
@@ -132,7 +139,7 @@ impl Template {
         carrier: &[Complex32],
         echo: &mut [Complex32],
     ) -> (isize, f64) {
-        if stretch != 1.0 {
+        if !self.is_rigid(stretch) {
             return self.render_stretched(lag, stretch, carrier, &mut echo[..self.length(stretch)]);
         }
         let position = (lag * PHASES as f64).clamp(-1e15, 1e15);
@@ -142,7 +149,7 @@ impl Template {
         let row = |phase: usize| &self.table[phase * self.length..][..self.length];
         let fraction = position - step as f64;
         let inputs = [row(phase), row(phase + 1), &carrier[..self.length]];
-        Arch::new().dispatch(Blend(&mut echo[..self.length], inputs, fraction as f32));
+        dispatch(Blend(&mut echo[..self.length], inputs, fraction as f32));
         let rise =
             self.energies[phase + 1] - self.energies[phase] - (1.0 - fraction) * self.step_energy;
         let energy = self.energies[phase] + fraction * rise;
@@ -164,7 +171,12 @@ impl Template {
         let piece = ((SAME_DELAY / (stretch - 1.0).abs()) as usize).min(self.length) / 8 * 8;
         let done =
             if piece == 0 { 0 } else { self.render_pieces((first, rate), piece, carrier, echo) };
-        for (index, (value, carrier)) in echo.iter_mut().zip(carrier).enumerate().skip(done) {
+        // The table is zero from the end of the ringing on.
+        let end = ((((self.taps + Self::RINGING) as f64 - first) * stretch) as usize + 1)
+            .clamp(done, echo.len());
+        echo[end..].fill(Complex32::ZERO);
+        for (index, (value, carrier)) in echo[..end].iter_mut().zip(carrier).enumerate().skip(done)
+        {
             *value = self.at(first + index as f64 * rate) * carrier;
         }
         (start as isize, energy(echo))
@@ -213,7 +225,7 @@ impl Template {
                 done
             }
         }
-        Arch::new().dispatch(Pieces(self, (first, rate), piece, carrier, echo))
+        dispatch(Pieces(self, (first, rate), piece, carrier, echo))
     }
 }
 

@@ -6,6 +6,7 @@ mod information;
 mod layout;
 mod ranges;
 pub(crate) mod renewal;
+mod storage;
 mod thresholds;
 pub(crate) mod work;
 
@@ -17,6 +18,7 @@ use subpulse_radar::{Clutter, Method, Processing, Radar};
 pub(crate) use self::coverage::Coverage;
 pub(crate) use self::information::Information;
 pub(crate) use self::layout::{BurstLayout, Layout, Track};
+use self::storage::Storage;
 pub(crate) use self::thresholds::Thresholds;
 use crate::Error;
 use crate::error::check_memory;
@@ -29,6 +31,9 @@ pub(crate) struct Plan {
     pub(crate) thresholds: Thresholds,
     pub(crate) conditioner: Conditioner,
     pub(crate) scan: Scan,
+    pub(crate) stores_planes: bool,
+    /// The correlation of the noise in neighbouring columns of a plane.
+    pub(crate) column_likeness: f32,
     /// For the spectrum of the noise around an echo.
     pub(crate) noise_dft: Dft<f32>,
     /// In operations a dwell.
@@ -54,7 +59,9 @@ impl Plan {
         let layout = layout.with_span(coverage.span_hz, coverage.limit_hz);
         let scan = Scan::new(templates, coverage.span_hz, coverage.searched_rate_hz_per_s)
             .map_err(Error::of_scan)?;
-        let memory_bytes = 8 * radar.samples_per_dwell() as u64 + scan.memory_bytes();
+        let storage = Storage::new(&layout, &coverage, &scan);
+        let memory_bytes =
+            8 * radar.samples_per_dwell() as u64 + scan.memory_bytes() + storage.bytes();
         check_memory(memory_bytes as f64)?;
         let slow_times = layout.bursts.iter().map(|burst| SlowTime::new(radar, burst.index));
         let is_exhaustive = processing.method() == Method::Exhaustive;
@@ -62,7 +69,7 @@ impl Plan {
             &layout,
             &coverage,
             processing.false_targets_per_dwell(),
-            &scan,
+            (&scan, storage),
             is_exhaustive,
         );
         let around = layout.gate_samples().min((8 * layout.echo_length).max(900));
@@ -73,9 +80,12 @@ impl Plan {
                 radar.range_rate_mps(-coverage.span_hz),
             )?,
             noise_dft: Dft::new((around + layout.echo_length).next_power_of_two())?,
-            work_limit: work::limit(&layout, &coverage, &thresholds, &scan)
+            work_limit: work::limit(&layout, &coverage, &thresholds, (&scan, storage.bytes() > 0))
                 * if is_exhaustive { 100.0 } else { 1.0 },
             thresholds,
+            stores_planes: storage.bytes() > 0,
+            // A range cell is taken for a bell, which is at half its power half a cell out.
+            column_likeness: 4f64.powf(-(scan.lag_step() / layout.cell).powi(2)) as f32,
             slow_times: slow_times.collect::<Result<_, _>>()?,
             clutter: processing.clutter(),
             is_exhaustive,

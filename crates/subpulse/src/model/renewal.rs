@@ -25,6 +25,16 @@ pub(crate) fn is_needed(radar: &Radar, pulses: usize) -> bool {
         || radar.waveforms().len() > pulses && bytes.sum::<f64>() > MOST_TABLE_BYTES
 }
 
+/// The radar with these pulses in the centre of the band, where a [`Sent`] has its samples.
+pub(crate) fn tuned_radar(
+    radar: &Radar,
+    waveforms: Vec<Waveform>,
+    gate: Gate,
+) -> Result<Radar, Error> {
+    let own = radar.with_pulses(waveforms, gate)?;
+    Ok(if radar.offset_hz() == 0.0 { own } else { own.to_builder().offset_hz(0.0).build()? })
+}
+
 /// What some rows of a recording say of their own pulses.
 pub(crate) struct Sent<'a> {
     /// One for each row.
@@ -99,11 +109,7 @@ impl<'a> Sent<'a> {
 
     /// The radar whose first dwell these rows are.
     pub(crate) fn radar(&self, radar: &Radar) -> Result<Radar, Error> {
-        Ok(radar
-            .with_pulses(self.waveforms.clone(), self.gate)?
-            .to_builder()
-            .offset_hz(0.0)
-            .build()?)
+        tuned_radar(radar, self.waveforms.clone(), self.gate)
     }
 
     /// The same as a list of waveforms, in which none stands for all.

@@ -8,9 +8,10 @@ use subpulse_cube::Scan;
 use super::coverage::Coverage;
 use super::information::Information;
 use super::layout::{BurstLayout, Layout};
+use super::storage::Storage;
 use crate::tuning::{
-    CELL_MARGIN, CELLS_PER_SEED, CHEAP_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS,
-    SEED_SHARE, TRIAL_SLACK, WIDEST_GAIN,
+    CELL_MARGIN, CELLS_PER_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS, SEED_SHARE,
+    SEEDED_PULSES, TRIAL_SLACK, WIDEST_GAIN,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,7 +33,7 @@ impl Thresholds {
         layout: &Layout,
         coverage: &Coverage,
         false_targets: f64,
-        scan: &Scan,
+        (scan, storage): (&Scan, Storage),
         is_exhaustive: bool,
     ) -> Self {
         let (field, bursts) = (
@@ -53,10 +54,12 @@ impl Thresholds {
         };
         let of_all_peaks = level_for(&|_| 1.0);
 
-        let cost = layout.echo_length as f64;
-        let seeds = (scan.cells() * scan.lag_step() / CELLS_PER_SEED
-            * (CHEAP_SEED / cost).min(1.0).sqrt())
-        .max(FEWEST_SEEDS);
+        let share = if storage == Storage::TooLarge {
+            (SEEDED_PULSES / layout.times_s.len() as f64).min(1.0)
+        } else {
+            1.0
+        };
+        let seeds = (share * scan.cells() * scan.lag_step() / CELLS_PER_SEED).max(FEWEST_SEEDS);
         // Interpolation makes about four peaks of noise's for each cell that passes.
         let affordable = (4.0 * scan.cells() / seeds).ln();
         // Trains that are added in power lose more than the grid does.

@@ -13,6 +13,9 @@ use crate::tuning::{BIN_STEP, WORK_LIMIT};
 /// Of setting up one call of a kernel, with its phases.
 const CALL: f64 = 250.0;
 
+/// About this share of noise's seeds pass the stored planes.
+const PROMISING: f64 = 0.25;
+
 /// Of one column of all of a grid's planes.
 pub(crate) fn of_scan_column(grid: &Grid) -> f64 {
     let moves = grid.paths() > 1 || grid.rates() > 1 || grid.trains() > 1;
@@ -32,6 +35,12 @@ pub(crate) fn of_glance(layout: &Layout, pulses: usize, runs: usize) -> f64 {
     (1.5 * pulses as f64 + 3.0 * runs as f64) * layout.echo_length as f64 + CALL * (runs + 2) as f64
 }
 
+/// Of reading a seed's folds from a burst's stored planes, in runs that each wait for memory.
+pub(crate) fn of_stored(grid: &Grid, folds: f64, runs: usize) -> f64 {
+    let rows = (grid.rows() as f64).min(24.0 * folds / runs as f64);
+    runs as f64 * (2.0 * CALL + 12.0 * rows) + 6.0 * folds
+}
+
 pub(crate) fn of_fft(length: usize) -> f64 {
     CALL + 12.0 * length as f64
 }
@@ -49,7 +58,7 @@ pub(super) fn limit(
     layout: &Layout,
     coverage: &Coverage,
     thresholds: &Thresholds,
-    scan: &Scan,
+    (scan, stores_planes): (&Scan, bool),
 ) -> f64 {
     let of_scan =
         scan.grids().map(of_scan_column).sum::<f64>() * scan.lags().len() as f64 / scan.lag_step();
@@ -66,7 +75,12 @@ pub(super) fn limit(
         } else {
             of_glance(layout, pulses, 1)
         };
-        look + of_fft(4 * pulses) + trials * of_lookup(layout, burst.index)
+        let of_samples = look + of_fft(4 * pulses) + trials * of_lookup(layout, burst.index);
+        if stores_planes {
+            of_stored(grid, trials / 3.0, 1) + PROMISING * of_samples
+        } else {
+            of_samples
+        }
     };
     let of_seeds = if layout.has_slow_time() {
         thresholds.seeds * layout.bursts.iter().map(of_burst).sum::<f64>()

@@ -5,7 +5,6 @@
 
 use std::collections::BinaryHeap;
 
-use super::columns::FromSamples;
 use super::exhaustive;
 use super::fit::Fit;
 use super::found::{Found, Kind, State};
@@ -13,8 +12,9 @@ use super::judge::judge;
 use super::misplaced::rows_early;
 use super::queue::{Candidate, Stage};
 use super::resolve::Resolved;
-use super::seeds::{Scanned, Seed};
+use super::seeds::{Scanned, Seed, hiding_score};
 use super::settle::stir;
+use super::stored::Stored;
 use super::subtract::{Detail, blank_clipped, subtract};
 use super::trials::{self, Pruning, Trials};
 use crate::Error;
@@ -40,6 +40,7 @@ pub(super) struct Search<'a> {
     floor: f64,
     /// The number of subtractions when this round began.
     round_start: Option<usize>,
+    rounds: usize,
     /// Some candidates were never examined.
     pub(super) is_cut: bool,
     /// Something was seen that is neither noise nor a point.
@@ -61,6 +62,7 @@ impl<'a> Search<'a> {
             stale: vec![true; plan.scan.blocks().len()],
             floor: 0.0,
             round_start: None,
+            rounds: 0,
             is_cut: false,
             is_uneven: false,
             rows_early: None,
@@ -74,8 +76,12 @@ impl<'a> Search<'a> {
         if self.round_start.replace(count) == Some(count) || !has_work || self.runs_out(residual) {
             return None;
         }
-        self.floor = 0.0;
+        (self.floor, self.rounds) = (0.0, self.rounds + 1);
         Some(std::mem::replace(&mut self.stale, vec![false; self.plan.scan.blocks().len()]))
+    }
+
+    pub(super) fn is_first_round(&self) -> bool {
+        self.rounds == 1
     }
 
     fn runs_out(&mut self, residual: &Residual<'_>) -> bool {
@@ -95,6 +101,10 @@ impl<'a> Search<'a> {
         found.seeds.into_iter().for_each(|seed| self.push_seed(seed));
         if scanned.contains(&true) {
             (self.is_cut, self.is_uneven) = (found.is_cut, self.is_uneven || found.is_uneven);
+        }
+        if found.is_broken_off {
+            self.stale.fill(true);
+            self.round_start = None;
         }
         self.tried.clear();
         if self.plan.is_exhaustive && scanned.contains(&true) {
@@ -140,6 +150,7 @@ impl<'a> Search<'a> {
     pub(super) fn accept_targets(
         &mut self,
         residual: &mut Residual<'_>,
+        stored: &Stored,
         buffers: &mut trials::Buffers,
     ) -> Result<(), Error> {
         let (plan, layout) = (self.plan, &self.plan.layout);
@@ -162,7 +173,7 @@ impl<'a> Search<'a> {
                 continue;
             }
             match candidate.stage {
-                Stage::Seed(seed) => self.try_seed(residual, buffers, seed)?,
+                Stage::Seed(seed) => self.try_seed(residual, stored, buffers, seed)?,
                 Stage::Trial(start)
                     if self.tried.iter().any(|&tried| layout.is_same(tried, start)) => {}
                 Stage::Trial(start) => {
@@ -201,6 +212,7 @@ impl<'a> Search<'a> {
     fn try_seed(
         &mut self,
         residual: &mut Residual<'_>,
+        stored: &Stored,
         buffers: &mut trials::Buffers,
         seed: Seed,
     ) -> Result<(), Error> {
@@ -213,7 +225,7 @@ impl<'a> Search<'a> {
             Trials::of_seed(plan, seed),
             Pruning { needed: plan.thresholds.target, hoped: SEED_MARGIN * seed.power },
         );
-        trials.score(residual, &FromSamples, buffers, pruning)?;
+        trials.score_promising(residual, stored, buffers, pruning)?;
         let best = trials.best(plan, buffers, BEST_TRIALS, |_| 0.0);
         // One that is sure to pass the threshold will be resolved, which tries all the others.
         let count =
@@ -258,15 +270,6 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Whether a target's sidelobes spoiled the scan, or its estimate of the noise.
-    fn hides_others(&self, fit: &Fit) -> bool {
-        let layout = &self.plan.layout;
-        layout.bursts.iter().zip(&fit.looks).any(|(burst, look)| {
-            look.snr() > 5.0 * STRONG
-                || look.snr() > 0.15 * (layout.template(burst).taps() * burst.pulses.len()) as f64
-        })
-    }
-
     fn accept(
         &mut self,
         residual: &mut Residual<'_>,
@@ -296,7 +299,14 @@ impl<'a> Search<'a> {
         if are_strays_seen {
             residual.blank_strays(fit.track);
         }
-        if !is_coherent || is_clipped || self.hides_others(fit) {
+        if !is_coherent
+            || is_clipped
+            || layout
+                .bursts
+                .iter()
+                .zip(&fit.looks)
+                .any(|(burst, look)| look.snr() > hiding_score(layout, burst))
+        {
             let reach = if layout.unfolds_range() {
                 layout.ranges.lags.start..f64::MAX
             } else {

@@ -6,6 +6,7 @@ use subpulse_detect::parabolic_peak;
 
 use crate::model::{Information, Track};
 use crate::residual::{Look, Residual};
+use crate::tuning::{COARSE_FIT, CONVERGED};
 
 /// A track with what the bursts hold of it.
 #[derive(Debug, Clone)]
@@ -16,6 +17,8 @@ pub(crate) struct Fit {
     pub(crate) looks: Vec<Look>,
     /// The sum over bursts of power over noise.
     pub(crate) score: f64,
+    /// Its last pass gained so little that another would gain nothing to speak of.
+    pub(super) has_converged: bool,
 }
 
 /// Walks uphill from 0, where the function is `here`, in steps of `step`, and returns the vertex
@@ -40,7 +43,7 @@ impl Fit {
     pub(super) fn measured(residual: &mut Residual<'_>, track: Track, accelerates: bool) -> Self {
         let mut looks = Vec::new();
         let score = residual.measure(track, &mut looks);
-        Self { track, accelerates, looks, score }
+        Self { track, accelerates, looks, score, has_converged: false }
     }
 
     /// Fits from `start`, and gives up early on what cannot become a target.
@@ -50,8 +53,11 @@ impl Fit {
         let mut fit = residual.holding_noise(start, |residual| {
             let mut fit = Self::measured(residual, start, accelerates);
             for scale in [1.0, 0.4] {
+                let before = fit.score;
                 fit.refine(residual, scale);
                 fit.climb_aliases(residual, scale, plan.coverage.span_hz);
+                fit.has_converged =
+                    scale < 1.0 && fit.score - before < CONVERGED && fit.score < COARSE_FIT;
                 if fit.score < 0.9 * plan.thresholds.target {
                     break;
                 }
@@ -110,6 +116,12 @@ impl Fit {
         };
         let lag = track.lag + climb(score, here, 0.3 * scale * layout.cell);
         self.remeasure(residual, Track { lag, ..track });
+    }
+
+    /// A pass over shift and rate alone, which needs no new look until its end.
+    pub(super) fn refocus(&mut self, residual: &mut Residual<'_>, scale: f64) {
+        let (track, _) = self.refine_phase(residual, scale);
+        self.remeasure(residual, track);
     }
 
     /// The best shift and rate at this lag, and their score.
@@ -193,10 +205,16 @@ impl Fit {
             (residual.layout(), residual.plan().coverage.span_hz.max(self.track.doppler_hz.abs()));
         let score =
             |residual: &mut Residual<'_>, track: Track| match track.doppler_hz.abs() <= top_hz {
-                true => Self { track, accelerates: false, looks: Vec::new(), score: 0.0 }
-                    .pulse_scores(residual)
-                    .iter()
-                    .sum(),
+                true => Self {
+                    track,
+                    accelerates: false,
+                    looks: Vec::new(),
+                    score: 0.0,
+                    has_converged: false,
+                }
+                .pulse_scores(residual)
+                .iter()
+                .sum(),
                 false => f64::NEG_INFINITY,
             };
         let (mut ridge, mut track) =

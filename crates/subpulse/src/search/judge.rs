@@ -44,7 +44,9 @@ pub(super) fn judge(
     let mut resolved =
         residual.holding_noise(fit.track, |residual| resolve(residual, buffers, fit.clone()))?;
     resolved.fit.reweigh(residual);
-    let evidence = Evidence::new(residual, &resolved.fit, others)?;
+    let (first_is_a_point, has_moved) =
+        (first.is_a_point() && !first.adds_up(), resolved.fit.track != fit.track);
+    let evidence = if has_moved { Evidence::new(residual, &resolved.fit, others)? } else { first };
     // What else lies in its cells blurs the evidence for its fold, as noise does.
     let blur = (evidence.disturbance() / resolved.scatter.over_noise(&resolved.fit)).max(1.0);
     resolved.rival_odds = resolved.rival_odds.max(resolved.rival_odds.powf(blur.recip()));
@@ -53,7 +55,7 @@ pub(super) fn judge(
     }
     let kind = if evidence.adds_up() {
         evidence.across_bursts()
-    } else if evidence.is_a_point() || first.is_a_point() && !first.adds_up() {
+    } else if evidence.is_a_point() || first_is_a_point {
         Some(refit_in_power(residual, &fit, &mut resolved))
     } else {
         None

@@ -24,6 +24,8 @@ pub(super) struct Buffers {
     levels: Vec<f32>,
     weights: Vec<f32>,
     thresholds: Vec<f32>,
+    /// What brings the noise to a power of 1, for those columns and one more on each side.
+    scales: Vec<f32>,
     /// The first filter's level in the compared rows, and the filter's level that the thresholds have.
     first_filter: f64,
     colour: f64,
@@ -32,6 +34,10 @@ pub(super) struct Buffers {
 impl Buffers {
     pub(super) fn thresholds(&self) -> &[f32] {
         &self.thresholds
+    }
+
+    pub(super) fn scales(&self) -> &[f32] {
+        &self.scales
     }
 
     /// The threshold at a column, in a filter with the first one's noise.
@@ -60,6 +66,8 @@ pub(super) struct Levels<'a> {
     segments: usize,
     /// The noise of a lone pulse, whose planes have no empty Doppler bins to measure it in.
     quiet: Option<f64>,
+    /// Whether a path crosses enough of a pulse to change how much of an echo is in the gate.
+    walk_moves_edges: bool,
 }
 
 impl<'a> Levels<'a> {
@@ -96,6 +104,8 @@ impl<'a> Levels<'a> {
             trains,
             factor: summed_threshold(plan.thresholds.cell, trains) * pulses as f64 / trains as f64,
             hop,
+            walk_moves_edges: (layout.walk_per_hz * grid.path_hz(0) / burst.bin_hz).abs()
+                > template.width() / 4.0,
             segments: (hop / (cells / pulses).max(48)).max(1),
             quiet: (!burst.is_pulsed() && has_room)
                 .then(|| quiet_level(residual.rows(burst), layout, burst)),
@@ -142,9 +152,13 @@ impl<'a> Levels<'a> {
         let (scan, filters, filter) =
             (&self.residual.plan().scan, self.grid.filters(), slice.filter());
         let is_first = filter == 0 && slice.rate() == 0;
-        let has_new_edges = is_first || self.grid.paths() > 1;
+        let has_new_edges = is_first || self.walk_moves_edges;
         if has_new_edges {
-            self.set_edge_gains(lags.clone(), self.grid.path_hz(filter), buffers);
+            self.set_edge_gains(
+                lags.clone(),
+                if self.walk_moves_edges { self.grid.path_hz(filter) } else { 0.0 },
+                buffers,
+            );
         }
         if is_first {
             let length = self.hop as f64 / self.segments as f64;
@@ -174,9 +188,17 @@ impl<'a> Levels<'a> {
         }
         let colour = noise.measured[block * filters + filter];
         if has_new_edges || (colour / buffers.colour).ln().abs() > 3.0 * self.filter_scatter() {
-            let Buffers { weights, thresholds, .. } = buffers;
+            let Buffers { weights, thresholds, scales, .. } = buffers;
             thresholds.clear();
             thresholds.extend(weights.iter().map(|weight| (colour * self.factor) as f32 / weight));
+            if self.residual.plan().stores_planes {
+                let widened = weights.first().into_iter().chain(&*weights).chain(weights.last());
+                scales.clear();
+                scales.extend(widened);
+                scales
+                    .iter_mut()
+                    .for_each(|weight| *weight = (*weight / (colour * self.pulses) as f32).sqrt());
+            }
             buffers.colour = colour;
         }
     }

@@ -24,11 +24,10 @@ const MOST_SHIFTS: usize = 128;
 
 /// The rows by which the bursts come early, judged from the strongest echo before any is subtracted.
 pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Option<usize>, Error> {
-    let (layout, radar) = (residual.layout(), residual.layout().radar());
-    let is_even = |burst: usize| radar.schedule().intervals_s(burst).len() == 1;
+    let layout = residual.layout();
     if residual.plan().coverage.has_one_prf
         || layout.templates.is_partial()
-        || !(0..radar.bursts().len()).all(is_even)
+        || !layout.bursts.iter().all(|burst| burst.is_even)
     {
         return Ok(None);
     }

@@ -17,6 +17,7 @@ mod seeds;
 mod settle;
 mod shape;
 mod spread;
+mod stored;
 mod subtract;
 mod trials;
 mod unsteady;
@@ -41,6 +42,7 @@ use crate::tuning::SEARCH_SHARE;
 pub struct Workspace {
     store: Store,
     seeds: seeds::Buffers,
+    stored: stored::Stored,
     trials: trials::Buffers,
 }
 
@@ -64,10 +66,22 @@ pub(crate) fn run<'a>(
     let mut search = Search::new(plan);
     while let Some(stale) = search.next_round(&residual) {
         // 2. Compress and scan them, measure their noise, and take seeds from the peaks.
-        let seeds = seeds::scan(&mut residual, &mut workspace.seeds, &stale)?;
+        let mut seeds = seeds::scan(
+            &mut residual,
+            (&mut workspace.seeds, &mut workspace.stored),
+            &stale,
+            search.is_first_round(),
+        )?;
+        seeds.seeds.retain(|&seed| {
+            trials::Trials::of_seed(plan, seed).are_promising(
+                &residual,
+                &workspace.stored,
+                &mut workspace.trials,
+            )
+        });
         search.enqueue(&mut residual, seeds, &stale)?;
         // 3. Score, fit, resolve, vet and subtract, best first, down to the strongest's sidelobes.
-        search.accept_targets(&mut residual, &mut workspace.trials)?;
+        search.accept_targets(&mut residual, &workspace.stored, &mut workspace.trials)?;
         // 4. Fit each again without its neighbours. The next round scans where they hid others.
         settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
     }

@@ -13,7 +13,8 @@ use crate::Error;
 use crate::model::{BurstLayout, Track, work};
 use crate::residual::{Look, Residual};
 
-/// So many pulses give the level to 1%, if the gate is not short.
+/// So many independent values, over all bursts, give the level to 0.7%. No more pulses are taken than give them.
+const ENOUGH_VALUES: f64 = 20_000.0;
 const MOST_PULSES: usize = 32;
 /// Noise whose samples two apart are less alike than this is flat over [`FLAT_BAND`].
 const BROAD: f64 = 0.45;
@@ -64,7 +65,12 @@ impl OwnNoise {
         };
         let (first, is_scattered) =
             (first_at(layout.gate_lag(burst, then.lag)), layout.is_scattered(burst, then.lag));
-        let pulses = burst.pulses.start..burst.pulses.end.min(burst.pulses.start + MOST_PULSES);
+        let values_a_row =
+            (layout.bursts.len() * width) as f64 / layout.template(burst).correlated_samples();
+        let used = (ENOUGH_VALUES / values_a_row).ceil().clamp(2.0, MOST_PULSES as f64) as usize;
+        let last =
+            residual.pulses(burst).take(used).last().map_or(burst.pulses.start, |(pulse, _)| pulse);
+        let pulses = burst.pulses.start..last + 1;
 
         // Each pulse's samples without the candidate, and then its echo.
         let (mut rows, mut echo_energy, mut neighbours) =

@@ -75,7 +75,11 @@ pub(super) fn resolve(
         freedom: None,
         is_cut: false,
     };
-    contest.enter(residual, start);
+    if start.has_converged {
+        contest.fits.push(Fit::measured(residual, start.track, start.accelerates));
+    } else {
+        contest.enter(residual, start);
+    }
     if !plan.layout.has_slow_time() {
         return Ok(Resolved::as_it_is(residual, contest.fits.swap_remove(0)));
     }
@@ -277,8 +281,14 @@ impl Contest<'_> {
             (Track { rate_hz_per_s: 0.0, ..highest.track }, !highest.accelerates);
         if !self.has(track, accelerates) {
             let mut other = Fit::measured(residual, track, accelerates);
-            other.refine(residual, 0.4);
-            self.enter(residual, other);
+            let before = other.score;
+            other.refocus(residual, 0.4);
+            // A slight acceleration moves no echo, and cannot win.
+            if accelerates && other.score - before < UNASKED_ACCELERATION / 2.0 {
+                self.fits.push(other);
+            } else {
+                self.enter(residual, other);
+            }
         }
     }
 

@@ -4,15 +4,19 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use num_complex::Complex32;
-use subpulse_compress::direct::overlap;
+use subpulse_compress::PackedPlanes;
+use subpulse_compress::direct::{nearest, overlap};
 use subpulse_cube::{Grid, ScanScratch, Slice};
 use subpulse_detect::{BlockPeak, PeakFinder, Spacing, summed_threshold};
 
 use super::levels::{self, Levels};
+use super::stored::Stored;
 use crate::Error;
-use crate::model::{BurstLayout, work};
+use crate::model::{BurstLayout, Layout, work};
 use crate::residual::{BurstNoise, Raised, Residual};
-use crate::tuning::{CROWDED_PULSE_SHARE, CROWDED_SHARE, MOST_SEEDS, RAISED_CELLS, SIDELOBES};
+use crate::tuning::{
+    CROWDED_PULSE_SHARE, CROWDED_SHARE, LEAST_PEAK, MOST_SEEDS, RAISED_CELLS, SIDELOBES, STRONG,
+};
 
 /// A peak in one burst, which some fold of may be a target. Its values hold in the burst's middle.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
@@ -46,18 +50,61 @@ pub(super) struct Scanned {
     pub(super) is_cut: bool,
     /// Some stretch of range or speed holds more than noise and points.
     pub(super) is_uneven: bool,
+    /// Only the first burst was scanned, and only its strong seeds are given.
+    pub(super) is_broken_off: bool,
     /// The level of the most crowded row or band, scaled as a seed's power.
     crowd: f64,
+}
+
+/// The score in a burst from which an echo's sidelobes spoil the scan, or its estimate of the noise.
+pub(super) fn hiding_score(layout: &Layout, burst: &BurstLayout) -> f64 {
+    (5.0 * STRONG).min(0.15 * (layout.template(burst).taps() * burst.pulses.len()) as f64)
+}
+
+/// If the first burst holds such an echo, the others need not be scanned until it has been
+/// subtracted. For that they take the first one's noise, which must then be like theirs.
+fn break_off(residual: &mut Residual<'_>, first: &mut Scanned) -> bool {
+    let (plan, layout) = (residual.plan(), residual.layout());
+    let (own, others) = (&layout.bursts[0], &layout.bursts[1..]);
+    let is_alike = |other: &BurstLayout| {
+        other.template == own.template
+            && other.is_pulsed()
+            && plan.scan.grid(other.index).filters() == plan.grid(0).filters()
+    };
+    // Otherwise only the blocks around it are scanned again, which is less.
+    let saves = plan.scan.blocks().len() < layout.bursts.len();
+    let is_plain = !first.is_uneven
+        && !residual.is_filtered()
+        && !layout.unfolds_range()
+        && !plan.is_exhaustive;
+    let hides =
+        |seed: &Seed| seed.power > hiding_score(layout, own).max(2.0 * plan.thresholds.target);
+    first.is_broken_off =
+        saves && is_plain && others.iter().all(is_alike) && first.seeds.iter().any(hides);
+    if first.is_broken_off {
+        first.seeds.retain(hides);
+        let mut noise = residual.burst_noise(own).clone();
+        noise.raised.clear();
+        others.iter().for_each(|other| residual.burst_noise_mut(other).clone_from(&noise));
+    }
+    first.is_broken_off
 }
 
 /// Scans the blocks marked in `wanted`, and measures their noise afresh.
 pub(super) fn scan(
     residual: &mut Residual<'_>,
-    buffers: &mut Buffers,
+    (buffers, stored): (&mut Buffers, &mut Stored),
     wanted: &[bool],
+    is_first_round: bool,
 ) -> Result<Scanned, Error> {
     let (plan, layout, mut all) = (residual.plan(), residual.layout(), Scanned::default());
+    stored.planes.resize_with(layout.bursts.len(), Vec::new);
+    stored.is_whole = false;
     for (place, burst) in layout.bursts.iter().enumerate().filter(|_| wanted.contains(&true)) {
+        if place == 1 && is_first_round && break_off(residual, &mut all) {
+            return Ok(all);
+        }
+        stored.planes[place].resize_with(wanted.len(), PackedPlanes::default);
         for offset in layout.views(burst) {
             let is_own = offset == 0.0;
             let mut noise = if is_own {
@@ -73,7 +120,12 @@ pub(super) fn scan(
             let mut found = Scanned::default();
             for (block, lags) in plan.scan.blocks().enumerate().filter(|&(block, _)| wanted[block])
             {
-                scanner.scan_block((block, lags), buffers, &mut noise, &mut found)?;
+                scanner.scan_block(
+                    (block, lags),
+                    (buffers, &mut stored.planes[place][block]),
+                    &mut noise,
+                    &mut found,
+                )?;
             }
             scanner.levels.pool(&mut noise);
             let strongest = found.seeds.iter().map(|seed| seed.power).fold(0.0, f64::max);
@@ -92,6 +144,7 @@ pub(super) fn scan(
             }
         }
     }
+    stored.is_whole = plan.stores_planes;
     Ok(all)
 }
 
@@ -146,7 +199,7 @@ impl<'a> BurstScanner<'a> {
         let (plan, levels) = (residual.plan(), Levels::new(residual, place, buffers));
         let [cell, least] = [plan.thresholds.cell, plan.thresholds.seed]
             .map(|level| summed_threshold(level, levels.trains));
-        let least_gain = if plan.layout.has_slow_time() { 0.75 * least / cell } else { 0.0 };
+        let least_gain = if plan.layout.has_slow_time() { LEAST_PEAK * least / cell } else { 0.0 };
         Self {
             residual,
             place,
@@ -184,10 +237,12 @@ impl<'a> BurstScanner<'a> {
         let rows = if grid.trains() > 1 { Spacing::Close } else { Spacing::Orthogonal };
         let filters = match grid.has_orthogonal_filters() {
             true => Spacing::Orthogonal,
-            false if grid.filter_step_hz() < self.burst.band_hz => Spacing::Close,
+            false if !grid.has_a_filter_a_fold() && grid.filter_step_hz() < self.burst.band_hz => {
+                Spacing::Close
+            }
             false => Spacing::Apart,
         };
-        finder.start(rows, filters);
+        finder.start(rows, filters, self.least_gain as f32);
         let template = self.residual.layout().template(self.burst);
         let step = self.residual.plan().scan.lag_step();
         let by_chance = columns as f64 * (-thresholds.cell).exp();
@@ -208,7 +263,7 @@ impl<'a> BurstScanner<'a> {
     fn scan_block(
         &self,
         (block, lags): (usize, Range<isize>),
-        buffers: &mut Buffers,
+        (buffers, stored): (&mut Buffers, &mut PackedPlanes),
         noise: &mut BurstNoise,
         found: &mut Scanned,
     ) -> Result<(), Error> {
@@ -221,6 +276,9 @@ impl<'a> BurstScanner<'a> {
         let (samples, sent) = self.rows;
         plan.scan.run((self.burst.index, block), samples, sent, scan, |slice| {
             self.levels.measure(slice, (block, lags.clone()), levels, noise);
+            if plan.stores_planes {
+                stored.store((slice.filter(), grid.filters()), slice.plane(), levels.scales());
+            }
             finder.add(slice.plane(), slice.previous(), levels.thresholds());
             self.note_raised(slice, finder, (&lags, levels), &mut noise.raised[block]);
             if slice.filter() + 1 == grid.filters() {
@@ -229,7 +287,7 @@ impl<'a> BurstScanner<'a> {
                 let least = self.least_gain * colours.iter().copied().fold(f64::MAX, f64::min);
                 let is_high =
                     |peak: &BlockPeak| peak.power() > least * levels.plain_threshold(peak.column());
-                found.seeds.extend(finder.finish().filter(is_high).map(|peak| {
+                found.seeds.extend(finder.finish(slice.plane()).filter(is_high).map(|peak| {
                     self.seed(
                         peak,
                         plan.scan.lag(&lags, peak.column()),
@@ -288,22 +346,16 @@ impl<'a> BurstScanner<'a> {
     }
 
     fn seed(&self, peak: BlockPeak, lag: f64, rate: usize, edge_gain: f64) -> Seed {
-        let (grid, carrier_hz) = (self.grid, self.residual.layout().radar().carrier_hz());
-        let (filter_hz, path_hz) =
-            (grid.filter_hz(peak.plane()), grid.path_hz((peak.plane() + 0.5) as usize));
-        // An echo that walks off its path is turned by its shift inside the pulse, and so shows in
-        // the bin of a slightly different shift.
-        let shown_hz = filter_hz + filter_hz * (filter_hz - path_hz) / (carrier_hz - filter_hz);
-        let slope = 1.0 + (2.0 * filter_hz - path_hz) / carrier_hz;
-        let folds = peak.row() / grid.rows() as f64 - shown_hz / grid.period_hz();
-        let step_hz = grid.period_hz() / slope.clamp(0.5, 2.0);
+        let (grid, filter_hz) = (self.grid, self.grid.filter_hz(peak.plane()));
+        let (row, rows_a_hz) = grid.row_of((peak.plane() + 0.5) as usize, filter_hz);
+        let (folds, step_hz) =
+            ((peak.row() - row) / grid.rows() as f64, grid.rows() as f64 / rows_a_hz);
         Seed {
             burst: self.place,
             lag,
             filter_hz,
-            folds_hz: (grid.rows() > 1).then(|| {
-                (filter_hz + (folds - subpulse_compress::direct::nearest(folds)) * step_hz, step_hz)
-            }),
+            folds_hz: (grid.rows() > 1)
+                .then(|| (filter_hz + (folds - nearest(folds)) * step_hz, step_hz)),
             rate_hz_per_s: grid.rate_hz_per_s(rate),
             power: peak.power() * edge_gain * self.levels.trains as f64 / self.levels.pulses,
             heeds_raised: true,

@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 
 use super::columns::{Cells, Column, FromSamples};
 use super::seeds::Seed;
+use super::stored::{self, Stored};
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::residual::Residual;
@@ -20,7 +21,8 @@ pub(super) struct Buffers {
     /// Theirs, for each offset.
     scores: Vec<f32>,
     column: Column,
-    /// For each rate of a cell: which of its spectra is in focus, once that is known.
+    stored: stored::Buffers,
+    /// For each rate of a cell: which of its spectra is in focus, if that is of use.
     spectra: Vec<Option<usize>>,
 }
 
@@ -143,6 +145,28 @@ impl<'a> Trials<'a> {
         Self { cell_share: RIVAL_CELL, ..self }
     }
 
+    pub(super) fn seed(&self) -> &Seed {
+        &self.seed
+    }
+
+    /// The number of folds and the first two, unless they have several rates or no fine shift.
+    pub(super) fn steady_folds(&self) -> Option<(usize, [Track; 2])> {
+        (self.rates == 1 && self.seed.folds_hz.is_some())
+            .then(|| (self.folds as usize, [0.0, 1.0].map(|fold| self.track(fold, 0.0))))
+    }
+
+    /// Whether the stored planes leave any of them a chance.
+    pub(super) fn are_promising(
+        &self,
+        residual: &Residual<'_>,
+        stored: &Stored,
+        buffers: &mut Buffers,
+    ) -> bool {
+        stored
+            .promising_folds(residual, self, &mut buffers.stored)
+            .is_none_or(|mut folds| folds.next().is_some())
+    }
+
     fn offsets(&self) -> usize {
         2 * self.side + 1
     }
@@ -180,8 +204,7 @@ impl<'a> Trials<'a> {
             .max(1)
     }
 
-    /// Scores the trials, burst by burst. The nearest in time come first, since there they lie in
-    /// the fewest range cells, and last the seed's own, which tells the least.
+    /// Scores all trials.
     pub(super) fn score(
         &self,
         residual: &mut Residual<'_>,
@@ -189,10 +212,9 @@ impl<'a> Trials<'a> {
         buffers: &mut Buffers,
         pruning: Pruning,
     ) -> Result<(), Error> {
-        let (bursts, own) = (&self.layout.bursts, self.seed.burst);
         let sharing =
             |burst| if self.rates > 1 { self.sharing(burst, (0.0, 1.0), self.rates) } else { 1 };
-        let group = bursts.iter().map(sharing).min().unwrap_or(1);
+        let group = self.layout.bursts.iter().map(sharing).min().unwrap_or(1);
         buffers.alive.clear();
         for first in (0..self.rates).step_by(group as usize) {
             let rates = first..self.rates.min(first + group);
@@ -203,6 +225,35 @@ impl<'a> Trials<'a> {
                     .for_each(|fold| buffers.alive.extend(rates.clone().map(|rate| (fold, rate))));
             }
         }
+        self.score_alive(residual, cells, buffers, (pruning, group))
+    }
+
+    /// Scores those that the stored planes leave a chance.
+    pub(super) fn score_promising(
+        &self,
+        residual: &mut Residual<'_>,
+        stored: &Stored,
+        buffers: &mut Buffers,
+        pruning: Pruning,
+    ) -> Result<(), Error> {
+        buffers.alive.clear();
+        let folds = stored.promising_folds(residual, self, &mut buffers.stored);
+        match folds.map(|folds| buffers.alive.extend(folds.map(|fold| (fold, 0)))) {
+            Some(()) => self.score_alive(residual, &FromSamples, buffers, (pruning, 1)),
+            None => self.score(residual, &FromSamples, buffers, pruning),
+        }
+    }
+
+    /// Burst by burst. The nearest in time come first, since there the trials lie in the fewest range
+    /// cells, and last the seed's own, which tells the least. So many rates as a `group` share cells.
+    fn score_alive(
+        &self,
+        residual: &mut Residual<'_>,
+        cells: &impl Cells,
+        buffers: &mut Buffers,
+        (pruning, group): (Pruning, u32),
+    ) -> Result<(), Error> {
+        let (bursts, own) = (&self.layout.bursts, self.seed.burst);
         buffers.scores.clear();
         buffers.scores.resize(buffers.alive.len() * self.offsets(), 0.0);
         let near = (1..bursts.len()).flat_map(|apart| [own.wrapping_sub(apart), own + apart]);
@@ -229,7 +280,7 @@ impl<'a> Trials<'a> {
         (place, group): (usize, u32),
         needed: f32,
     ) -> Result<(), Error> {
-        let Buffers { alive, scores, column, spectra } = buffers;
+        let Buffers { alive, scores, column, spectra, .. } = buffers;
         let (burst, slow_time) = (&self.layout.bursts[place], &residual.plan().slow_times[place]);
         let later_s = burst.middle_s - self.layout.bursts[self.seed.burst].middle_s;
         let (sharing, offsets, mut start) =
@@ -271,16 +322,26 @@ impl<'a> Trials<'a> {
                 cell_hz
                     + slope * (lowest_hz + rate_of(rate) * later_s + f64::from(fold) * self.fold_hz)
             };
+            // For each rate: its spectrum, unless no shift there could keep a trial alive.
+            let lacking = if group > 1 {
+                needed - sums.iter().fold(0.0, |top: f32, &sum| if sum > top { sum } else { top })
+            } else {
+                0.0
+            };
             spectra.clear();
-            spectra.resize(rates.len(), None);
+            for rate in rates.clone() {
+                let focused = column.focus(residual, place, rate_of(rate))?;
+                spectra.push(Some(focused).filter(|&focused| {
+                    lacking <= 0.0
+                        || scale * slow_time.most_power(column.spectrum(focused)) >= lacking
+                }));
+            }
+            if spectra.iter().all(Option::is_none) {
+                continue;
+            }
             let run = if group == 1 { trials.len() } else { 1 };
             for (trials, sums) in trials.chunks(run).zip(sums.chunks_mut(run * offsets)) {
-                let focused = match &mut spectra[(trials[0].1 - rates.start) as usize] {
-                    Some(known) => *known,
-                    unknown => {
-                        *unknown.insert(column.focus(residual, place, rate_of(trials[0].1))?)
-                    }
-                };
+                let Some(focused) = spectra[(trials[0].1 - rates.start) as usize] else { continue };
                 slow_time.add_powers(
                     column.spectrum(focused),
                     (trials.iter().map(start_hz), offsets, self.offset_hz),
