@@ -107,6 +107,7 @@ impl SlowTime {
     }
 
     /// No [`power`](Self::power) of a spectrum is more than this.
+    #[doc(hidden)]
     pub fn most_power(&self, spectrum: &[Complex32]) -> f32 {
         // Powers are in the order of their bits.
         let highest = |train: &[Complex32]| {
@@ -123,20 +124,26 @@ impl SlowTime {
     }
 
     /// Adds `scale` times the [`power`](Self::power) to each of `scores`, which come in runs of
-    /// `run` shifts that are `step_hz` apart. Each run starts at the next of `starts_hz`.
+    /// `length` shifts that are `step_hz` apart. Each run has a spectrum, which is empty to add
+    /// nothing, and a first shift.
+    #[doc(hidden)]
     #[inline]
-    pub fn add_powers(
+    pub fn add_powers<'a>(
         &self,
-        spectrum: &[Complex32],
-        (starts_hz, run, step_hz): (impl Iterator<Item = f64>, usize, f64),
+        runs: impl Iterator<Item = (&'a [Complex32], f64)>,
+        (length, step_hz): (usize, f64),
         scale: f32,
         scores: &mut [f32],
     ) {
         // Nearly all lookups are these, and a run of known length is unrolled.
-        if let (1, 3, Some(last)) = (self.delays.len(), run, spectrum.len().checked_sub(1)) {
+        if let (1, 3) = (self.delays.len(), length) {
             let step = step_hz * self.bins_per_hz;
-            for (start_hz, scores) in starts_hz.zip(scores.as_chunks_mut::<3>().0) {
-                let start = start_hz * self.bins_per_hz;
+            for ((spectrum, start_hz), scores) in runs.zip(scores.as_chunks_mut::<3>().0) {
+                let (start, Some(last)) =
+                    (start_hz * self.bins_per_hz, spectrum.len().checked_sub(1))
+                else {
+                    continue;
+                };
                 for (score, point) in
                     scores.iter_mut().zip([start, start + step, start + 2.0 * step])
                 {
@@ -145,7 +152,9 @@ impl SlowTime {
             }
             return;
         }
-        for (start_hz, scores) in starts_hz.zip(scores.chunks_exact_mut(run)) {
+        for ((spectrum, start_hz), scores) in
+            runs.zip(scores.chunks_exact_mut(length)).filter(|run| !run.0.0.is_empty())
+        {
             for (index, score) in (0..).zip(scores) {
                 *score += scale * self.power(spectrum, start_hz + f64::from(index) * step_hz);
             }

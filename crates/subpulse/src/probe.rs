@@ -36,7 +36,7 @@ const NOISE_ROWS: usize = 7;
 ///     .build()?;
 /// let samples = Scene::new(radar.clone()).with_target(Target::new(20e3, 900.0, 30.0)?).dwell(1, 0)?;
 /// let dwell = Probe::new(&radar, &Processing::new(), &[], 1000.0)?.clean(samples.view(), 0)?;
-/// let reading = dwell.read(4, &Trajectory::new(20e3, 900.0, 0.0), &[]).unwrap();
+/// let reading = dwell.read(4, &Trajectory::new(20e3, 900.0, 0.0), &[], false).unwrap();
 /// assert!((60.0..160.0).contains(&reading.value().norm_sqr())); // 20 dB a pulse
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
@@ -272,21 +272,26 @@ impl CleanDwell {
     /// Reads one of the dwell's pulses along a trajectory, whose time counts from the dwell's first
     /// pulse. The echoes of `others` are first taken out of its samples, each at the amplitude that fits.
     ///
+    /// Its slopes take as long as all the rest, and are zero unless they are asked for.
+    ///
     /// `None` if the pulse is not in use, or too little of its echo meets samples.
     pub fn read(
         &self,
         pulse: usize,
         trajectory: &Trajectory,
         others: &[Trajectory],
+        has_slopes: bool,
     ) -> Option<Reading> {
         let (own, radar, gate) =
             (self.place(pulse, trajectory)?, self.layout.radar(), self.layout.gate_samples());
         let (template, length, rate_hz) = (own.template, own.carrier.len(), radar.sample_rate_hz());
         let mut samples = Cow::from(&self.samples[own.row * gate..][..gate]);
-        for other in others.iter().filter_map(|other| self.place(pulse, other)) {
+        let is_near = |other: &Placed<'_>| {
+            other.row == own.row && (other.lag - own.lag).abs() < length as f64
+        };
+        for other in others.iter().filter_map(|other| self.place(pulse, other)).filter(is_near) {
             let mut echo = other.carrier.clone();
-            let is_near = other.row == own.row && (other.lag - own.lag).abs() < length as f64;
-            if let Some((start, scale)) = other.render(0.0, &mut echo).filter(|_| is_near) {
+            if let Some((start, scale)) = other.render(0.0, &mut echo) {
                 let amplitude = correlate(&samples, start, &echo) * scale.norm_sqr() as f32;
                 accumulate(samples.to_mut(), start, &echo, -amplitude);
             }
@@ -297,13 +302,19 @@ impl CleanDwell {
             own.render(moved, echo)
                 .map(|(start, scale)| widen(correlate(samples, start, echo)) * scale)
         };
-        let by_lag = (beside(step)? - beside(-step)?) / (2.0 * step);
+        let by_lag = if has_slopes {
+            (beside(step)? - beside(-step)?) / (2.0 * step)
+        } else {
+            Complex64::ZERO
+        };
         let (start, scale) = own.render(0.0, echo)?;
         let value = widen(correlate(samples, start, echo)) * scale;
-        let middle = (own.lag + template.width() / 2.0 - start as f64) as f32;
-        echo.iter_mut().zip(0..).for_each(|(tap, n)| *tap *= n as f32 - middle);
-        let by_cycles = widen(correlate(samples, start, echo)) * scale * Complex64::new(0.0, -TAU);
-
+        let mut by_cycles = Complex64::ZERO;
+        if has_slopes {
+            let middle = (own.lag + template.width() / 2.0 - start as f64) as f32;
+            echo.iter_mut().zip(0..).for_each(|(tap, n)| *tap *= n as f32 - middle);
+            by_cycles = widen(correlate(samples, start, echo)) * scale * Complex64::new(0.0, -TAU);
+        }
         let held = &samples[overlap(samples.len(), start, length).0];
         let count = held.len().max(2) as f64;
         let excess = (energy(held) - value.norm_sqr()) / (count - 1.0)

@@ -1,5 +1,5 @@
 use serde::{Deserialize, Serialize};
-use subpulse::ndarray::ArrayView2;
+use subpulse::ndarray::{Array2, ArrayView2, s};
 use subpulse::{
     CleanDwell, Clutter, Complex32, Error, Method, Note, NoteKind, Probe, Processing,
     PulseReceiver, Radar, Receiver, Workspace,
@@ -121,16 +121,27 @@ impl Observer {
         of_receivers.sum::<u64>() + 8 * self.radar().samples_per_dwell() as u64
     }
 
-    /// Looks at one dwell. The arguments and errors are those of [`Receiver::report`].
+    /// Looks at one dwell. The arguments and errors are those of [`Receiver::report`], but the
+    /// dwell in which a recording ends may have fewer rows.
     pub fn observe(
         &self,
         samples: ArrayView2<'_, Complex32>,
         dwell: u64,
         workspace: &mut Workspace,
     ) -> Result<Observation, Error> {
+        let (rows, whole) = (samples.nrows(), self.radar().pulses_per_dwell());
+        let padded = (rows < whole).then(|| {
+            let mut padded = Array2::zeros((whole, samples.ncols()));
+            padded.slice_mut(s![..rows, ..]).assign(&samples);
+            padded
+        });
+        let samples = padded.as_ref().map_or(samples.view(), |padded| padded.view());
         let (rules, clean) = (&self.rules, self.probe.clean(samples, dwell)?);
         let (mut detections, mut notes) = (Vec::new(), Vec::new());
-        if let Some(receiver) = &self.receiver {
+        // A stub fits countless motions of a whole dwell's grid alike, and gains little on its pulses.
+        let receiver =
+            self.receiver.as_ref().filter(|_| 2 * rows >= whole || self.by_pulse.is_none());
+        if let Some(receiver) = receiver {
             let report = receiver.report(samples, dwell, workspace)?;
             detections.extend(
                 report.targets().iter().map(|target| Detection::of_target(target, &clean, rules)),
@@ -153,7 +164,7 @@ impl Observer {
                         .iter()
                         .map(|echo| Detection::of_echo(echo, row, &clean, rules)),
                 );
-                notes.extend(report.notes().iter().filter(|_| self.receiver.is_none()).cloned());
+                notes.extend(report.notes().iter().filter(|_| receiver.is_none()).cloned());
             }
         }
         detections.sort_by(|a, b| {

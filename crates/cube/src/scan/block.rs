@@ -216,9 +216,12 @@ impl Block<'_> {
         let (ScanScratch { pulses: [spectra, ..], tile: block, dft, .. }, (in_row, in_block)) =
             (scratch, self.in_gate());
         spectra.resize(self.sent.len() * self.kept(), Complex32::ZERO);
-        for (band, row) in
-            spectra.chunks_exact_mut(self.kept()).zip(self.rows.chunks_exact(self.gate()))
-        {
+        let pairs = spectra.chunks_exact_mut(self.kept()).zip(self.rows.chunks_exact(self.gate()));
+        for ((band, row), sent) in pairs.zip(self.sent) {
+            if sent.is_none() {
+                band.fill(Complex32::ZERO);
+                continue;
+            }
             block.clear();
             block.resize(self.length(), Complex32::ZERO);
             block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
@@ -244,7 +247,11 @@ impl Block<'_> {
         let middle_turns =
             radar.arrival(&trajectory, middle_s).map_or(0.0, |arrival| arrival.turns());
         let pairs = spectra.chunks_exact(length).zip(moved.chunks_exact_mut(length));
-        for ((spectrum, moved), &time_s) in pairs.zip(times_s) {
+        for (((spectrum, moved), &time_s), sent) in pairs.zip(times_s).zip(self.sent) {
+            if sent.is_none() {
+                moved.fill(Complex32::ZERO);
+                continue;
+            }
             let (walked, curved) =
                 radar.arrival(&trajectory, time_s).map_or((0.0, 0.0), |arrival| {
                     (

@@ -98,6 +98,7 @@ impl Job {
 fn observing(observer: Observer) -> (Work<Observed>, u64) {
     let memory_bytes = observer.memory_bytes();
     let work: Work<Observed> = Box::new(move |dwell, samples, workspace| {
+        let samples = samples.slice(ndarray::s![..dwell.pulses(), ..]);
         Ok((!dwell.is_spoiled())
             .then(|| observer.observe(samples, dwell.index(), workspace))
             .transpose()?)

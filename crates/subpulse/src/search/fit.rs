@@ -169,9 +169,10 @@ impl Fit {
         let seen = layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0);
         let scores = seen.map(|(burst, look)| {
             let outputs = residual.outputs(burst).iter().zip(&layout.times_s[burst.pulses.clone()]);
-            let turned = outputs.map(|(output, time_s)| {
-                output.value * turn(-(shift_hz + rate * time_s / 2.0) * time_s)
-            });
+            let turned =
+                outputs.filter(|(output, _)| output.energy > 0.0).map(|(output, time_s)| {
+                    output.value * turn(-(shift_hz + rate * time_s / 2.0) * time_s)
+                });
             turned.sum::<Complex64>().norm_sqr() / (look.energy * look.kept * look.noise)
         });
         scores.sum()

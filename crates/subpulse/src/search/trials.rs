@@ -339,16 +339,12 @@ impl<'a> Trials<'a> {
             if spectra.iter().all(Option::is_none) {
                 continue;
             }
-            let run = if group == 1 { trials.len() } else { 1 };
-            for (trials, sums) in trials.chunks(run).zip(sums.chunks_mut(run * offsets)) {
-                let Some(focused) = spectra[(trials[0].1 - rates.start) as usize] else { continue };
-                slow_time.add_powers(
-                    column.spectrum(focused),
-                    (trials.iter().map(start_hz), offsets, self.offset_hz),
-                    scale,
-                    sums,
-                );
-            }
+            let spectrum = |rate: u32| {
+                spectra[(rate - rates.start) as usize]
+                    .map_or(&[][..], |focused| column.spectrum(focused))
+            };
+            let runs = trials.iter().map(|trial| (spectrum(trial.1), start_hz(trial)));
+            slow_time.add_powers(runs, (offsets, self.offset_hz), scale, sums);
         }
         Ok(())
     }
@@ -387,9 +383,10 @@ impl<'a> Trials<'a> {
             .sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(off_hz(a.0).total_cmp(&off_hz(b.0))));
         let mut best: Vec<(Track, f64)> = Vec::new();
         for (track, score) in ranked {
-            if best.len() < count
-                && !best.iter().any(|&(other, _)| plan.is_same_or_alias(track, other))
-            {
+            if best.len() == count {
+                break;
+            }
+            if !best.iter().any(|&(other, _)| plan.is_same_or_alias(track, other)) {
                 best.push((track, score));
             }
         }

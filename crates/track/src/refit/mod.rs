@@ -14,7 +14,7 @@ use subpulse::compress::Complex64;
 
 use self::evidence::{coherent_score, summed_score, top_degree, with_envelopes, with_phases};
 use self::motion::{Equations, Matrix, Motion, SLIP, Step, Vector};
-use self::pulses::{Heard, Pulse, groups, listen, pulses_in};
+use self::pulses::{Heard, Pulse, groups, listen, listen_closely, pulses_in};
 use crate::detection::Detection;
 use crate::rules::{Rules, SURE_ODDS};
 use crate::{Observation, Track};
@@ -214,7 +214,7 @@ impl<'a> Fit<'a> {
         let (mut covariance, mut rival_odds) = (Matrix::zeros(), 0.0);
         let can_slip = snr.is_some() && alias_mps.is_finite();
         for _ in 0..6 {
-            let heard = listen(pulses, &motion, snr, rules);
+            let heard = listen_closely(pulses, &motion, snr, rules);
             let mut equations =
                 with_envelopes(Equations::prior(&motion, rules), &heard, &motion, rules);
             if snr.is_some() {

@@ -100,11 +100,30 @@ pub(super) fn listen<'a>(
     snr: Option<f64>,
     rules: &Rules,
 ) -> Vec<Heard<'a>> {
+    read(pulses, motion, (snr, false), rules)
+}
+
+/// The same, with the slopes that a fit of the envelopes needs.
+pub(super) fn listen_closely<'a>(
+    pulses: &[Pulse<'a>],
+    motion: &Motion,
+    snr: Option<f64>,
+    rules: &Rules,
+) -> Vec<Heard<'a>> {
+    read(pulses, motion, (snr, true), rules)
+}
+
+fn read<'a>(
+    pulses: &[Pulse<'a>],
+    motion: &Motion,
+    (snr, has_slopes): (Option<f64>, bool),
+    rules: &Rules,
+) -> Vec<Heard<'a>> {
     let hear = |&pulse: &Pulse<'a>| {
         let (time_s, trajectory) = pulse.meeting(motion, rules);
         let others = pulse.stronger.iter().filter(|other| other.sent_s.contains(&pulse.sent_s));
         let others: Vec<_> = others.map(|other| pulse.meeting(&other.motion, rules).1).collect();
-        let reading = pulse.dwell.clean.read(pulse.row, &trajectory, &others)?;
+        let reading = pulse.dwell.clean.read(pulse.row, &trajectory, &others, has_slopes)?;
         Some(Heard { pulse, time_s, reading, echo: Complex64::ZERO, power: 0.0 })
     };
     let mut heard: Vec<Heard<'a>> = pulses.iter().filter_map(hear).collect();
