@@ -11,31 +11,7 @@ use crate::impulses::{Echoes, Impulse, find_impulses};
 use crate::offset::remove_offset;
 use crate::rows::{CHUNK, Rows, push_chunk_powers};
 use crate::tones::{self, Tones};
-use crate::{Blanks, ClutterFilter, Note, NoteKind, Tuner};
-
-/// Why samples could not be conditioned.
-#[derive(Debug, Clone, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-pub enum Error {
-    /// The samples are not one dwell of the radar.
-    #[error(
-        "there are {samples} samples in {rows} rows, but a dwell is {pulses} pulses × {gate} samples"
-    )]
-    #[non_exhaustive]
-    Shape {
-        /// The samples given.
-        samples: usize,
-        /// The rows given.
-        rows: usize,
-        /// The pulses of a dwell.
-        pulses: usize,
-        /// The samples of the gate.
-        gate: usize,
-    },
-    /// A transform could not be planned.
-    #[error(transparent)]
-    Compress(#[from] subpulse_compress::Error),
-}
+use crate::{Blanks, ClutterFilter, Error, Note, NoteKind, Tuner};
 
 /// The plan for cleaning one radar's dwells. Share it between threads.
 #[derive(Debug, Clone)]

@@ -5,50 +5,7 @@ use subpulse_compress::{Complex32, Plane};
 
 use crate::cells::find_above;
 use crate::crowds::{Crowds, crowded_bands};
-use crate::refine::{across_planes, beside, bin_gain, plane_peak, rough_peak};
-
-/// How neighbouring rows, or neighbouring planes, are related.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Spacing {
-    /// As the bins of a DFT, which are combined with their phases.
-    Orthogonal,
-    /// Close enough for a parabola through their magnitudes.
-    Close,
-    /// Not at all: each has its own peaks.
-    Apart,
-}
-
-/// A maximum of a cube, between its cells.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct BlockPeak {
-    pub(crate) plane: f64,
-    pub(crate) row: f64,
-    pub(crate) column: f64,
-    pub(crate) power: f64,
-}
-
-impl BlockPeak {
-    /// Its plane, counted since the last [`PeakFinder::finish`].
-    pub fn plane(&self) -> f64 {
-        self.plane
-    }
-
-    /// Its row. Rows wrap around, so this can be slightly negative.
-    pub fn row(&self) -> f64 {
-        self.row
-    }
-
-    /// Its column.
-    pub fn column(&self) -> f64 {
-        self.column
-    }
-
-    /// Its power.
-    pub fn power(&self) -> f64 {
-        self.power
-    }
-}
+use crate::refine::{BlockPeak, Spacing, across_planes, beside, bin_gain, plane_peak, rough_peak};
 
 /// A maximum of one plane, waiting for the next.
 #[derive(Debug, Clone, Copy)]

@@ -12,7 +12,8 @@ mod refine;
 
 pub use cfar::{Cfar, Scratch};
 pub use error::Error;
-pub use finder::{BlockPeak, PeakFinder, Spacing};
+pub use finder::PeakFinder;
 pub use noise::{NoiseMap, median, noise_level, summed_noise_level, summed_threshold};
 pub use num_complex::Complex;
 pub use peak::{Peak, dft_peak, parabolic_peak};
+pub use refine::{BlockPeak, Spacing};

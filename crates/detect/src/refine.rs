@@ -4,7 +4,49 @@ use num_complex::Complex32;
 use subpulse_compress::Plane;
 
 use crate::peak::{between_bins, vertex};
-use crate::{BlockPeak, Spacing};
+
+/// How neighbouring rows, or neighbouring planes, are related.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Spacing {
+    /// As the bins of a DFT, which are combined with their phases.
+    Orthogonal,
+    /// Close enough for a parabola through their magnitudes.
+    Close,
+    /// Not at all: each has its own peaks.
+    Apart,
+}
+
+/// A maximum of a cube, between its cells.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct BlockPeak {
+    pub(crate) plane: f64,
+    pub(crate) row: f64,
+    pub(crate) column: f64,
+    pub(crate) power: f64,
+}
+
+impl BlockPeak {
+    /// Its plane, counted since the last [`PeakFinder::finish`](crate::PeakFinder::finish).
+    pub fn plane(&self) -> f64 {
+        self.plane
+    }
+
+    /// Its row. Rows wrap around, so this can be slightly negative.
+    pub fn row(&self) -> f64 {
+        self.row
+    }
+
+    /// Its column.
+    pub fn column(&self) -> f64 {
+        self.column
+    }
+
+    /// Its power.
+    pub fn power(&self) -> f64 {
+        self.power
+    }
+}
 
 /// A parabola through two equal cells and an empty one gains this much of their power.
 const CLOSE_GAIN: f32 = 0.27;

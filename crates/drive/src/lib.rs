@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod dwell_report;
 mod dwells;
 mod error;
 mod job;
@@ -11,7 +12,7 @@ mod source;
 mod summary;
 mod tracks;
 
-pub use dwells::DwellReport;
+pub use dwell_report::DwellReport;
 pub use error::Error;
 pub use job::Job;
 pub use pool::Stop;

@@ -7,8 +7,9 @@ use subpulse_cube::CubePlan;
 use subpulse_detect::Cfar;
 use subpulse_radar::Processing;
 
+use crate::error::check_finite;
 use crate::model::{Plan, Track};
-use crate::residual::{check_finite, check_shape, rescale};
+use crate::residual::{check_shape, rescale};
 use crate::{Error, Target};
 
 /// CFAR training cells on each side, where the gate has room.

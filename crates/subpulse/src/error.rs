@@ -1,3 +1,5 @@
+use num_complex::Complex32;
+
 /// Why a receiver could not be planned or run.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -109,5 +111,19 @@ pub(crate) fn within(
         Ok(())
     } else {
         Err(Error::TooLarge { needed: needed as u64, limit, unit, mend })
+    }
+}
+
+pub(crate) fn check_finite(
+    samples: &[Complex32],
+    gate: usize,
+    first_pulse: u64,
+) -> Result<(), Error> {
+    match samples.iter().position(|value| !value.is_finite()) {
+        Some(index) => Err(Error::NotFinite {
+            pulse: first_pulse.wrapping_add((index / gate) as u64),
+            sample: index % gate,
+        }),
+        None => Ok(()),
     }
 }

@@ -10,7 +10,7 @@ use subpulse_detect::median;
 use subpulse_radar::{Gate, Radar, Waveform};
 
 use crate::Error;
-use crate::residual::check_finite;
+use crate::error::check_finite;
 
 /// Past this, only the templates of the pulses at hand are made.
 const MOST_TABLE_BYTES: f64 = (32 << 20) as f64;

@@ -7,6 +7,7 @@ use subpulse_condition::{Conditioned, Conditioner};
 use subpulse_radar::Radar;
 
 use crate::Error;
+use crate::error::check_finite;
 use crate::model::Layout;
 
 pub(crate) fn check_shape(radar: &Radar, given: ArrayView2<'_, Complex32>) -> Result<(), Error> {
@@ -16,20 +17,6 @@ pub(crate) fn check_shape(radar: &Radar, given: ArrayView2<'_, Complex32>) -> Re
         Ok(())
     } else {
         Err(Error::Shape { rows, columns, pulses, samples })
-    }
-}
-
-pub(crate) fn check_finite(
-    samples: &[Complex32],
-    gate: usize,
-    first_pulse: u64,
-) -> Result<(), Error> {
-    match samples.iter().position(|value| !value.is_finite()) {
-        Some(index) => Err(Error::NotFinite {
-            pulse: first_pulse.wrapping_add((index / gate) as u64),
-            sample: index % gate,
-        }),
-        None => Ok(()),
     }
 }
 

@@ -14,7 +14,7 @@ use subpulse_compress::direct::{accumulate, correlate, narrow, overlap, widen};
 use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
 
-pub(crate) use self::check::{check_finite, check_shape, copy_and_condition, rescale};
+pub(crate) use self::check::{check_shape, copy_and_condition, rescale};
 use self::echoes::Renderer;
 pub(crate) use self::echoes::{ModelEcho, Rendering};
 pub(crate) use self::noise::{BurstNoise, Raised};

@@ -6,7 +6,6 @@ use num_complex::Complex32;
 use subpulse_compress::direct::{nearest, rough_turn};
 use subpulse_compress::{PackedPlanes, Term};
 
-use super::trials::Trials;
 use crate::model::{Track, work};
 use crate::residual::Residual;
 use crate::tuning::{STORED_BAND, STORED_COLUMNS, STORED_SHARE};
@@ -29,25 +28,26 @@ pub(super) struct Buffers {
 }
 
 impl Stored {
-    /// The folds of a seed that may reach the threshold. `None` if the planes cannot tell.
+    /// The folds that may reach the threshold, of a seed with this burst and power. They are given
+    /// by their number and the first two. `None` if the planes cannot tell.
     pub(super) fn promising_folds<'a>(
         &self,
         residual: &Residual<'_>,
-        trials: &Trials<'_>,
+        (own, power): (usize, f64),
+        steady_folds: Option<(usize, [Track; 2])>,
         buffers: &'a mut Buffers,
     ) -> Option<impl Iterator<Item = u32> + use<'a>> {
-        let (plan, seed, bursts) = (residual.plan(), trials.seed(), &residual.layout().bursts);
-        let needed = STORED_SHARE * plan.thresholds.target - seed.power;
-        let (folds, [first, second]) =
-            trials.steady_folds().filter(|_| self.is_whole && needed > 0.0)?;
+        let (plan, bursts) = (residual.plan(), &residual.layout().bursts);
+        let needed = STORED_SHARE * plan.thresholds.target - power;
+        let (folds, [first, second]) = steady_folds.filter(|_| self.is_whole && needed > 0.0)?;
         let Buffers { column, powers, highest, sums } = buffers;
         sums.clear();
         sums.resize(folds, 0.0);
-        for place in (0..bursts.len()).filter(|&place| place != seed.burst) {
+        for place in (0..bursts.len()).filter(|&place| place != own) {
             let burst = &bursts[place];
             let line = [first, second].map(|track| plan.layout.after(track, burst.middle_s));
             // A seed gives its shift to a sixth of its own bin, which may be more of a longer burst's.
-            let side = (bursts[seed.burst].bin_hz / burst.bin_hz / 3.0 + 0.3) as i32;
+            let side = (bursts[own].bin_hz / burst.bin_hz / 3.0 + 0.3) as i32;
             if side == 0 {
                 self.add_powers((residual, place), line, column, sums);
                 continue;

@@ -145,12 +145,8 @@ impl<'a> Trials<'a> {
         Self { cell_share: RIVAL_CELL, ..self }
     }
 
-    pub(super) fn seed(&self) -> &Seed {
-        &self.seed
-    }
-
     /// The number of folds and the first two, unless they have several rates or no fine shift.
-    pub(super) fn steady_folds(&self) -> Option<(usize, [Track; 2])> {
+    fn steady_folds(&self) -> Option<(usize, [Track; 2])> {
         (self.rates == 1 && self.seed.folds_hz.is_some())
             .then(|| (self.folds as usize, [0.0, 1.0].map(|fold| self.track(fold, 0.0))))
     }
@@ -163,7 +159,12 @@ impl<'a> Trials<'a> {
         buffers: &mut Buffers,
     ) -> bool {
         stored
-            .promising_folds(residual, self, &mut buffers.stored)
+            .promising_folds(
+                residual,
+                (self.seed.burst, self.seed.power),
+                self.steady_folds(),
+                &mut buffers.stored,
+            )
             .is_none_or(|mut folds| folds.next().is_some())
     }
 
@@ -237,7 +238,12 @@ impl<'a> Trials<'a> {
         pruning: Pruning,
     ) -> Result<(), Error> {
         buffers.alive.clear();
-        let folds = stored.promising_folds(residual, self, &mut buffers.stored);
+        let folds = stored.promising_folds(
+            residual,
+            (self.seed.burst, self.seed.power),
+            self.steady_folds(),
+            &mut buffers.stored,
+        );
         match folds.map(|folds| buffers.alive.extend(folds.map(|fold| (fold, 0)))) {
             Some(()) => self.score_alive(residual, &FromSamples, buffers, (pruning, 1)),
             None => self.score(residual, &FromSamples, buffers, pruning),
