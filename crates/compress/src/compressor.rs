@@ -10,6 +10,16 @@ use crate::{FilterBank, Real, Replicas, Scratch};
 ///
 /// Output `[filter, lag]` is `Σ x[lag + n] s*[n]`, for the lags at which the whole pulse lies in
 /// the row: an echo that starts at sample `j` peaks at lag `j`.
+///
+/// ```
+/// use subpulse_compress::{Complex32, Complex64, Compressor, Replicas};
+/// let code = [1.0, 1.0, -1.0];
+/// let replicas = Replicas::matched(&code.map(Complex64::from))?;
+/// let row = [0.0, 0.0, 1.0, 1.0, -1.0, 0.0].map(Complex32::from);
+/// let output = Compressor::new(&replicas, row.len())?.compress(&row)?;
+/// assert!(output[[0, 2]].norm() > 2.9 * output[[0, 0]].norm());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Compressor<T: Real = f32> {
     bank: FilterBank<T>,
@@ -19,6 +29,8 @@ pub struct Compressor<T: Real = f32> {
 
 impl<T: Real> Compressor<T> {
     /// Plans for rows of `samples` samples, at least as long as the replicas.
+    ///
+    /// Fails if the rows are shorter than that, or longer than 2²⁶.
     pub fn new(replicas: &Replicas, samples: usize) -> Result<Self, Error> {
         let taps = replicas.taps();
         count("samples", samples, taps, MAX_CELLS)?;
@@ -64,6 +76,8 @@ impl<T: Real> Compressor<T> {
     }
 
     /// Compresses one row into a new array, indexed `[filter, lag]`.
+    ///
+    /// Fails if the row's length is not the planned one.
     pub fn compress(&self, row: &[Complex<T>]) -> Result<Array2<Complex<T>>, Error> {
         let mut output = Array2::zeros((self.filters(), self.lags()));
         self.compress_into(

@@ -38,6 +38,8 @@ pub struct Replicas {
 
 impl Replicas {
     /// The matched filter alone.
+    ///
+    /// Fails if the replica is empty, all zero or not finite.
     pub fn matched(replica: &[Complex64]) -> Result<Self, Error> {
         Self::subpulse(replica, 1)
     }
@@ -47,6 +49,8 @@ impl Replicas {
     /// That DFT is linear, so its bin `l` is one correlation, with the replica turned by
     /// `exp(j2π l n / subpulses)` in subpulse `n`. Filters are in the order of [`signed_bins`];
     /// bin `l` is centred on `l` cycles a pulse. Any count from 1 to the replica's length works.
+    ///
+    /// Fails for any other count, and as [`matched`](Self::matched) does.
     pub fn subpulse(replica: &[Complex64], subpulses: usize) -> Result<Self, Error> {
         let taps = replica.len();
         unit_scale(replica)?;

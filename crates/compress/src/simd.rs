@@ -48,6 +48,16 @@ pub fn lanes() -> usize {
     dispatch(CountLanes)
 }
 
+/// Asks for a place in memory to be brought into cache. Any address may be given.
+#[inline(always)]
+pub(crate) fn prefetch<T>(place: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(place.cast());
+    }
+    let _ = place;
+}
+
 struct CountLanes;
 
 impl WithSimd for CountLanes {

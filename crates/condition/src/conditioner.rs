@@ -14,6 +14,8 @@ use crate::tones::{self, Tones};
 use crate::{Blanks, ClutterFilter, Error, Note, NoteKind, Tuner};
 
 /// The plan for cleaning one radar's dwells. Share it between threads.
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone)]
 pub struct Conditioner {
     radar: Radar,

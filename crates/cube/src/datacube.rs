@@ -20,6 +20,8 @@ pub struct Datacube {
 
 impl Datacube {
     /// Compresses one burst of dwell number `dwell`, whose `samples` are `[pulse, gate sample]`.
+    ///
+    /// Fails as [`CubePlan::cube`](crate::CubePlan::cube) does, or if the settings do not suit the radar.
     pub fn new<T: Real>(
         radar: &Radar,
         processing: &Processing,

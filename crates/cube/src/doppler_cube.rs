@@ -41,7 +41,7 @@ impl<T: Real> DopplerCube<T> {
     }
 
     /// The power of the strongest subpulse bin, `[pulse bin, range]`: fine but folded speed, with
-    /// the Doppler loss mended.
+    /// the Doppler loss made good.
     pub fn combined_map(&self) -> Array2<f64> {
         self.strongest_along(Axis(0))
     }

@@ -1,3 +1,6 @@
+/// The memory that a plan and one thread's buffers may take.
+pub const MOST_BYTES: u64 = 1 << 30;
+
 /// Why a cube could not be made.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -36,7 +39,7 @@ pub enum Error {
         cells: u64,
     },
     /// A scan or its templates would take more than 1 GiB.
-    #[error("the scan would need {} MiB, over its limit of 1024", bytes >> 20)]
+    #[error("the scan would need {} MiB, over its limit of {}", bytes >> 20, MOST_BYTES >> 20)]
     #[non_exhaustive]
     Memory {
         /// What it would need.
@@ -62,5 +65,5 @@ pub enum Error {
 
 /// Refuses a plan that would take more than 1 GiB.
 pub(crate) fn check_memory(bytes: f64) -> Result<(), Error> {
-    if bytes <= f64::from(1 << 30) { Ok(()) } else { Err(Error::Memory { bytes: bytes as u64 }) }
+    if bytes <= MOST_BYTES as f64 { Ok(()) } else { Err(Error::Memory { bytes: bytes as u64 }) }
 }

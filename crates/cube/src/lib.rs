@@ -13,6 +13,8 @@ pub use axes::Axes;
 pub use datacube::Datacube;
 pub use doppler_cube::DopplerCube;
 pub use error::Error;
+#[doc(hidden)]
+pub use error::MOST_BYTES;
 pub use ndarray;
 pub use plan::CubePlan;
 pub use scan::{Grid, Scan, ScanScratch, Slice};

@@ -12,6 +12,8 @@ use crate::axes::{BurstLayout, check_dwell, padded_replicas};
 use crate::{DopplerCube, Error};
 
 /// A reusable plan for the Doppler cubes of one radar. Share it between threads.
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone)]
 pub struct CubePlan<T: Real = f32> {
     radar: Radar,
@@ -24,6 +26,8 @@ impl<T: Real> CubePlan<T> {
     /// Plans with the subpulse count, clutter setting and window of `processing`.
     ///
     /// Waveforms of different lengths are padded to the longest.
+    ///
+    /// Fails if the pulse is recorded, the settings do not suit the radar, or a cube would be too large.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
         if radar.recorded_pulse().is_some() {
             let reason = "a Doppler cube needs a described pulse, but kind is \"recorded\"; describe it, or use process".into();
@@ -61,6 +65,8 @@ impl<T: Real> CubePlan<T> {
     }
 
     /// The cube of one burst of a dwell. See [`cubes`](Self::cubes).
+    ///
+    /// Fails if the samples are not a dwell of the radar, or it has no such burst.
     pub fn cube(
         &self,
         samples: ArrayView2<'_, Complex<T>>,

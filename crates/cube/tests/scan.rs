@@ -27,7 +27,7 @@ fn worst_loss_db(radar: RadarBuilder, top_mps: f64, top_mps2: f64) -> f64 {
         let (mut best, mut scratch) = ((0.0, 0.0, 0), ScanScratch::default());
         for (block, lags) in scan.blocks().enumerate() {
             scan.run((0, block), samples.as_slice().unwrap(), &sent, &mut scratch, |slice| {
-                for (row, column) in (0..grid.rows())
+                for (row, column) in (0..slice.plane().rows())
                     .flat_map(|row| (1..=scan.columns(&lags)).map(move |column| (row, column)))
                 {
                     let power = f64::from(slice.plane().at(row, column).norm_sqr());

@@ -9,6 +9,7 @@ mod finder;
 mod noise;
 mod peak;
 mod refine;
+mod sums;
 
 pub use cfar::{Cfar, Scratch};
 pub use error::Error;
@@ -17,3 +18,5 @@ pub use noise::{NoiseMap, median, noise_level, summed_noise_level, summed_thresh
 pub use num_complex::Complex;
 pub use peak::{Peak, dft_peak, parabolic_peak};
 pub use refine::{BlockPeak, Spacing};
+#[doc(hidden)]
+pub use sums::{RowSums, STRETCH, blank_loud};

@@ -11,6 +11,8 @@ use crate::{Error, Notice, Source};
 /// [`pulses`](Self::pulses) or [`track`](Self::track).
 ///
 /// See the [crate's example](crate).
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug)]
 #[must_use = "nothing is read until the job is run"]
 pub struct Job {

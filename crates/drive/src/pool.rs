@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use ndarray::{Array2, ArrayView2};
+use rayon::{ThreadPool, ThreadPoolBuilder};
 use subpulse::{Complex32, Radar, Workspace};
 use subpulse_io::{Dwell, DwellReader, UncheckedDwell};
 
@@ -13,6 +14,8 @@ use crate::Error;
 
 /// Fewer dwells are worked on at once where they and their workspaces together would pass this.
 const MEMORY_BYTES: u64 = 3 << 29;
+/// A dwell seldom has more pieces than this.
+const MOST_HELPERS: usize = 16;
 /// Finished dwells that may wait, for each thread, behind a slow one.
 const WAITING: usize = 8;
 
@@ -42,6 +45,8 @@ type Outcome<M> = Result<(Dwell, M), Error>;
 struct Shared<M> {
     reader: Mutex<DwellReader>,
     work: Work<M>,
+    /// They share the steps of each dwell, where the dwells are fewer than the threads.
+    helpers: Option<ThreadPool>,
     stop: Stop,
 }
 
@@ -65,9 +70,11 @@ struct Worker {
 }
 
 impl Worker {
-    fn new(radar: &Radar) -> Self {
+    fn new<M>(radar: &Radar, shared: &Shared<M>) -> Self {
         let samples = Array2::zeros((radar.pulses_per_dwell(), radar.row_samples()));
-        Self { samples, workspace: Workspace::default() }
+        let workspace =
+            if shared.helpers.is_some() { Workspace::parallel() } else { Workspace::default() };
+        Self { samples, workspace }
     }
 
     fn buffer(&mut self) -> &mut [Complex32] {
@@ -86,14 +93,22 @@ impl Worker {
         }
     }
 
-    fn finish<M>(&mut self, read: Result<UncheckedDwell, Error>, work: &Work<M>) -> Outcome<M> {
+    fn finish<M: Send>(
+        &mut self,
+        read: Result<UncheckedDwell, Error>,
+        Shared { work, helpers, .. }: &Shared<M>,
+    ) -> Outcome<M> {
         let dwell = read?.check(self.buffer());
-        let made = work(&dwell, self.samples.view(), &mut self.workspace)?;
+        let mut work = || work(&dwell, self.samples.view(), &mut self.workspace);
+        let made = match helpers {
+            Some(helpers) => helpers.install(work),
+            None => work(),
+        }?;
         Ok((dwell, made))
     }
 
     /// Takes dwells until the recording ends or nobody is listening.
-    fn serve<M>(mut self, shared: &Shared<M>, queue: &SyncSender<Receiver<Outcome<M>>>) {
+    fn serve<M: Send>(mut self, shared: &Shared<M>, queue: &SyncSender<Receiver<Outcome<M>>>) {
         while let Ok(mut reader) = shared.reader.lock() {
             let Some(read) = self.read(&mut reader, &shared.stop) else { return };
             // Slots join the queue while the reader is locked, and so in the order of the dwells.
@@ -102,11 +117,15 @@ impl Worker {
                 return;
             }
             drop(reader);
-            if sender.send(self.finish(read, &shared.work)).is_err() {
+            if sender.send(self.finish(read, shared)).is_err() {
                 return;
             }
         }
     }
+}
+
+fn cannot_start(cause: impl std::fmt::Display) -> Error {
+    Error::unsuitable(&format!("cannot start the worker threads; try a smaller <threads>: {cause}"))
 }
 
 fn worker_died() -> Error {
@@ -124,22 +143,30 @@ impl<M: Send + 'static> Pool<M> {
         let threads =
             threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
         let each_bytes = workspace_bytes + 8 * radar.samples_per_dwell() as u64;
-        let useful = (MEMORY_BYTES / each_bytes).min(reader.dwell_count().unwrap_or(u64::MAX));
-        let at_once = useful.min(threads as u64) as usize;
-        let shared = Arc::new(Shared { reader: Mutex::new(reader), work, stop: Stop::default() });
-        if at_once <= 1 {
-            return Ok(Self { shared, workers: Workers::Caller(Box::new(Worker::new(&radar))) });
+        let affordable = threads.min((MEMORY_BYTES / each_bytes) as usize);
+        let at_once =
+            (affordable as u64).clamp(1, reader.dwell_count().unwrap_or(u64::MAX).max(1)) as usize;
+        // A helper needs only a part of a workspace, so there is always room for a second.
+        let helpers = Some(affordable.max(2).min(threads).min(MOST_HELPERS))
+            .filter(|&helpers| helpers >= 2 * at_once);
+        let helpers = helpers
+            .map(|count| ThreadPoolBuilder::new().num_threads(count).build().map_err(cannot_start))
+            .transpose()?;
+        let shared =
+            Arc::new(Shared { reader: Mutex::new(reader), work, helpers, stop: Stop::default() });
+        if at_once == 1 {
+            return Ok(Self {
+                workers: Workers::Caller(Box::new(Worker::new(&radar, &shared))),
+                shared,
+            });
         }
         let (queue, slots) = sync_channel(WAITING * at_once);
         for _ in 0..at_once {
-            let (worker, shared, queue) = (Worker::new(&radar), Arc::clone(&shared), queue.clone());
-            std::thread::Builder::new().spawn(move || worker.serve(&shared, &queue)).map_err(
-                |cause| {
-                    Error::unsuitable(&format!(
-                        "cannot start the worker threads; try a smaller <threads>: {cause}"
-                    ))
-                },
-            )?;
+            let (worker, shared, queue) =
+                (Worker::new(&radar, &shared), Arc::clone(&shared), queue.clone());
+            std::thread::Builder::new()
+                .spawn(move || worker.serve(&shared, &queue))
+                .map_err(cannot_start)?;
         }
         Ok(Self { shared, workers: Workers::Threads(slots) })
     }
@@ -154,7 +181,7 @@ impl<M: Send + 'static> Pool<M> {
     }
 }
 
-impl<M> Iterator for Pool<M> {
+impl<M: Send> Iterator for Pool<M> {
     type Item = Outcome<M>;
 
     fn next(&mut self) -> Option<Outcome<M>> {
@@ -164,7 +191,7 @@ impl<M> Iterator for Pool<M> {
             }
             Workers::Caller(worker) => {
                 let read = worker.read(&mut *self.shared.reader.lock().ok()?, &self.shared.stop)?;
-                Some(worker.finish(read, &self.shared.work))
+                Some(worker.finish(read, &self.shared))
             }
         }
     }

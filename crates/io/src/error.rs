@@ -1,11 +1,11 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::{Message, text};
+use crate::message::{Message, printable};
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
-/// Why a file could not be read or written. Each message names the file, the place and the mend.
+/// Why a file could not be read or written. Each message names the file, the place and the remedy.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -38,7 +38,7 @@ pub enum Error {
         path: PathBuf,
         /// The line, counted from 1.
         line: usize,
-        /// What is wrong, and the mend.
+        /// What is wrong, and the remedy.
         problem: String,
     },
     /// A file is damaged, does not fit the radar, or is of a kind that cannot be read.
@@ -47,7 +47,7 @@ pub enum Error {
     Content {
         /// The file.
         path: PathBuf,
-        /// What is wrong, and the mend.
+        /// What is wrong, and the remedy.
         problem: String,
         /// The same, with the options that it names.
         message: Message,
@@ -123,7 +123,7 @@ pub enum Error {
 }
 
 fn shown(path: &Path) -> String {
-    text::printable(&path.to_string_lossy())
+    printable(&path.to_string_lossy())
 }
 
 impl Error {

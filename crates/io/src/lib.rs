@@ -9,8 +9,10 @@ mod message;
 mod npz;
 mod output_file;
 mod radar_file;
+mod read_options;
 mod recording;
 mod results;
+mod sigmf_writer;
 mod storage;
 mod tdm;
 mod text;
@@ -18,16 +20,15 @@ mod utc;
 
 pub use csv_table::{CsvRow, CsvTable};
 pub use error::Error;
-pub use formats::sigmf::SigmfWriter;
 pub use message::Message;
 pub use npz::NpzWriter;
 pub use num_complex::Complex32;
 pub use output_file::OutputFile;
 pub use radar_file::RadarFile;
-pub use recording::{
-    Channel, Dwell, DwellReader, Fault, FaultKind, ReadOptions, Recording, Start, UncheckedDwell,
-};
+pub use read_options::{Channel, ReadOptions, Start};
+pub use recording::{Dwell, DwellReader, Fault, FaultKind, Recording, UncheckedDwell};
 pub use results::{Format, ResultWriter};
+pub use sigmf_writer::SigmfWriter;
 pub use storage::Datatype;
 pub use subpulse_condition::{Alignment, Intervals, Note};
 pub use subpulse_radar as radar;

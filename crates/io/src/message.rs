@@ -42,7 +42,7 @@ impl Message {
     #[doc(hidden)]
     #[must_use]
     pub fn about(mut self, path: &std::path::Path) -> Self {
-        self.0.insert(0, (None, format!("{}: ", crate::text::printable(&path.to_string_lossy()))));
+        self.0.insert(0, (None, format!("{}: ", printable(&path.to_string_lossy()))));
         self
     }
 
@@ -59,4 +59,10 @@ impl fmt::Display for Message {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str(&self.spelt(|option| format!("with_{option}")))
     }
+}
+
+/// Spells out control characters, which a terminal would obey.
+pub(crate) fn printable(text: &str) -> String {
+    let spell = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(spell).collect()
 }

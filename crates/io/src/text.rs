@@ -7,6 +7,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Error, Result, check_limit};
+pub(crate) use crate::message::printable;
 
 pub(crate) fn is_stdin(path: &Path) -> bool {
     path == Path::new("-")
@@ -15,6 +16,11 @@ pub(crate) fn is_stdin(path: &Path) -> bool {
 /// The name that messages use for `path`.
 pub(crate) fn shown(path: &Path) -> &Path {
     if is_stdin(path) { Path::new("standard input") } else { path }
+}
+
+/// A path's last extension, in lower case.
+pub(crate) fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
 /// Reads a text file, or standard input for `-`, of at most `limit` bytes.
@@ -66,12 +72,6 @@ pub(crate) fn excerpt(text: &str) -> String {
         short.push('…');
     }
     short
-}
-
-/// Spells out control characters, which a terminal would obey.
-pub(crate) fn printable(text: &str) -> String {
-    let spell = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
-    text.chars().map(spell).collect()
 }
 
 /// Items joined for a message, the first twenty of them.

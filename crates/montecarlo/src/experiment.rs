@@ -67,6 +67,8 @@ fn unfailing(progress: impl Fn(u64) + Sync) -> impl Fn(u64) -> Result<(), Infall
 
 impl Experiment {
     /// Up to 10^15 trials of a [`Model`] or a [`Dwell`]; at least 5000 for rare events.
+    ///
+    /// Fails for any other count.
     pub fn new(
         dwell: impl Into<Dwell>,
         sampling: Sampling,
@@ -146,6 +148,8 @@ impl Experiment {
     }
 
     /// Joins the parts of all shards, in any order, into exactly the result of the whole run.
+    ///
+    /// Fails if a shard is missing, given twice, changed, or from another run.
     pub fn merge(&self, parts: &[Part]) -> Result<Estimates, Error> {
         let (fingerprint, mut tally) = (self.fingerprint(), Tally::default());
         for part in parts {

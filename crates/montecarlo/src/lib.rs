@@ -6,6 +6,7 @@ mod experiment;
 mod plain;
 mod rare;
 mod shard;
+mod split;
 mod streams;
 mod tally;
 #[cfg(feature = "waveform")]
@@ -14,5 +15,6 @@ pub mod waveform;
 pub use error::Error;
 pub use estimate::{Estimate, Estimates};
 pub use experiment::{Experiment, Sampling};
-pub use shard::{Part, Shard};
+pub use shard::Shard;
+pub use split::Part;
 pub use subpulse_theory as theory;

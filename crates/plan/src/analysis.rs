@@ -6,12 +6,15 @@ use subpulse::radar::limits;
 use subpulse::theory::{Detector, Swerling, marcum_q};
 use subpulse::{Burst, Method, Processing, Radar, Receiver, Waveform};
 
+use crate::loss::longest_waveform;
 use crate::{BlindSpeeds, BlindZones, DopplerLoss, Error, prfs};
 
 /// The figures of merit of a radar and its receiver settings.
 ///
 /// Where bursts or waveforms differ, a figure is that of the worst. The top speed, threshold and
 /// memory are those of the receiver itself, with its default method.
+///
+/// The [crate's example](crate) reads that of a design.
 #[derive(Debug, Clone)]
 pub struct Analysis {
     receiver: Receiver,
@@ -20,11 +23,6 @@ pub struct Analysis {
     tolerance_hz: f64,
     tolerance_one_lost_hz: f64,
     classic_obstacle: Option<String>,
-}
-
-pub(crate) fn longest_waveform(radar: &Radar) -> &Waveform {
-    let all = radar.waveforms();
-    all.iter().fold(&all[0], |longest, w| if w.width_s() > longest.width_s() { w } else { longest })
 }
 
 impl Analysis {

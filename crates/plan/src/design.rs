@@ -108,7 +108,7 @@ impl<'a> Draft<'a> {
         let heard_s = half_s.max(gate.delay_s() - half_s)
             ..gate.delay_s() + gate.samples() as f64 / self.sample_rate_hz - half_s;
         // The fewest see a delay just after one of them stops hearing. The first time they all stop
-        // together, since they share a gate, and no choice of PRFs mends that.
+        // together, since they share a gate, and no choice of PRFs changes that.
         let edges_s = intervals_s.iter().flat_map(|interval_s| {
             (1..)
                 .map(move |fold| f64::from(fold) * interval_s + heard_s.end * (1.0 + 1e-9))

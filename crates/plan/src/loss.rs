@@ -3,10 +3,9 @@
 use std::f64::consts::TAU;
 
 use subpulse::compress::{Complex64, literal, signed_bins};
-use subpulse::radar::Radar;
+use subpulse::radar::{Radar, Waveform};
 use subpulse::waveform::Ambiguity;
 
-use crate::analysis::longest_waveform;
 use crate::error::{Error, require};
 
 /// The loss of peak power at one speed, in dB against a target at rest, for the longest waveform.
@@ -62,4 +61,9 @@ impl DopplerLoss {
     pub fn subpulse_db(&self) -> f64 {
         self.subpulse_db
     }
+}
+
+pub(crate) fn longest_waveform(radar: &Radar) -> &Waveform {
+    let all = radar.waveforms();
+    all.iter().fold(&all[0], |longest, w| if w.width_s() > longest.width_s() { w } else { longest })
 }

@@ -2,7 +2,7 @@ use std::path::Path;
 
 use crate::canvas::{Anchor, Canvas, INK, MUTED, Style};
 use crate::grid::Grid;
-use crate::{Error, Panel, font, png_file, svg_file};
+use crate::{Error, Panel, bitmap, font, svg_file};
 
 const BORDER: f64 = 14.0;
 const MIN_PANEL_SIDE: u32 = 60;
@@ -36,6 +36,8 @@ impl Format {
 }
 
 /// A grid of panels under a title: one picture.
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Figure {
     title: String,
@@ -89,10 +91,10 @@ impl Figure {
     /// [`Error::Limits`] for an axis with impossible limits, and [`Error::Size`] for a size outside
     /// the bounds of [`with_panel_size`](Self::with_panel_size).
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
-        let canvas = self.draw()?;
+        let svg = svg_file::encode(&self.draw()?, &self.title)?;
         match format {
-            Format::Png => png_file::encode(&canvas),
-            Format::Svg => svg_file::encode(&canvas, &self.title).map(String::into_bytes),
+            Format::Png => bitmap::render(&svg),
+            Format::Svg => Ok(svg.into_bytes()),
         }
     }
 

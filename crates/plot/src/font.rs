@@ -1,12 +1,15 @@
-//! The built-in font: measuring text and turning it into coverage.
+//! The built-in font, and the room that text takes in it.
 
 use std::sync::LazyLock;
 
 use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
 
-static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
-    FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid")
-});
+static FONT: LazyLock<FontRef<'static>> =
+    LazyLock::new(|| FontRef::try_from_slice(file()).expect("the built-in font is valid"));
+
+pub(crate) fn file() -> &'static [u8] {
+    dejavu::sans::regular()
+}
 
 /// The glyphs of one line that starts at the origin, and its width. `size` is that of the em.
 fn lay_out(text: &str, size: f64) -> (Vec<Glyph>, f64) {
@@ -26,16 +29,6 @@ fn lay_out(text: &str, size: f64) -> (Vec<Glyph>, f64) {
 
 pub(crate) fn width(text: &str, size: f64) -> f64 {
     lay_out(text, size).1
-}
-
-/// Calls `cover(x, y, coverage)` for the pixels of a line whose baseline starts at the origin.
-pub(crate) fn rasterise(text: &str, size: f64, mut cover: impl FnMut(i64, i64, f32)) {
-    for outline in lay_out(text, size).0.into_iter().filter_map(|glyph| FONT.outline_glyph(glyph)) {
-        let corner = outline.px_bounds().min;
-        outline.draw(|x, y, coverage| {
-            cover(corner.x as i64 + i64::from(x), corner.y as i64 + i64::from(y), coverage);
-        });
-    }
 }
 
 /// `text`, cut short with an ellipsis if it is wider than `room`.

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod axis;
+mod bitmap;
 mod canvas;
 mod chart;
 mod error;
@@ -12,7 +13,6 @@ mod heat_map;
 mod legend;
 mod marks;
 mod panel;
-mod png_file;
 mod polyline;
 mod series;
 mod svg_file;

@@ -3,7 +3,7 @@
 use base64::prelude::{BASE64_STANDARD, Engine};
 
 use crate::canvas::{Anchor, Canvas, Color, DASH, Pen, Point, Raster, Rect, Shape, Text};
-use crate::{Error, png_file};
+use crate::{Error, bitmap};
 
 pub(crate) fn encode(canvas: &Canvas, title: &str) -> Result<String, Error> {
     let Canvas { width, height, .. } = canvas;
@@ -27,7 +27,7 @@ pub(crate) fn encode(canvas: &Canvas, title: &str) -> Result<String, Error> {
 }
 
 fn image(raster: &Raster) -> Result<String, Error> {
-    let data = BASE64_STANDARD.encode(png_file::encode_raster(raster)?);
+    let data = BASE64_STANDARD.encode(bitmap::encode_raster(raster)?);
     Ok(format!(r#"<image {} xlink:href="data:image/png;base64,{data}"/>"#, bounds(&raster.area)))
 }
 

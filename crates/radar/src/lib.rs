@@ -10,9 +10,8 @@ mod timing;
 
 pub use error::Error;
 pub use motion::{Arrival, Trajectory};
-pub use offset::OffsetPhase;
 pub use processing::{Clutter, Interference, Method, Processing};
-pub use radar::{Radar, RadarBuilder};
+pub use radar::{OffsetPhase, Radar, RadarBuilder};
 pub use schedule::Schedule;
 pub use subpulse_waveform::{Sweep, Waveform, Window};
 pub use timing::{Burst, Gate, Stagger};

@@ -1,17 +1,6 @@
 //! A pulse that does not lie in the centre of the samples' band.
 
-use crate::Radar;
-
-/// What the phase of an [offset](Radar::offset_hz) counts from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum OffsetPhase {
-    /// It runs on with time, as an intermediate frequency's does.
-    #[default]
-    Running,
-    /// It starts again with each pulse, as that of a stored pulse which is played each time.
-    PerPulse,
-}
+use crate::{OffsetPhase, Radar};
 
 impl Radar {
     /// The phase that the offset has, within one turn, `delay_s` after a pulse starts.

@@ -38,7 +38,7 @@ pub enum Method {
     /// The paper's: detect in each burst, and solve the bin numbers by the classic Chinese
     /// remainder theorem. Needs one bin width for all bursts, and coprime pulse counts.
     Classic,
-    /// Score every range and speed. A slow yardstick for `Joint`.
+    /// Score every range and speed. A slow reference for `Joint`.
     Exhaustive,
 }
 

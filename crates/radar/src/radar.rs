@@ -5,7 +5,18 @@ use subpulse_waveform::{Shape, Waveform};
 use crate::error::{Error, count, positive, require};
 use crate::schedule::Schedule;
 use crate::timing::{Burst, Gate, Stagger};
-use crate::{OffsetPhase, SPEED_OF_LIGHT_MPS, limits};
+use crate::{SPEED_OF_LIGHT_MPS, limits};
+
+/// What the phase of an [offset](Radar::offset_hz) counts from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum OffsetPhase {
+    /// It runs on with time, as an intermediate frequency's does.
+    #[default]
+    Running,
+    /// It starts again with each pulse, as that of a stored pulse which is played each time.
+    PerPulse,
+}
 
 /// Collects the parts of a [`Radar`]. Start with [`Radar::builder`].
 #[derive(Debug, Clone, PartialEq)]
@@ -61,6 +72,8 @@ impl RadarBuilder {
     }
 
     /// Checks that the parts fit together and lie within the [`limits`].
+    ///
+    /// Fails if they do not, and names the first value that is at fault.
     pub fn build(self) -> Result<Radar, Error> {
         positive("carrier_hz", self.carrier_hz)?;
         positive("sample_rate_hz", self.sample_rate_hz)?;

@@ -24,6 +24,20 @@ pub enum Motion {
 }
 
 /// A radar, its targets and its noise.
+///
+/// ```
+/// use subpulse_radar::{Burst, Gate, Radar, Waveform};
+/// use subpulse_scene::{Scene, Target};
+/// let radar = Radar::builder(930e6, 1e6)
+///     .waveform(Waveform::random_code(50, 1, 100e-6)?)
+///     .gate(Gate::new(400, 500e-6)?)
+///     .burst(Burst::new(500.0, 8)?)
+///     .build()?;
+/// let scene = Scene::new(radar).with_target(Target::new(100e3, -4000.0, 20.0)?);
+/// let (seed, dwell) = (1, 0);
+/// assert_eq!(scene.dwell(seed, dwell)?.dim(), (8, 400));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Scene {
     radar: Radar,
@@ -106,6 +120,8 @@ impl Scene {
     /// filtered. Its phase is new in every burst. A far echo lands in a later pulse's row,
     /// also from the dwell before. A [recorded](Radar::recorded_pulse) pulse is a random code of up to
     /// 64 chips, which leaves with a new phase each time, and whose copy is 40 dB over noise of power 1.
+    ///
+    /// Fails if a pulse cannot be filtered at the radar's sample rate.
     pub fn dwell(&self, seed: u64, dwell: u64) -> Result<Array2<Complex32>, Error> {
         let stream = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(stream.wrapping_add(dwell));

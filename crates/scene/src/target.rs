@@ -14,6 +14,8 @@ impl Target {
     ///
     /// `snr_db` is that of one ideally integrated burst of the dwell's mean length, against noise
     /// of power 1: `amplitude² × pulse energy × mean pulses a burst`.
+    ///
+    /// Fails if the range is negative, the rate beyond ±3e8 m/s, or the SNR beyond ±200 dB.
     pub fn new(range_m: f64, range_rate_mps: f64, snr_db: f64) -> Result<Self, Error> {
         require((0.0..1e15).contains(&range_m), "range_m", range_m, "from 0 to 1e15")?;
         require(range_rate_mps.abs() < 3e8, "range_rate_mps", range_rate_mps, "within ±3e8")?;

@@ -22,7 +22,7 @@ pub enum Error {
     #[error("{reason}")]
     #[non_exhaustive]
     Unsuitable {
-        /// What is needed, what was given, and the mend.
+        /// What is needed, what was given, and the remedy.
         reason: String,
     },
     /// The plan would pass one of the receiver's limits.
@@ -98,7 +98,7 @@ impl Error {
 
 pub(crate) fn check_memory(bytes: f64) -> Result<(), Error> {
     let mend = "use fewer pulses or samples, a shorter pulse or a lower max_speed_mps";
-    within((bytes / f64::from(1 << 20)).ceil(), 1024, "MiB", mend)
+    within((bytes / f64::from(1 << 20)).ceil(), subpulse_cube::MOST_BYTES >> 20, "MiB", mend)
 }
 
 pub(crate) fn within(

@@ -2,6 +2,7 @@
 
 mod classic;
 mod error;
+mod helpers;
 mod map;
 mod model;
 mod probe;

@@ -70,6 +70,21 @@ impl RangeProfiles {
 /// Measures range and speed within each single pulse, as meteor radars do.
 ///
 /// Plan it once, and share it between threads. Each pulse is judged on its own.
+///
+/// ```
+/// use subpulse::scene::{Scene, Target};
+/// use subpulse::{Burst, Gate, Processing, PulseReceiver, Radar, Waveform};
+/// let radar = Radar::builder(930e6, 1e6)
+///     .waveform(Waveform::random_code(50, 1, 100e-6)?)
+///     .gate(Gate::new(400, 500e-6)?)
+///     .burst(Burst::new(500.0, 8)?)
+///     .build()?;
+/// let receiver = PulseReceiver::new(&radar, &Processing::new().with_max_speed_mps(7000.0)?)?;
+/// let samples = Scene::new(radar).with_target(Target::new(100e3, -4000.0, 40.0)?).dwell(1, 0)?;
+/// let echoes = receiver.process(&samples.row(0).to_vec(), 0)?;
+/// assert!((echoes[0].range_rate_mps() + 4000.0).abs() < 100.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct PulseReceiver {
     radar: Radar,
@@ -84,6 +99,8 @@ impl PulseReceiver {
     /// Plans for each waveform, with the subpulses and top speed of `processing`. Its false targets
     /// a dwell are shared among the dwell's pulses; its method and clutter filter need whole bursts,
     /// and do not apply.
+    ///
+    /// Fails if one pulse cannot resolve the top speed, or the plan would need more than 1 GiB.
     pub fn new(radar: &Radar, processing: &Processing) -> Result<Self, Error> {
         let subpulses = processing.subpulses_for(radar)?;
         let false_echoes = processing.false_targets_per_dwell() / radar.pulses_per_dwell() as f64;
@@ -158,6 +175,8 @@ impl PulseReceiver {
     /// The echoes in one pulse's gate samples, strongest first.
     ///
     /// `pulse` is its number in the recording, which tells whose turn it is among the waveforms.
+    ///
+    /// Fails as [`report`](Self::report) does.
     pub fn process(
         &self,
         samples: ArrayView1<'_, Complex32>,

@@ -12,6 +12,8 @@ use crate::{Error, RangeSpeedMap, Report, Target, Workspace};
 /// Turns the samples of a dwell into targets. Plan it once, and share it between threads.
 ///
 /// Each dwell is judged on its own, so results do not depend on order or on the number of threads.
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone)]
 pub struct Receiver {
     /// Where it is renewed for each dwell, that of the first.
@@ -183,6 +185,8 @@ impl Receiver {
     ///
     /// `samples` are one [row](Radar::row_samples) a pulse, in any scale. `dwell` is the dwell's number in its
     /// recording, which tells whose turn it is when there are several waveforms.
+    ///
+    /// Fails as [`report`](Self::report) does.
     pub fn process(
         &self,
         samples: ArrayView2<'_, Complex32>,

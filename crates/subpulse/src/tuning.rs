@@ -10,61 +10,80 @@ pub(crate) const FASTEST_SHARE: f64 = 0.01;
 /// The scan follows one path for each range cell that the top speed crosses in a burst.
 pub(crate) const MOST_CELLS_WALKED: f64 = 16.0;
 /// Unasked accelerations are tried up to this many turns of phase at the longest burst's ends. Past
-/// one, the echo spreads over eight Doppler bins and loses 7 dB, so a faster one is seldom seeded.
+/// one, the echo spreads over eight Doppler bins and loses 7 dB, so a faster one is seldom hit.
 pub(crate) const UNASKED_TURNS: f64 = 1.5;
 /// And only with so many steps from pulse to pulse: a parabola can be laid through fewer phases by chance.
 pub(crate) const UNASKED_STEPS: usize = 6;
 
-// ---- Seeds
+// ---- Hits
 
-/// Noise gives one or two seeds for this many cells. Each halving of the seeds costs about 0.2 dB,
+/// Noise gives one or two hits for this many cells. Each halving of the hits costs about 0.2 dB,
 /// and at this rate they take as long as the scan.
-pub(crate) const CELLS_PER_SEED: f64 = 13_000.0;
+pub(crate) const CELLS_PER_HIT: f64 = 13_000.0;
 /// Small dwells get this many, which keeps them within 0.2 dB of the exhaustive search.
-pub(crate) const FEWEST_SEEDS: f64 = 90.0;
-/// Where the scan's planes are too many to store, a seed's cost grows with the dwell's pulses. Past
-/// this many, there are fewer seeds in proportion.
-pub(crate) const SEEDED_PULSES: f64 = 128.0;
-/// A target at the threshold has this share of its score in its best burst's seed, at least: the
+pub(crate) const FEWEST_HITS: f64 = 90.0;
+/// Where the scan's planes are too many to store, a hit's cost grows with the dwell's pulses. Past
+/// this many, there are fewer hits in proportion.
+pub(crate) const SCORED_PULSES: f64 = 128.0;
+/// A target at the threshold has this share of its score in its best burst's hit, at least: the
 /// scan's grid loses up to 3 dB.
-pub(crate) const SEED_SHARE: f64 = 0.5;
+pub(crate) const HIT_SHARE: f64 = 0.5;
 /// Interpolation gains up to a factor of 4 on the nearest cell, but seldom more than this.
 pub(crate) const INTERPOLATION_GAIN: f64 = 1.7;
-/// Between bins as well it gains more, so cells this far below a seed are tried too. There are then
-/// 20 for each seed, and of 800 faint targets more cells and more seeds find equally many for their time.
+/// Between bins as well it gains more, so cells this far below a hit are tried too. There are then
+/// 20 for each hit, and of 800 faint targets more cells and more hits find equally many for their time.
 pub(crate) const CELL_MARGIN: f64 = 4.5;
 /// Past this gain, that study found no more.
 pub(crate) const WIDEST_GAIN: f64 = 2.3;
-/// A peak under this share of the seeds' threshold is not interpolated. A block's own estimate of
+/// A peak under this share of the hits' threshold is not interpolated. A block's own estimate of
 /// the noise is seldom that much too high.
 pub(crate) const LEAST_PEAK: f64 = 0.85;
-/// Past this many seeds, the weaker half is dropped until the strong echoes are subtracted.
-pub(crate) const MOST_SEEDS: usize = 1 << 15;
+/// Past this many hits, the weaker half is dropped until the strong echoes are subtracted.
+pub(crate) const MOST_HITS: usize = 1 << 15;
 /// The cells behind each local estimate of the noise, which is then good to about 7%.
 pub(crate) const SEGMENT_CELLS: usize = 640;
 
 /// The independent cells of a band of lags whose level is checked against that estimate.
 pub(crate) const RAISED_CELLS: usize = 64;
-/// In a crowded row a seed needs this share of its threshold over the level around it. That level
+/// In a crowded row a hit needs this share of its threshold over the level around it. That level
 /// is the highest of three rough medians, and so too high by about the inverse.
 pub(crate) const CROWDED_SHARE: f64 = 0.6;
 /// In a single pulse, that level is largely the echo's own sidelobes, against a peak that may lie 3 dB
 /// down between two filters.
 pub(crate) const CROWDED_PULSE_SHARE: f64 = CROWDED_SHARE / 2.0;
 /// The scan's interpolated peaks fall short of a burst's true score by this, on average.
-pub(crate) const SEED_LOSS: f64 = 1.15;
+pub(crate) const HIT_LOSS: f64 = 1.15;
 
-// ---- The stored planes
+// ---- Sums of the stored planes
 
-/// They may take this much memory, or this many times what the samples take.
+/// The planes may take this much memory, or this many times what the samples take.
 pub(crate) const STORED_BYTES: (f64, f64) = ((64 << 20) as f64, 3.0);
-/// A fold goes on to the samples if its seed and the stored planes give it this share of the
-/// threshold. The grid and the reading between its cells lose 1.2 dB on average; with 2 dB allowed,
-/// as many faint targets are found as from the samples alone, to within 1 in 100.
-pub(crate) const STORED_SHARE: f64 = 0.63;
-/// Folds that are read from the same cells lie within this many columns, and filters.
-pub(crate) const STORED_COLUMNS: f64 = 0.5;
-pub(crate) const STORED_BAND: f64 = 0.6;
+/// Where they are added, hits serve only echoes that one burst shows clearly, and noise gives so many.
+pub(crate) const HITS_BESIDE_SUMS: f64 = 32.0;
+/// The speeds of the sums are this many Doppler bins apart.
+pub(crate) const SUMMED_BIN_STEP: f64 = 0.75;
+/// The threshold of more bursts does not fit in a byte.
+pub(crate) const MOST_SUMMED_BURSTS: usize = 32;
+/// With more folds than this the sums take several times as long as the scan, and with more rows
+/// to add their table passes 8 MB.
+pub(crate) const MOST_SUMMED_FOLDS: f64 = 1500.0;
+pub(crate) const MOST_SUMMED_ROWS: f64 = (1 << 21) as f64;
+/// The nearest cells lose to filters, bins and columns, but seldom keep less than this share of an
+/// echo's score. Asking 0.1 less of the threshold gains 0.2 dB, and doubles the time of a dwell...
+pub(crate) const SUMMED_SHARE: f64 = 0.46;
+/// ...and between the cells, where an echo keeps three quarters, this much is asked.
+pub(crate) const INTERPOLATED_SHARE: f64 = 0.62;
+/// The samples seldom give a burst more than this many times that.
+pub(crate) const STORED_SLACK: f64 = 1.15;
+/// About this share of the peaks at the threshold pass all three.
+pub(crate) const SEEN_BY_SUMS: f64 = 0.7;
+/// A cell over this multiple of the hits' threshold is left to its hit. It would pass in most sums.
+pub(crate) const CLEAR_HIT: f64 = 1.5;
+/// A stretch of a row with this mean power holds more than noise and one faint echo.
+pub(crate) const CROWDED_MEAN: f64 = 2.25;
+/// The most sums that are interpolated, and that go on to the samples: several times what noise gives.
+pub(crate) const MOST_SUMS: usize = 1 << 14;
+pub(crate) const MOST_SAMPLED_SUMS: usize = 256;
 
 // ---- Trials of speed and acceleration
 
@@ -74,7 +93,7 @@ pub(crate) const BIN_STEP: f64 = 0.28;
 pub(crate) const RATE_STEP: f64 = 2.0;
 /// Trials that share one compressed range cell lie within this many cells of each other...
 pub(crate) const SHARED_CELL: f64 = 1.0;
-/// ...and this many filter bands. A seed's own trials then need one.
+/// ...and this many filter bands. A hit's own trials then need one.
 pub(crate) const SHARED_BAND: f64 = 1.2;
 /// The edge of such a cell loses 3 dB or more, which would hide a true fold behind its sidelobe. So a
 /// fit's rivals share this much of one, and lose 0.6 dB at worst.
@@ -85,19 +104,19 @@ pub(crate) const SHARED_RUN: f64 = 0.6;
 pub(crate) const TRIAL_SLACK: f64 = 1.3;
 /// And this many times more beside clutter, where the filter keeps about half of an echo.
 pub(crate) const FILTER_SLACK: f64 = 1.6;
-/// A target is found from its strongest seed, but the scan's grid may have cost a burst this much.
-pub(crate) const SEED_MARGIN: f64 = 1.4;
-/// The trials of one seed that may go on to a fit. The rest are tried again if one is a target.
+/// A target is found from its strongest hit, but the scan's grid may have cost a burst this much.
+pub(crate) const HIT_MARGIN: f64 = 1.4;
+/// The trials of one hit that may go on to a fit. The rest are tried again if one is a target.
 pub(crate) const BEST_TRIALS: usize = 4;
 
 // ---- The queue
 
-/// A target may score this many times what one seed predicts, as it fades from burst to burst.
-pub(crate) const SEED_SLACK: f64 = 2.5;
-/// Nearly all the seeds that noise gives are under this multiple of their threshold.
-pub(crate) const WEAK_SEED: f64 = 1.3;
-/// Beside a strong target, seeds under this multiple of their threshold wait for the next scan.
-pub(crate) const FAINT_SEED: f64 = 4.0;
+/// A target may score this many times what one hit predicts, as it fades from burst to burst.
+pub(crate) const HIT_SLACK: f64 = 2.5;
+/// Nearly all the hits that noise gives are under this multiple of their threshold.
+pub(crate) const WEAK_HIT: f64 = 1.3;
+/// Beside a strong target, hits under this multiple of their threshold wait for the next scan.
+pub(crate) const FAINT_HIT: f64 = 4.0;
 /// Below this share of a strong target lie its sidelobes, so nothing there is judged before the
 /// samples are scanned again.
 pub(crate) const SIDELOBES: f64 = 0.03;

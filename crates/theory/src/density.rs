@@ -55,7 +55,20 @@ impl Common {
     }
 }
 
-pub(crate) fn bivariate(model: &Model, amplitude1: f64, amplitude2: f64) -> Result<f64, Error> {
+impl Model {
+    /// The bivariate Rician density of the target cell's amplitudes in the two branches, with
+    /// amplitudes in units of the other cells' rms noise.
+    ///
+    /// It is the product of two Rice densities, averaged over the common component. With both λ
+    /// equal to 1 the amplitudes coincide and have no joint density, which is an error.
+    ///
+    /// Source: section III of the paper, after Beaulieu and Hemachandra.
+    pub fn density(&self, amplitude1: f64, amplitude2: f64) -> Result<f64, Error> {
+        bivariate(self, amplitude1, amplitude2)
+    }
+}
+
+fn bivariate(model: &Model, amplitude1: f64, amplitude2: f64) -> Result<f64, Error> {
     let [pulse, subpulse] = model.branches();
     let seen = [
         (pulse, within("amplitude1", amplitude1, 0.0..=1e6)?),

@@ -27,6 +27,8 @@ pub struct Detector {
 
 impl Detector {
     /// The detector that noise alone trips with probability `false_alarm_rate`.
+    ///
+    /// Fails unless that is from 1e-250 to under 1, and the pulses are from 1 to 10 000.
     pub fn new(false_alarm_rate: f64, pulses: usize) -> Result<Self, Error> {
         uncertain("false_alarm_rate", false_alarm_rate)?;
         within("false_alarm_rate", false_alarm_rate, 1e-250..=1.0)?;

@@ -34,6 +34,13 @@ impl From<Model> for Dwell {
     }
 }
 
+impl Model {
+    /// The SNR₁ in dB at which `pd` is reached. The model's own m plays no part.
+    pub fn required_snr_db(&self, pd: f64) -> Result<f64, Error> {
+        Dwell::from(*self).required_snr_db(pd)
+    }
+}
+
 impl Dwell {
     /// A dwell that needs all of its bursts.
     pub fn new(bursts: &[Model]) -> Result<Self, Error> {

@@ -1,5 +1,5 @@
 use crate::error::{Error, count, out_of_range, snr_power, within};
-use crate::{Dwell, Probabilities, Swerling, db_from_power, density, exact};
+use crate::{Swerling, db_from_power};
 
 const MAX_PULSES: usize = 4096;
 const MAX_SUBPULSES: usize = 64;
@@ -68,6 +68,8 @@ pub(crate) struct Branch {
 
 impl Model {
     /// A burst with a steady target and no signal yet (m = 0).
+    ///
+    /// Fails unless there are 1 to 4096 pulses and 1 to 64 subpulses, and each λ is above 0 and at most 1.
     pub fn new(
         pulses: usize,
         subpulses: usize,
@@ -152,30 +154,6 @@ impl Model {
     /// SNR₁ = s λ₁² m in dB; minus infinity with no signal.
     pub fn snr_db(&self) -> f64 {
         db_from_power(self.branches()[0].common_gain * self.m)
-    }
-
-    /// All five probabilities, each to 1e-9 relative for values down to 1e-100.
-    ///
-    /// The closed form is summed in double-double arithmetic with a bound on its rounding. Where
-    /// that bound is too wide, the result is a quadrature of positive terms instead.
-    pub fn probabilities(&self) -> Result<Probabilities, Error> {
-        exact::probabilities(self)
-    }
-
-    /// The SNR₁ in dB at which `pd` is reached. The model's own m plays no part.
-    pub fn required_snr_db(&self, pd: f64) -> Result<f64, Error> {
-        Dwell::from(*self).required_snr_db(pd)
-    }
-
-    /// The bivariate Rician density of the target cell's amplitudes in the two branches, with
-    /// amplitudes in units of the other cells' rms noise.
-    ///
-    /// It is the product of two Rice densities, averaged over the common component. With both λ
-    /// equal to 1 the amplitudes coincide and have no joint density, which is an error.
-    ///
-    /// Source: section III of the paper, after Beaulieu and Hemachandra.
-    pub fn density(&self, amplitude1: f64, amplitude2: f64) -> Result<f64, Error> {
-        density::bivariate(self, amplitude1, amplitude2)
     }
 
     pub(crate) fn highest_snr_db(&self) -> f64 {

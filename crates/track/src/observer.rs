@@ -12,6 +12,8 @@ use crate::rules::Rules;
 const FASTEST: (f64, f64) = (100e3, 0.01);
 
 /// Finds what each dwell holds, for a [`Tracker`](crate::Tracker). Plan it once, and share it between threads.
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone)]
 pub struct Observer {
     pub(crate) rules: Rules,

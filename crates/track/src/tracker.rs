@@ -7,6 +7,8 @@ use crate::rules::{GATE, MOST_HELD_BYTES, MOST_LIVE, MOST_NEIGHBOURS, MOST_POINT
 use crate::{Observation, Observer, Track};
 
 /// Joins observations into tracks. It holds the last few dwells, and the tracks that have not ended.
+///
+/// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone)]
 pub struct Tracker {
     rules: Rules,

@@ -1,3 +1,6 @@
+/// The longest pulse, in samples or chips.
+pub const MAX_TAPS: usize = 1 << 17;
+
 /// Why a pulse could not be built or sampled.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
@@ -34,12 +37,12 @@ pub enum Error {
         /// What was given.
         sample_rate_hz: f64,
     },
-    /// The pulse is shorter than one sample, or longer than [`MAX_TAPS`](crate::MAX_TAPS).
+    /// The pulse is shorter than one sample, or longer than [`MAX_TAPS`].
     #[error(
         "width_s = {width_s} at sample_rate_hz = {sample_rate_hz} is {} samples, \
          but a pulse must have 1 to {}",
         width_s * sample_rate_hz,
-        crate::MAX_TAPS
+        MAX_TAPS
     )]
     #[non_exhaustive]
     Length {
@@ -68,5 +71,5 @@ pub(crate) fn finite(name: &'static str, value: f64) -> Result<(), Error> {
 }
 
 pub(crate) fn chip_count(name: &'static str, count: usize) -> Result<(), Error> {
-    require((1..=crate::MAX_TAPS).contains(&count), name, count as f64, "from 1 to 131072")
+    require((1..=MAX_TAPS).contains(&count), name, count as f64, "from 1 to 131072")
 }

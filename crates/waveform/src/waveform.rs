@@ -3,10 +3,7 @@ use std::f64::consts::PI;
 use num_complex::Complex64;
 
 use crate::codes::{self, Polyphase};
-use crate::error::{Error, chip_count, finite, positive, require};
-
-/// The longest pulse, in samples or chips.
-pub const MAX_TAPS: usize = 1 << 17;
+use crate::error::{Error, MAX_TAPS, chip_count, finite, positive, require};
 
 /// Slack for rates and widths that were rounded when someone wrote them down.
 const ROUNDING: f64 = 1e-6;
@@ -61,6 +58,14 @@ pub enum Shape {
 }
 
 /// One transmitted pulse at complex baseband, starting at time 0.
+///
+/// ```
+/// use subpulse_waveform::Waveform;
+/// let replica = Waveform::barker(13, 26e-6)?.sample(1e6)?;
+/// assert_eq!(replica.len(), 26);
+/// assert!(Waveform::barker(12, 26e-6).is_err());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Waveform {
     shape: Shape,
@@ -76,12 +81,16 @@ impl Waveform {
     }
 
     /// A linear sweep over `bandwidth_hz` in `width_s` seconds: `exp(±jπ (B/τ) (t - τ/2)²)`.
+    ///
+    /// Fails unless both are positive and finite.
     pub fn lfm(bandwidth_hz: f64, width_s: f64, sweep: Sweep) -> Result<Self, Error> {
         positive("bandwidth_hz", bandwidth_hz)?;
         Self::new(Shape::Lfm { bandwidth_hz, sweep }, width_s, Vec::new())
     }
 
     /// A phase code of `width_s` seconds in all, with one phase a chip, in degrees.
+    ///
+    /// Fails unless the width is positive, and there are 1 to [`MAX_TAPS`] finite phases.
     pub fn code(phases_deg: &[f64], width_s: f64) -> Result<Self, Error> {
         chip_count("the length of phases_deg", phases_deg.len())?;
         phases_deg.iter().try_for_each(|&phase| finite("a value of phases_deg", phase))?;
@@ -95,6 +104,8 @@ impl Waveform {
     }
 
     /// The Barker code of 2, 3, 4, 5, 7, 11 or 13 chips.
+    ///
+    /// Fails for any other length.
     pub fn barker(chips: usize, width_s: f64) -> Result<Self, Error> {
         Self::code(&codes::barker_deg(chips)?, width_s)
     }
@@ -179,6 +190,8 @@ impl Waveform {
     /// The replica: the unfiltered pulse at times `0, 1/rate, 2/rate, …`.
     ///
     /// For the pulse as it leaves a receiver's filter, see [`BandLimited`](crate::BandLimited).
+    ///
+    /// Fails as [`taps`](Self::taps) does.
     pub fn sample(&self, sample_rate_hz: f64) -> Result<Vec<Complex64>, Error> {
         let taps = self.taps(sample_rate_hz)?;
         Ok(match self.shape {

@@ -17,8 +17,8 @@ const TRIALS: u64 = 20_000_000;
 /// What `numpy_montecarlo.py` draws.
 const MODEL: &str = "--pulses 17 --subpulses 8 --lambda1 0.5 --lambda2 0.99 --m 10 --noise paper";
 const LONGER: usize = 10;
-const OURS: &str = "ours.out";
-const THEIRS: &str = "theirs.out";
+pub(super) const OURS: &str = "ours.out";
+pub(super) const THEIRS: &str = "theirs.out";
 
 pub(super) struct Bench<'a> {
     pub(super) workshop: &'a Workshop,
@@ -38,6 +38,12 @@ pub(super) struct Recording {
     bare_fft_s: f64,
 }
 
+impl Recording {
+    fn beside(&self, job: Job) -> Job {
+        Job { recording_s: Some(self.duration_s), bare_fft_s: Some(self.bare_fft_s), ..job }
+    }
+}
+
 impl Drop for Recording {
     fn drop(&mut self) {
         // What cannot be deleted stays under target/, and is overwritten next time.
@@ -49,7 +55,7 @@ impl Bench<'_> {
     pub(super) fn record(&self, name: &'static str, scene: &str, dwells: u64) -> Result<Recording> {
         eprintln!("timing: {name}");
         let (scene, dwells) = (self.workshop.root.join(scene), dwells.div_ceil(self.shrink));
-        let stem = self.workshop.file("recording");
+        let stem = self.workshop.file(&scene.file_stem().unwrap_or_default().to_string_lossy());
         let mut simulate = Command::new(&self.workshop.subpulse);
         simulate.arg("simulate").arg(&scene).arg("--out").arg(&stem);
         output_of(simulate.args(["--seed", "1", "--dwells", &dwells.to_string()]))?;
@@ -66,15 +72,31 @@ impl Bench<'_> {
 
     pub(super) fn process(&self, recording: &Recording) -> Result<Job> {
         let mut ours = self.reading("process", recording, &recording.samples, 1);
-        let mut peer = self.peer("scipy_peer.py");
+        let mut peer = self.peer(&self.workshop.python, "scipy_peer.py");
         peer.arg(&recording.samples).arg(&recording.scene);
         let pairs = self.race(&mut ours, &mut peer)?;
         let name = format!("`process`, {}, one core", recording.name);
-        Ok(Job {
-            recording_s: Some(recording.duration_s),
-            bare_fft_s: Some(recording.bare_fft_s),
-            ..Job::against(name, "SciPy", &pairs, self.tally("targets", "dwells")?)
-        })
+        Ok(recording.beside(Job::against(
+            name,
+            "SciPy",
+            &pairs,
+            self.tally(OURS, "targets", "dwells")?,
+        )))
+    }
+
+    /// A row for each, with the first one timed against the second.
+    pub(super) fn growth(&self, short: &Recording, long: &Recording) -> Result<[Job; 2]> {
+        let [mut one, mut other] =
+            [short, long].map(|one| self.reading("process", one, &one.samples, 1));
+        let pairs = self.race(&mut one, &mut other)?;
+        let [name, long_name] =
+            [short, long].map(|one| format!("`process`, {}, one core", one.name));
+        let (outcome, timing) =
+            (self.tally(OURS, "targets", "dwells")?, Timing::new(pairs.iter().map(|pair| pair.1)));
+        Ok([
+            short.beside(Job::against(name, long.name, &pairs, outcome)),
+            long.beside(Job::alone(long_name, timing, self.tally(THEIRS, "targets", "dwells")?)),
+        ])
     }
 
     pub(super) fn two_threads(&self, recording: &Recording) -> Result<Job> {
@@ -87,14 +109,14 @@ impl Bench<'_> {
         );
         let name = format!("`process`, {}, two threads", recording.name);
         let job = Job::against(name, "one core", &pairs, "the same bytes".to_owned());
-        Ok(Job { recording_s: Some(recording.duration_s), ..job })
+        Ok(recording.beside(job))
     }
 
     pub(super) fn pulses(&self, recording: &Recording) -> Result<Job> {
         let timing =
             self.repeat(&mut self.reading("pulses", recording, &recording.samples, 1), &[])?;
         let name = format!("`pulses`, {}, one core", recording.name);
-        let job = Job::alone(name, timing, self.tally("echoes", "pulses")?);
+        let job = Job::alone(name, timing, self.tally(OURS, "echoes", "pulses")?);
         Ok(Job { recording_s: Some(recording.duration_s), ..job })
     }
 
@@ -102,8 +124,10 @@ impl Bench<'_> {
         let trials = TRIALS / self.shrink;
         let mut ours = self.ours("montecarlo", 1);
         ours.args(MODEL.split(' ')).args(["--seed", "1", "--trials", &trials.to_string()]);
-        let pairs =
-            self.race(&mut ours, self.peer("numpy_montecarlo.py").arg(trials.to_string()))?;
+        let pairs = self.race(
+            &mut ours,
+            self.peer(&self.workshop.python, "numpy_montecarlo.py").arg(trials.to_string()),
+        )?;
         let line: Value = serde_json::from_str(&self.printed(OURS)?)?;
         let pd = line["pd"]["estimate"].as_f64().context("`montecarlo` gave no PD")?;
         let peer_pd: f64 = self.printed(THEIRS)?.split(' ').next().unwrap_or_default().parse()?;
@@ -140,7 +164,7 @@ impl Bench<'_> {
         command
     }
 
-    fn ours(&self, task: &str, threads: usize) -> Command {
+    pub(super) fn ours(&self, task: &str, threads: usize) -> Command {
         let program = &self.workshop.subpulse;
         let mut command =
             if threads == 1 { self.on_one_core(program) } else { Command::new(program) };
@@ -154,8 +178,12 @@ impl Bench<'_> {
         command
     }
 
-    fn peer(&self, script: &str) -> Command {
-        let mut command = self.on_one_core(&self.workshop.python);
+    pub(super) fn peer(&self, python: &Path, script: &str) -> Command {
+        let mut command = self.on_one_core(python);
+        // Otherwise glibc hands each array's pages back, and a quarter of the time goes on faults.
+        command.envs(
+            ["MALLOC_MMAP_THRESHOLD_", "MALLOC_TRIM_THRESHOLD_"].map(|name| (name, "1000000000")),
+        );
         command.arg(self.workshop.root.join("xtask/peers").join(script));
         command
     }
@@ -174,13 +202,13 @@ impl Bench<'_> {
         Ok(Timing::new(runs.collect::<Result<Vec<_>>>()?.into_iter()))
     }
 
-    fn printed(&self, name: &str) -> Result<String> {
+    pub(super) fn printed(&self, name: &str) -> Result<String> {
         Ok(fs::read_to_string(self.workshop.file(name))?)
     }
 
-    /// How many items our last run put in the `list` of its `lines`.
-    fn tally(&self, list: &str, lines: &str) -> Result<String> {
-        let printed = self.printed(OURS)?;
+    /// How many items a run put in the `list` of its `lines`.
+    fn tally(&self, output: &str, list: &str, lines: &str) -> Result<String> {
+        let printed = self.printed(output)?;
         let mut items = 0;
         for line in printed.lines() {
             let line: Value = serde_json::from_str(line)?;

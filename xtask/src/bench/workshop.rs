@@ -31,10 +31,16 @@ impl Workshop {
         Ok(Self {
             root: root.to_owned(),
             subpulse: Path::new(target).join(format!("release/subpulse{EXE_SUFFIX}")),
-            python: python_with_scipy(&folder.join("venv"))
+            python: python_with(&folder.join("venv"), ("scipy", "scipy"))
                 .context("the peers need Python 3.11 or later, with venv and pip")?,
             folder,
         })
+    }
+
+    /// It has an environment of its own, since it needs NumPy 1.
+    pub(super) fn python_with_hardtarget(&self) -> Result<PathBuf> {
+        python_with(&self.folder.join("hardtarget"), ("hardtarget==0.5.1", "hardtarget"))
+            .context("hardtarget needs a C compiler and FFTW's headers (libfftw3-dev); --satellites 0 leaves it out")
     }
 
     pub(super) fn file(&self, name: &str) -> PathBuf {
@@ -42,13 +48,14 @@ impl Workshop {
     }
 }
 
-fn python_with_scipy(environment: &Path) -> Result<PathBuf> {
+/// An environment with this package, which is installed unless the module can be imported there.
+fn python_with(environment: &Path, (package, module): (&str, &str)) -> Result<PathBuf> {
     let python = environment.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-    let probe = Command::new(&python).args(["-c", "import numpy, scipy, tomllib"]).output();
+    let probe = Command::new(&python).args(["-c", &format!("import tomllib, {module}")]).output();
     if !probe.is_ok_and(|probe| probe.status.success()) {
-        eprintln!("installing NumPy and SciPy in {}", environment.display());
+        eprintln!("installing {package} in {}", environment.display());
         output_of(Command::new("python3").args(["-m", "venv", "--clear"]).arg(environment))?;
-        output_of(Command::new(&python).args(["-m", "pip", "install", "numpy", "scipy"]))?;
+        output_of(Command::new(&python).args(["-m", "pip", "install", package]))?;
     }
     Ok(python)
 }

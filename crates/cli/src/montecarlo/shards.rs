@@ -81,9 +81,9 @@ pub(super) fn merge(Merge::Merge { files, output, plot }: Merge) -> anyhow::Resu
     };
     let mut merged = Vec::new();
     for point in 0..points {
-        let mend = || format!("point {point} of {points} needs each of its shards exactly once");
-        let (run, parts) = gathered.parts.remove(&point).with_context(mend)?;
-        merged.push((run.experiment()?.merge(&parts).with_context(mend)?, run));
+        let remedy = || format!("point {point} of {points} needs each of its shards exactly once");
+        let (run, parts) = gathered.parts.remove(&point).with_context(remedy)?;
+        merged.push((run.experiment()?.merge(&parts).with_context(remedy)?, run));
     }
     let inputs: Vec<&Path> = files.iter().map(PathBuf::as_path).collect();
     let against_m = merged.iter().any(|(_, run)| run.point.snr_db.is_none());

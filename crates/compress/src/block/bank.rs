@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use num_complex::Complex32;
 use pulp::{Simd, WithSimd};
 
@@ -21,7 +23,7 @@ const FEWEST_ROWS: usize = 3;
 /// block.clear_columns(0..32);
 /// block.set_columns(&[Complex32::ONE; 4 * 8], |column| 10 + column); // an echo in all 8 rows
 /// bank.transform(&mut block, &mut spectra, &mut scratch)?;
-/// bank.correlate(0, &spectra, &mut output, &mut scratch)?;
+/// bank.correlate((0, 0..8), &spectra, &mut output, &mut scratch)?;
 /// assert!((output.at(7, 10).norm_sqr() - 4.0).abs() < 1e-4);
 /// # Ok::<(), subpulse_compress::Error>(())
 /// ```
@@ -100,7 +102,7 @@ impl BlockBank {
         plane.reshape(self.rows, self.block_length, self.lanes());
     }
 
-    /// The same for its spectra and outputs.
+    /// The same for its spectra.
     pub fn shape(&self, plane: &mut Plane) {
         plane.reshape(self.rows, self.bins, self.lanes());
     }
@@ -146,26 +148,41 @@ impl BlockBank {
         }
     }
 
-    /// Runs one filter over a transformed block. Output `j` of a row is `Σ x[j + n] s*[n]`.
+    /// Gives a plane the shape of the outputs of some rows, which must start a group.
+    fn shape_strip(&self, rows: &Range<usize>, plane: &mut Plane) -> Result<(), Error> {
+        count("the last row", rows.end, rows.start + 1, self.rows)?;
+        length("the part of a group before the first row", rows.start % Self::WALK_ROWS, 0)?;
+        plane.reshape(rows.len(), self.bins, self.lanes());
+        Ok(())
+    }
+
+    /// Runs one filter over some rows of a transformed block, from a multiple of
+    /// [`WALK_ROWS`](Self::WALK_ROWS) on. Output `j` of a row is `Σ x[j + n] s*[n]`.
     ///
-    /// Fails if there is no such filter, or `spectra` does not have the bank's shape.
+    /// Fails if there is no such filter or row, or `spectra` does not have the bank's shape.
     pub fn correlate(
         &self,
-        filter: usize,
+        (filter, rows): (usize, Range<usize>),
         spectra: &Plane,
         output: &mut Plane,
         scratch: &mut Scratch<f32>,
     ) -> Result<(), Error> {
         self.check(spectra, self.bins)?;
-        self.shape(output);
+        self.shape_strip(&rows, output)?;
         match &self.filters {
             Filters::Rows(_, bank) => {
-                bank.correlate(filter, spectra.complex(), output.complex_mut(), scratch)
+                let spectra = &spectra.complex()[rows.start * self.bins..rows.end * self.bins];
+                bank.correlate(filter, spectra, output.complex_mut(), scratch)
             }
             Filters::Lanes(LaneFilters { fft, responses, .. }) => {
                 count("the filter's index", filter, 0, responses.len() / self.bins - 1)?;
                 let response = &responses[filter * self.bins..][..self.bins];
-                dispatch(Correlate { fft, response, spectra, output });
+                dispatch(Correlate {
+                    fft,
+                    response,
+                    spectra: &spectra.floats()[2 * rows.start * self.bins..],
+                    output,
+                });
                 Ok(())
             }
         }
@@ -176,7 +193,7 @@ impl BlockBank {
     /// [`WALK_ROWS`](Self::WALK_ROWS) rows from one on.
     pub fn correlate_walking(
         &self,
-        filter: usize,
+        (filter, strip): (usize, Range<usize>),
         (spectra, walk): (&mut DopplerSpectra, &dyn Fn(usize) -> f64),
         output: &mut Plane,
         scratch: &mut Scratch<f32>,
@@ -188,12 +205,12 @@ impl BlockBank {
             Filters::Lanes(lanes) => &lanes.responses,
         };
         count("the filter's index", filter, 0, responses.len() / self.bins - 1)?;
-        self.shape(output);
-        let (mut sloped_for, mut first) = (None, 0);
-        while first < self.rows {
+        self.shape_strip(&strip, output)?;
+        let (mut sloped_for, mut first) = (None, strip.start);
+        while first < strip.end {
             // Rows that are read together share their cache lines.
             let (own, next) = (walk(first), first + Self::WALK_ROWS);
-            let rows = first..self.rows.min(if next < self.rows && walk(next) == own {
+            let rows = first..strip.end.min(if next < strip.end && walk(next) == own {
                 next + Self::WALK_ROWS
             } else {
                 next
@@ -204,11 +221,12 @@ impl BlockBank {
             first = rows.end;
             match &self.filters {
                 Filters::Lanes(LaneFilters { fft, .. }) => {
-                    dispatch(Walking { fft, spectra, rows, output })
+                    dispatch(Walking { fft, spectra, rows, first_row: strip.start, output })
                 }
                 Filters::Rows(_, bank) => {
                     for (row, cells) in rows.clone().zip(
-                        output.complex_mut()[rows.start * self.bins..].chunks_exact_mut(self.bins),
+                        output.complex_mut()[(rows.start - strip.start) * self.bins..]
+                            .chunks_exact_mut(self.bins),
                     ) {
                         let inputs = spectra.readings().iter().zip(spectra.response());
                         cells
@@ -228,7 +246,9 @@ impl BlockBank {
 struct Walking<'a> {
     fft: &'a LaneFft,
     spectra: &'a DopplerSpectra,
-    rows: std::ops::Range<usize>,
+    rows: Range<usize>,
+    /// Its rows, from this one on.
+    first_row: usize,
     output: &'a mut Plane,
 }
 
@@ -237,17 +257,20 @@ impl WithSimd for Walking<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { fft, spectra, rows, output } = self;
+        let Self { fft, spectra, rows, first_row, output } = self;
         let (bins, stretch, lanes) = (spectra.readings().len(), fft.stretch(), S::F32_LANES);
-        let groups =
-            &mut cells_mut::<S>(output)[rows.start / lanes * bins..rows.end.div_ceil(lanes) * bins];
+        let groups = &mut cells_mut::<S>(output)[(rows.start - first_row) / lanes * bins
+            ..(rows.end - first_row).div_ceil(lanes) * bins];
         for columns in (0..bins).step_by(stretch).map(|first| first..first + stretch) {
             for (row, group) in rows.clone().step_by(lanes).zip(groups.chunks_exact_mut(bins)) {
-                let cells = &mut group[columns.clone()];
-                for (cell, reading) in cells.iter_mut().zip(&spectra.readings()[columns.clone()]) {
-                    *cell = spectra.cells(simd, reading, row);
-                }
-                fft.filter_stretch(simd, &spectra.response()[columns.clone()], cells);
+                let input =
+                    (&spectra.readings()[columns.clone()], &spectra.response()[columns.clone()]);
+                fft.filter_stretch(
+                    simd,
+                    input,
+                    spectra.reader(simd, row, stretch),
+                    &mut group[columns.clone()],
+                );
             }
         }
         for group in groups.chunks_exact_mut(bins) {
@@ -299,7 +322,7 @@ impl WithSimd for Forward<'_> {
 struct Correlate<'a> {
     fft: &'a LaneFft,
     response: &'a [Complex32],
-    spectra: &'a Plane,
+    spectra: &'a [f32],
     output: &'a mut Plane,
 }
 
@@ -309,7 +332,7 @@ impl WithSimd for Correlate<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let length = self.response.len();
-        let spectra = S::as_simd_f32s(self.spectra.floats()).0.as_chunks().0.chunks_exact(length);
+        let spectra = S::as_simd_f32s(self.spectra).0.as_chunks().0.chunks_exact(length);
         for (spectrum, output) in spectra.zip(cells_mut::<S>(self.output).chunks_exact_mut(length))
         {
             self.fft.filter(simd, spectrum, self.response, output);
@@ -347,7 +370,7 @@ mod tests {
             for (bin, value) in last_row.iter().enumerate() {
                 assert!((spectra.at(rows - 1, bank.column_of_bin(bin)) - value).norm() < 1e-2);
             }
-            bank.correlate(1, &spectra, &mut output, &mut scratch).unwrap();
+            bank.correlate((1, 0..rows), &spectra, &mut output, &mut scratch).unwrap();
             for (row, lag) in
                 (0..rows).flat_map(|row| (0..=length - taps.len()).map(move |lag| (row, lag)))
             {
@@ -356,7 +379,7 @@ mod tests {
                 let (found, plain) = (output.at(row, lag), products.sum::<Complex64>());
                 assert!((widen(found) - plain).norm() < 1e-3, "{length}: {found} for {plain}");
             }
-            assert!(bank.correlate(2, &spectra, &mut output, &mut scratch).is_err());
+            assert!(bank.correlate((2, 0..rows), &spectra, &mut output, &mut scratch).is_err());
             assert!(bank.transform(&mut Plane::default(), &mut spectra, &mut scratch).is_err());
         }
     }
@@ -386,8 +409,13 @@ mod tests {
             let (mut spectra, mut output) = (DopplerSpectra::default(), Plane::default());
             spectra.reshape(rows, length);
             spectra.set_columns(&tile, |bin| bank.column_of_bin(bin));
-            bank.correlate_walking(0, (&mut spectra, &|_| walk), &mut output, &mut scratch)
-                .unwrap();
+            bank.correlate_walking(
+                (0, 0..rows),
+                (&mut spectra, &|_| walk),
+                &mut output,
+                &mut scratch,
+            )
+            .unwrap();
             let whole =
                 rows as f32 * replica.iter().map(Complex64::norm_sqr).sum::<f64>().sqrt() as f32;
             let share = output.at(1, 24) / whole;
@@ -409,7 +437,7 @@ mod tests {
             bank.shape_block(&mut block);
             block.set_columns(&columns, |column| column);
             bank.transform(&mut block, &mut spectra, &mut scratch).unwrap();
-            bank.correlate(0, &spectra, &mut output, &mut scratch).unwrap();
+            bank.correlate((0, 0..rows), &spectra, &mut output, &mut scratch).unwrap();
             for column in 0..bins / 2 {
                 // Two bells correlate to one that is wider by the root of two.
                 let late = (column * 160) as f64 / bins as f64 - 50.0;

@@ -101,12 +101,14 @@ impl LaneFft {
     ) {
         let stretch = self.stretch();
         let inputs = spectrum.chunks_exact(stretch).zip(response.chunks_exact(stretch));
-        for ((spectrum, response), output) in inputs.zip(output.chunks_exact_mut(stretch)) {
-            match self.last_radix {
-                4 => first_inverse_pass::<S, 4>(simd, Some(spectrum), response, output),
-                _ => first_inverse_pass::<S, 8>(simd, Some(spectrum), response, output),
-            }
-            self.short_passes(simd, output);
+        for (input, output) in inputs.zip(output.chunks_exact_mut(stretch)) {
+            self.filter_stretch(
+                simd,
+                input,
+                #[inline(always)]
+                |cell| *cell,
+                output,
+            );
         }
         self.finish(simd, output);
     }
@@ -116,25 +118,21 @@ impl LaneFft {
         self.split().2
     }
 
-    /// The first part of [`filter`](Self::filter), for one stretch and in place.
+    /// The first part of [`filter`](Self::filter), for one stretch whose cells are `read` from their sources.
     #[inline(always)]
-    pub(super) fn filter_stretch<S: Simd>(
+    pub(super) fn filter_stretch<S: Simd, Source>(
         &self,
         simd: S,
-        response: &[Complex32],
-        cells: &mut [Cell<S>],
+        input: (&[Source], &[Complex32]),
+        read: impl Fn(&Source) -> Cell<S>,
+        output: &mut [Cell<S>],
     ) {
         match self.last_radix {
-            4 => first_inverse_pass::<S, 4>(simd, None, response, cells),
-            _ => first_inverse_pass::<S, 8>(simd, None, response, cells),
+            4 => first_inverse_pass::<S, _, 4>(simd, input, read, output),
+            _ => first_inverse_pass::<S, _, 8>(simd, input, read, output),
         }
-        self.short_passes(simd, cells);
-    }
-
-    #[inline(always)]
-    fn short_passes<S: Simd>(&self, simd: S, cells: &mut [Cell<S>]) {
         for pass in self.split().1.iter().rev() {
-            pass.run::<S, true>(simd, cells);
+            pass.run::<S, true>(simd, output);
         }
     }
 
@@ -194,19 +192,17 @@ impl Pass {
 }
 
 #[inline(always)]
-fn first_inverse_pass<S: Simd, const RADIX: usize>(
+fn first_inverse_pass<S: Simd, Source, const RADIX: usize>(
     simd: S,
-    spectrum: Option<&[Cell<S>]>,
-    response: &[Complex32],
+    (sources, response): (&[Source], &[Complex32]),
+    read: impl Fn(&Source) -> Cell<S>,
     output: &mut [Cell<S>],
 ) {
-    for (index, (response, output)) in
-        response.as_chunks::<RADIX>().0.iter().zip(output.as_chunks_mut::<RADIX>().0).enumerate()
-    {
-        // With no spectrum, the output holds it.
-        let mut values = spectrum.map_or(*output, |spectrum| spectrum.as_chunks().0[index]);
+    let inputs = sources.as_chunks::<RADIX>().0.iter().zip(response.as_chunks::<RADIX>().0);
+    for ((sources, response), output) in inputs.zip(output.as_chunks_mut::<RADIX>().0) {
+        let mut values = *output;
         for leg in 0..RADIX {
-            values[leg] = swap(times(simd, values[leg], response[leg]));
+            values[leg] = swap(times(simd, read(&sources[leg]), response[leg]));
         }
         butterfly(simd, &mut values);
         for leg in 0..RADIX {

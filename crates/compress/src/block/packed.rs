@@ -1,17 +1,30 @@
-//! Planes kept at a byte a part, to be read again between their cells.
+//! Planes kept at a byte a part, to be read again as powers, or between their cells.
+
+use std::f64::consts::PI;
+use std::hint::black_box;
+use std::ops::Range;
 
 use num_complex::Complex32;
+use pulp::bytemuck::{cast_slice, cast_slice_mut};
+use pulp::{Simd, WithSimd};
 
 use super::Plane;
-use crate::direct::{bin_twist, nearest};
-use crate::simd::vectorised;
+use crate::direct::{narrow, nearest, turn};
+use crate::simd::{dispatch, lanes, vectorised};
 
-/// The counts of a cell of size 1. Rounding then adds 0.3% to its power, and a part wraps around at 16.
+/// The counts of a cell of size 1. Rounding then adds 0.3% to its power. Past a size of 16, a cell
+/// and the three beside it are lost.
 const COUNTS: f32 = 8.0;
-/// The points in a row at which powers are taken. The nearest loses 0.1 dB on average.
-const POINTS: usize = 4;
-/// Adding this leaves the nearest whole number in a float's low bits.
-const NO_FRACTION: f32 = (3 << 22) as f32;
+/// The columns whose real, or imaginary, parts share a word.
+const QUAD: usize = 4;
+/// Between rows, a value is made of the four nearest, which loses 0.25 dB on average.
+const TAPS: usize = 4;
+/// Those for places that span up to two rows.
+const READ_ROWS: usize = TAPS + 2;
+/// The places from one row to the next that have weights of their own.
+const POINTS: usize = 8;
+/// Adding this leaves a value's nearest count in a float's low bits.
+const NO_FRACTION: f32 = (3 << 22) as f32 / COUNTS;
 
 /// A column of one of the planes, and its weight in a sum of columns.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,33 +40,30 @@ pub struct Term {
 /// Planes of one shape whose cells have a power of about 1, and whose rows are the bins of a DFT.
 #[derive(Debug, Default)]
 pub struct PackedPlanes {
-    /// Laid out as a [`Plane`] is.
-    parts: Vec<i8>,
+    /// The real parts and the imaginary ones, as `[plane, group of rows, quad of columns, lane]`.
+    parts: [Vec<u32>; 2],
+    lanes: usize,
     rows: usize,
     width: usize,
-    lanes: usize,
-    /// For each point: the weights of the row below it and of the next.
-    weights: [(f32, Complex32); POINTS],
-}
-
-/// Calls a function that is generic over the lanes, with the processor's best instructions.
-macro_rules! with_lanes {
-    ($lanes:expr, $function:ident($($argument:expr),*)) => {
-        vectorised(
-            #[inline(always)]
-            || match $lanes {
-                16 => $function::<16>($($argument),*),
-                8 => $function::<8>($($argument),*),
-                4 => $function::<4>($($argument),*),
-                _ => $function::<1>($($argument),*),
-            },
-        )
-    };
+    /// For each point: those of the row before the one below it, and of the next three.
+    weights: [[Complex32; TAPS]; POINTS],
 }
 
 impl PackedPlanes {
-    fn plane_length(&self) -> usize {
-        2 * self.rows.next_multiple_of(self.lanes) * self.width
+    /// What [`write_powers`](Self::write_powers) makes of a power of 1. It rounds down.
+    pub const POWER_COUNTS: f64 = 4.0;
+
+    /// Makes room for so many planes of this shape, and leaves their values undefined.
+    pub fn reshape(&mut self, planes: usize, rows: usize, width: usize) {
+        if rows != self.rows {
+            self.weights =
+                std::array::from_fn(|point| row_weights(rows, point as f64 / POINTS as f64));
+        }
+        (self.rows, self.width) = (rows, width);
+        let length = planes * rows.next_multiple_of(lanes()) * width.div_ceil(QUAD);
+        if self.parts[0].len() < length {
+            self.parts = [vec![0; length], vec![0; length]];
+        }
     }
 
     /// The columns that are kept.
@@ -61,193 +71,271 @@ impl PackedPlanes {
         self.width
     }
 
-    /// Keeps one column of a plane for each of `scales`, times that, as plane `index` of `count`.
-    pub fn store(&mut self, (index, count): (usize, usize), plane: &Plane, scales: &[f32]) {
-        (self.rows, self.width, self.lanes) = (plane.rows(), scales.len(), plane.lanes());
-        let length = self.plane_length();
-        if self.parts.len() < count * length {
-            self.parts = vec![0; count * length];
-        }
-        // A tone between two bins shows in each as it is near to it.
-        self.weights = std::array::from_fn(|point| {
-            let fraction = point as f32 / POINTS as f32;
-            let scale = (COUNTS * fraction.hypot(1.0 - fraction)).recip();
-            ((1.0 - fraction) * scale, bin_twist(self.rows) * fraction * scale)
-        });
-        let packed =
-            self.parts[index * length..][..length].chunks_exact_mut(2 * self.lanes * self.width);
-        for ((_, group), packed) in plane.groups(0..self.width).zip(packed) {
-            with_lanes!(self.lanes, pack(group, scales, packed));
-        }
+    /// The words of the group that starts at a row.
+    #[inline]
+    fn group(&self, plane: usize, row: usize) -> Range<usize> {
+        let (rows, quads) =
+            ((self.rows + self.lanes - 1) & !(self.lanes - 1), self.width.div_ceil(QUAD));
+        (plane * rows + row) * quads..(plane * rows + row + self.lanes) * quads
     }
 
-    /// Adds to each of `sums` the power of the sum of `terms` at a row that may lie between two. The
-    /// rows start at `first`, are `step` apart, and wrap around. `column` is working memory.
+    /// Keeps `strip` as the rows of a plane from `first_row` on, each column times its scale. All
+    /// strips must have the same lanes.
     ///
     /// # Panics
-    /// If a term is not in the planes.
-    pub fn add_powers(
-        &self,
-        terms: &[Term],
-        (first, step): (f64, f64),
-        column: &mut Vec<f32>,
-        sums: &mut [f32],
-    ) {
-        with_lanes!(self.lanes, add_powers(self, terms, (first, step), column, sums));
+    /// If it does not fit there.
+    pub fn store(&mut self, (plane, first_row): (usize, usize), strip: &Plane, scales: &[f32]) {
+        self.lanes = strip.lanes();
+        for (first, cells) in strip.groups(0..self.width) {
+            let group = self.group(plane, first_row + first);
+            let pack = Pack {
+                cells,
+                scales,
+                parts: self.parts.each_mut().map(|part| &mut part[group.clone()]),
+            };
+            if self.lanes == 1 { pack.with_simd(pulp::Scalar) } else { dispatch(pack) }
+        }
     }
 
-    /// Sets one group of rows of the sum of `terms`, in its real and its imaginary parts.
-    #[inline(always)]
-    fn sum_group<const LANES: usize>(
-        &self,
-        terms: &[Term],
-        group: usize,
-        re: &mut [f32],
-        im: &mut [f32],
-    ) {
-        let (cells, groups) =
-            (self.parts.as_chunks::<LANES>().0.as_chunks::<2>().0, self.rows.div_ceil(LANES));
-        let [mut sum_re, mut sum_im] = [[0.0; LANES]; 2];
-        for &Term { plane, column, weight } in terms {
-            let cell = &cells[(plane * groups + group) * self.width + column];
-            let (mut re, mut im) = ([0.0; LANES], [0.0; LANES]);
-            for lane in 0..LANES {
-                re[lane] = f32::from(cell[0][lane]);
-            }
-            for lane in 0..LANES {
-                im[lane] = f32::from(cell[1][lane]);
-            }
-            for lane in 0..LANES {
-                sum_re[lane] += weight.re * re[lane] - weight.im * im[lane];
-            }
-            for lane in 0..LANES {
-                sum_im[lane] += weight.re * im[lane] + weight.im * re[lane];
-            }
-        }
-        (re.as_chunks_mut().0[group], im.as_chunks_mut().0[group]) = (sum_re, sum_im);
+    /// Writes the powers of a plane to rows that lie `stride` apart. Up to three zeros follow each.
+    ///
+    /// # Panics
+    /// If the plane was not stored, or `powers` is too short.
+    pub fn write_powers(&self, plane: usize, powers: &mut [u8], stride: usize) {
+        let words = |first| self.parts.each_ref().map(|part| &part[self.group(plane, first)]);
+        vectorised(
+            #[inline(always)]
+            || {
+                for first in (0..self.rows).step_by(self.lanes) {
+                    let rows =
+                        (&mut powers[first * stride..], stride, self.lanes.min(self.rows - first));
+                    match self.lanes {
+                        16 => write_group::<16>(words(first), rows),
+                        8 => write_group::<8>(words(first), rows),
+                        4 => write_group::<4>(words(first), rows),
+                        _ => write_group::<1>(words(first), rows),
+                    }
+                }
+            },
+        );
     }
-}
 
-#[inline(always)]
-fn pack<const LANES: usize>(group: &[f32], scales: &[f32], packed: &mut [i8]) {
-    let cells = group.as_chunks::<LANES>().0.as_chunks::<2>().0;
-    let packed = packed.as_chunks_mut::<LANES>().0.as_chunks_mut::<2>().0;
-    for ((cell, packed), scale) in cells.iter().zip(packed).zip(scales) {
-        let (cell, scale, mut bytes) = (*cell, COUNTS * scale, [[0; LANES]; 2]);
-        for (byte, part) in bytes.as_flattened_mut().iter_mut().zip(cell.as_flattened()) {
-            *byte = (part * scale + NO_FRACTION).to_bits() as i8;
+    /// The power of the sum of `terms` at rows that may lie between two. They start at `first`,
+    /// are `step` apart, and wrap around.
+    ///
+    /// # Panics
+    /// If a term is not in the planes, or the places fall or span more than two rows.
+    pub fn powers_at<const N: usize>(&self, terms: &[Term], (first, step): (f64, f64)) -> [f32; N] {
+        let points: [i64; N] = std::array::from_fn(|index| {
+            nearest((first + index as f64 * step) * POINTS as f64) as i64
+        });
+        let below = |point: i64| point.div_euclid(POINTS as i64);
+        let (lowest, mut places) = (below(points[0]), [0; READ_ROWS]);
+        let mut row = (lowest - 1).rem_euclid(self.rows as i64) as usize;
+        for place in &mut places {
+            let lane = row & (self.lanes - 1);
+            *place = QUAD * (self.group(0, row - lane).start + lane);
+            row = if row + 1 == self.rows { 0 } else { row + 1 };
         }
-        *packed = bytes;
-    }
-}
-
-#[inline(always)]
-fn add_powers<const LANES: usize>(
-    planes: &PackedPlanes,
-    terms: &[Term],
-    (first, step): (f64, f64),
-    column: &mut Vec<f32>,
-    sums: &mut [f32],
-) {
-    let (rows, groups) = (planes.rows, planes.rows.div_ceil(LANES));
-    // As shares of all rows, in 32 bits, places wrap around by themselves.
-    let share = |rows_on: f64| {
-        let turns = rows_on / rows as f64;
-        ((turns - nearest(turns)) * (1u64 << 32) as f64) as i64 as u32
-    };
-    let (mut place, step) = (share(first), share(step));
-    // A row past the last repeats the first.
-    let stride = (groups + 1) * LANES;
-    if column.len() < (2 + POINTS) * stride {
-        column.resize((2 + POINTS) * stride, 0.0);
-    }
-    let (re, rest) = column.split_at_mut(stride);
-    let (im, powers) = rest.split_at_mut(stride);
-    // The place is moved by half a point, so that cutting it off rounds.
-    place = place.wrapping_add(((1u64 << 31) / (POINTS * rows) as u64) as u32);
-    let nearest_point = |place: u32| ((u64::from(place) * (POINTS * rows) as u64) >> 32) as usize;
-    if 3 * sums.len() < groups {
-        for sum in sums {
-            let (below, point) = (nearest_point(place) / POINTS, nearest_point(place) % POINTS);
-            let above = if below + 1 == rows { 0 } else { below + 1 };
-            planes.sum_group::<LANES>(terms, below / LANES, re, im);
-            if above / LANES != below / LANES {
-                planes.sum_group::<LANES>(terms, above / LANES, re, im);
-            }
-            let (own, next) = planes.weights[point];
-            *sum += (Complex32::new(re[below], im[below]) * own
-                + Complex32::new(re[above], im[above]) * next)
-                .norm_sqr();
-            place = place.wrapping_add(step);
-        }
-        return;
-    }
-    // Asking for all cache lines at once lets the waits for them overlap.
-    let first_part = |term: &Term, group: usize| {
-        planes.parts[2 * LANES * ((term.plane * groups + group) * planes.width + term.column)]
-    };
-    std::hint::black_box(
-        terms
-            .iter()
-            .fold(0, |all, term| (0..groups).fold(all, |all, group| all ^ first_part(term, group))),
-    );
-    for group in 0..groups {
-        planes.sum_group::<LANES>(terms, group, re, im);
-    }
-    (re[rows], im[rows]) = (re[0], im[0]);
-    for first in (0..groups).map(|group| group * LANES) {
-        let lanes = |parts: &[f32], first: usize| -> [f32; LANES] {
-            *parts[first..].first_chunk().expect("a spare group follows")
+        let [re, im] = self.parts.each_ref().map(|part| cast_slice::<u32, i8>(part));
+        let first = |term: &Term| {
+            QUAD * (self.group(term.plane, 0).start + term.column / QUAD * self.lanes)
+                + term.column % QUAD
         };
-        let ([re, next_re], [im, next_im]) =
-            ([lanes(re, first), lanes(re, first + 1)], [lanes(im, first), lanes(im, first + 1)]);
-        for (point, &(own, next)) in planes.weights.iter().enumerate() {
-            let mut power = [0.0; LANES];
-            for lane in 0..LANES {
-                let re = own * re[lane] + next.re * next_re[lane] - next.im * next_im[lane];
-                let im = own * im[lane] + next.re * next_im[lane] + next.im * next_re[lane];
-                power[lane] = re * re + im * im;
+        // The cells are seldom in cache. Asking for all at once lets the waits overlap.
+        let ends = |first: usize| {
+            [places[0], places[READ_ROWS - 1]]
+                .iter()
+                .fold(0, |all, place| all ^ re[first + place] ^ im[first + place])
+        };
+        black_box(terms.iter().map(first).fold(0, |all, first| all ^ ends(first)));
+
+        let mut sums = [Complex32::ZERO; READ_ROWS];
+        for term in terms {
+            let (re, im) = (&re[first(term)..], &im[first(term)..]);
+            for (sum, place) in sums.iter_mut().zip(places) {
+                *sum += Complex32::new(re[place].into(), im[place].into()) * term.weight;
             }
-            powers[point * stride + first..][..LANES].copy_from_slice(&power);
+        }
+        let mut powers = [0.0; N];
+        for (power, point) in powers.iter_mut().zip(points) {
+            let weights = &self.weights[point.rem_euclid(POINTS as i64) as usize];
+            let near = sums[(below(point) - lowest) as usize..][..TAPS].iter().zip(weights);
+            *power = near.map(|(sum, weight)| sum * weight).sum::<Complex32>().norm_sqr();
+        }
+        powers
+    }
+}
+
+/// The filter for a tone that lies `fraction` past a row. Noise keeps its power in it.
+fn row_weights(rows: usize, fraction: f64) -> [Complex32; TAPS] {
+    let (count, first_tap) = (rows as f64, usize::from(rows < TAPS));
+    let weights: [_; TAPS] = std::array::from_fn(|tap| {
+        let apart = fraction + 1.0 - tap as f64 + 1e-9;
+        let is_distinct = (first_tap..first_tap + rows).contains(&tap);
+        let size = if is_distinct { (PI * apart).sin() / (PI * apart / count).sin() } else { 0.0 };
+        turn(-apart * (count - 1.0) / (2.0 * count)) * size
+    });
+    let size = weights.iter().map(|weight| weight.norm_sqr()).sum::<f64>().sqrt();
+    weights.map(|weight| narrow(weight / size) / COUNTS)
+}
+
+/// Rounds one group of a plane.
+struct Pack<'a> {
+    cells: &'a [f32],
+    scales: &'a [f32],
+    parts: [&'a mut [u32]; 2],
+}
+
+impl WithSimd for Pack<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (cells, [re, im]) = (S::as_simd_f32s(self.cells).0.as_chunks::<2>().0, self.parts);
+        let ((quads, last), (scales, last_scales)) =
+            (cells.as_chunks::<QUAD>(), self.scales[..cells.len()].as_chunks::<QUAD>());
+        let (re, im) = (S::as_mut_simd_u32s(re).0, S::as_mut_simd_u32s(im).0);
+        for (((quad, scales), re), im) in quads.iter().zip(scales).zip(&mut *re).zip(&mut *im) {
+            [*re, *im] = pack(simd, quad, scales);
+        }
+        if !last.is_empty() {
+            [re[quads.len()], im[quads.len()]] = pack(simd, last, last_scales);
         }
     }
-    for sum in sums {
-        let point = nearest_point(place);
-        *sum += powers[point % POINTS * stride + point / POINTS];
-        place = place.wrapping_add(step);
+}
+
+/// The words of up to four columns.
+#[inline(always)]
+fn pack<S: Simd>(simd: S, cells: &[[S::f32s; 2]], scales: &[f32]) -> [S::u32s; 2] {
+    // Counts are added to 128, so that none borrows from the next byte.
+    const MIDDLE: u32 = 0x8080_8080;
+    let mut words = [simd.splat_u32s(MIDDLE); 2];
+    for (column, (cell, &scale)) in cells.iter().zip(scales).enumerate() {
+        let mut unit = [0; QUAD];
+        unit[column] = 1;
+        for part in 0..2 {
+            let rounded = simd.mul_add_e_f32s(
+                cell[part],
+                simd.splat_f32s(scale),
+                simd.splat_f32s(NO_FRACTION),
+            );
+            let counts = simd.sub_u32s(
+                simd.transmute_u32s_f32s(rounded),
+                simd.splat_u32s(NO_FRACTION.to_bits()),
+            );
+            words[part] = simd.add_u32s(
+                words[part],
+                simd.mul_u32s(counts, simd.splat_u32s(u32::from_ne_bytes(unit))),
+            );
+        }
+    }
+    [
+        simd.xor_u32s(words[0], simd.splat_u32s(MIDDLE)),
+        simd.xor_u32s(words[1], simd.splat_u32s(MIDDLE)),
+    ]
+}
+
+/// Writes the powers of the first `count` lanes of a group to rows.
+#[inline(always)]
+fn write_group<const LANES: usize>(
+    [re, im]: [&[u32]; 2],
+    (rows, stride, count): (&mut [u8], usize, usize),
+) {
+    const DIVISOR: u16 = (COUNTS as f64 * COUNTS as f64 / PackedPlanes::POWER_COUNTS) as u16;
+    const QUADS: usize = 64;
+    let mut tile = [[[0; QUAD]; LANES]; QUADS];
+    for (index, (re, im)) in re.chunks(LANES * QUADS).zip(im.chunks(LANES * QUADS)).enumerate() {
+        let square = |part: &i8| (i16::from(*part) * i16::from(*part)) as u16;
+        for ((power, re), im) in cast_slice_mut::<_, u8>(tile.as_flattened_mut())
+            .iter_mut()
+            .zip(cast_slice(re))
+            .zip(cast_slice(im))
+        {
+            *power = (square(re).wrapping_add(square(im)) / DIVISOR).min(255) as u8;
+        }
+        for lane in 0..count.min(LANES) {
+            let row = &mut rows[lane * stride + index * QUADS * QUAD..][..re.len() / LANES * QUAD];
+            row.as_chunks_mut::<QUAD>()
+                .0
+                .iter_mut()
+                .zip(&tile)
+                .for_each(|(quad, all)| *quad = all[lane]);
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::*;
-    use crate::direct::{narrow, turn};
+    use num_complex::Complex64;
 
-    /// A tone of power 9 between any two bins, through both the dense and the sparse reading.
+    use super::*;
+
+    fn plane_of(
+        rows: usize,
+        width: usize,
+        lanes: usize,
+        cell: impl Fn(usize, usize) -> Complex32,
+    ) -> Plane {
+        let mut plane = Plane::default();
+        plane.reshape(rows, width, lanes);
+        plane.set_columns(
+            &(0..rows * width).map(|n| cell(n % rows, n / rows)).collect::<Vec<_>>(),
+            |column| column,
+        );
+        plane
+    }
+
     #[test]
-    fn a_tone_is_read_between_rows_to_within_a_decibel() {
-        for (rows, asked) in [(7, 40), (32, 40), (100, 1)] {
-            for row in [0.0, 2.3, 4.5, rows as f64 - 0.4] {
+    fn a_tone_is_read_between_rows_to_within_half_a_decibel() {
+        for rows in [2, 3, 7, 32, 100] {
+            for row in [0.0, 0.3, 1.5, rows as f64 - 0.4] {
                 let bin = |k: usize| {
                     (0..rows)
                         .map(|n| turn((row - k as f64) * n as f64 / rows as f64))
-                        .sum::<num_complex::Complex64>()
+                        .sum::<Complex64>()
                 };
-                let mut plane = Plane::default();
-                plane.reshape(rows, 3, crate::simd::lanes());
-                plane.clear_columns(0..3);
-                plane.set_columns(&(0..rows).map(|k| narrow(bin(k))).collect::<Vec<_>>(), |_| 1);
-                let (mut packed, mut sums) = (PackedPlanes::default(), vec![0.0; asked]);
-                packed.store((1, 2), &plane, &[3.0 / rows as f32; 3]);
-                let terms = [Term { plane: 1, column: 1, weight: Complex32::I }];
-                packed.add_powers(
-                    &terms,
-                    (row - 5.0 * rows as f64, rows as f64 / 2.0),
-                    &mut Vec::new(),
-                    &mut sums,
+                let mut packed = PackedPlanes::default();
+                packed.reshape(2, rows, 3);
+                packed.store(
+                    (1, 0),
+                    &plane_of(rows, 3, crate::simd::lanes(), |k, _| narrow(bin(k))),
+                    &[10.0 / rows as f32; 3],
                 );
-                assert!((7.0..9.4).contains(&sums[0]), "{rows}, {row}: {sums:?}");
-                assert!(sums.iter().skip(1).step_by(2).all(|&opposite| opposite < 0.5), "{sums:?}");
+                let terms = [Term { plane: 1, column: 1, weight: Complex32::I }];
+                let [own, next] = packed.powers_at(&terms, (row - 5.0 * rows as f64, 1.0));
+                assert!((88.0..102.0).contains(&own) && next < 3.0, "{rows}, {row}: {own}, {next}");
+            }
+        }
+    }
+
+    #[test]
+    fn powers_come_out_row_by_row() {
+        let cell = |row: usize, column: usize| {
+            Complex32::new((row * 7 % 19) as f32 - 9.0, (column * 5 % 23) as f32 / 2.0 - 5.0)
+        };
+        for lanes in [1, crate::simd::lanes()] {
+            let (mut packed, mut powers) = (PackedPlanes::default(), vec![7; 21 * 130]);
+            packed.reshape(1, 21, 77);
+            packed.store((0, 0), &plane_of(16, 80, lanes, cell), &[1.0; 80]);
+            packed.store(
+                (0, 16),
+                &plane_of(5, 80, lanes, |row, column| cell(16 + row, column)),
+                &[1.0; 80],
+            );
+            packed.write_powers(0, &mut powers, 130);
+            for (index, &power) in powers.iter().enumerate() {
+                let plain = match index % 130 {
+                    column @ ..77 => (4.0 * cell(index / 130, column).norm_sqr()) as u8,
+                    column => {
+                        if column < 80 {
+                            0
+                        } else {
+                            7
+                        }
+                    }
+                };
+                assert_eq!(power, plain, "{lanes}: {index}");
             }
         }
     }

@@ -8,7 +8,7 @@ use pulp::{Simd, bytemuck};
 
 use super::lane_fft::Cell;
 use crate::direct::{nearest_bits, rough_turn};
-use crate::simd::vectorised;
+use crate::simd::{prefetch, vectorised};
 
 /// The most lanes of any processor. So many rows are repeated after the last.
 const MOST_LANES: usize = 16;
@@ -31,6 +31,14 @@ pub(super) struct Reading {
     start: u32,
     /// The stored row that is row 0.
     first_row: u32,
+}
+
+impl Reading {
+    #[inline(always)]
+    fn index(&self, row: usize, rows: usize) -> usize {
+        let stored = self.first_row as usize + row;
+        self.start as usize + stored.min(stored.wrapping_sub(rows))
+    }
 }
 
 impl DopplerSpectra {
@@ -120,28 +128,34 @@ impl DopplerSpectra {
     }
 
     #[inline(always)]
-    fn index(&self, reading: &Reading, row: usize) -> usize {
-        let stored = reading.first_row as usize + row;
-        reading.start as usize + if stored >= self.rows { stored - self.rows } else { stored }
-    }
-
-    #[inline(always)]
     pub(super) fn cell(&self, reading: &Reading, row: usize) -> Complex32 {
-        let value = self.values[self.index(reading, row)];
+        let value = self.values[reading.index(row, self.rows)];
         Complex32::new(f32::from_bits(value), f32::from_bits(value << 16))
     }
 
-    /// One row to each lane, from `row` on.
+    /// Reads one row to each lane, from `row` on, and asks for the column that lies so far `ahead`.
+    /// That one is at nearly the same frequency, and so is read at the same rows.
     #[inline(always)]
-    pub(super) fn cells<S: Simd>(&self, simd: S, reading: &Reading, row: usize) -> Cell<S> {
-        let first = self.index(reading, row);
-        let values: S::u32s = bytemuck::pod_read_unaligned(bytemuck::cast_slice(
-            &self.values[first..first + S::F32_LANES],
-        ));
-        [
-            bytemuck::cast(values),
-            bytemuck::cast(simd.wrapping_dyn_shl_u32s(values, simd.splat_u32s(16))),
-        ]
+    pub(super) fn reader<S: Simd>(
+        &self,
+        simd: S,
+        row: usize,
+        ahead: usize,
+    ) -> impl Fn(&Reading) -> Cell<S> {
+        let (all, rows, ahead) =
+            (&self.values[..], self.rows, ahead * Self::POINTS * self.stride());
+        let last = all.len() - S::F32_LANES;
+        #[inline(always)]
+        move |reading| {
+            let own = &all[reading.index(row, rows).min(last)..][..S::F32_LANES];
+            prefetch(own.as_ptr().wrapping_add(ahead));
+            prefetch(own.as_ptr().wrapping_add(ahead + S::F32_LANES - 1));
+            let values: S::u32s = bytemuck::pod_read_unaligned(bytemuck::cast_slice(own));
+            [
+                bytemuck::cast(values),
+                bytemuck::cast(simd.wrapping_dyn_shl_u32s(values, simd.splat_u32s(16))),
+            ]
+        }
     }
 }
 

@@ -29,12 +29,14 @@ pub struct ScanScratch {
     dft: Scratch<f32>,
 }
 
-/// One plane of a scan. See [`Grid`](crate::Grid) for what it stands for.
+/// One plane of a scan, or a [strip](crate::Grid::strips) of its rows. See [`Grid`](crate::Grid) for what it stands for.
 #[derive(Debug, Clone, Copy)]
 pub struct Slice<'a> {
     planes: &'a [Plane; 2],
     filter: usize,
     rate: usize,
+    strip: usize,
+    first_row: usize,
 }
 
 impl<'a> Slice<'a> {
@@ -53,23 +55,66 @@ impl<'a> Slice<'a> {
         self.filter
     }
 
+    /// The strip's index.
+    pub fn strip(&self) -> usize {
+        self.strip
+    }
+
+    /// The Doppler bin of the first row.
+    pub fn first_row(&self) -> usize {
+        self.first_row
+    }
+
     /// The trial rate's index.
     pub fn rate(&self) -> usize {
         self.rate
     }
 }
 
-pub(super) struct Block<'a> {
-    pub(super) scan: &'a Scan,
-    pub(super) index: usize,
-    pub(super) burst: &'a BurstScan,
-    pub(super) lags: Range<isize>,
-    pub(super) rows: &'a [Complex32],
-    pub(super) sent: &'a [Option<usize>],
+impl Scan {
+    /// Gives `visit` each plane of one block of one burst.
+    ///
+    /// `rows` are the burst's samples, and `sent` each pulse's index in [`Templates::all`]. The row
+    /// of a pulse that is left out must be zero. Noise of power 1 gives a cell the power 1 for each
+    /// pulse that is not. Fails if there is no such burst or block, or the rows are not the burst's.
+    pub fn run(
+        &self,
+        (burst, block): (usize, usize),
+        rows: &[Complex32],
+        sent: &[Option<usize>],
+        scratch: &mut ScanScratch,
+        visit: impl FnMut(Slice<'_>),
+    ) -> Result<(), Error> {
+        let (radar, bursts) = (self.templates.radar(), self.bursts.len());
+        let pulses = radar.burst_pulses(burst).ok_or(Error::NoSuchBurst { burst, bursts })?.len();
+        let samples = radar.gate().samples();
+        if sent.len() != pulses || rows.len() != pulses * samples {
+            return Err(Error::Shape {
+                rows: sent.len(),
+                columns: rows.len() / sent.len().max(1),
+                pulses,
+                samples,
+            });
+        }
+        let Some(lags) = self.blocks().nth(block) else {
+            return Err(Error::Unsuitable { reason: format!("there is no block {block}") });
+        };
+        Block { scan: self, index: burst, burst: &self.bursts[burst], lags, rows, sent }
+            .run(scratch, visit)
+    }
+}
+
+struct Block<'a> {
+    scan: &'a Scan,
+    index: usize,
+    burst: &'a BurstScan,
+    lags: Range<isize>,
+    rows: &'a [Complex32],
+    sent: &'a [Option<usize>],
 }
 
 impl Block<'_> {
-    pub(super) fn run(
+    fn run(
         &self,
         scratch: &mut ScanScratch,
         mut visit: impl FnMut(Slice<'_>),
@@ -87,18 +132,27 @@ impl Block<'_> {
             if self.burst.is_sheared {
                 self.prepare_shear(grid.rate_hz_per_s(rate), scratch)?;
             }
-            for filters in grid.path_filters() {
-                if !is_still && !self.burst.is_sheared {
-                    self.prepare_path(
-                        grid.path_hz(filters.start),
-                        grid.rate_hz_per_s(rate),
-                        scratch,
-                    )?;
-                }
-                for filter in filters {
-                    scratch.planes.swap(0, 1);
-                    self.filter(filter, scratch)?;
-                    visit(Slice { planes: &scratch.planes, filter, rate });
+            for (strip, rows) in grid.strips().enumerate() {
+                for filters in grid.path_filters() {
+                    // Planes come in strips only where all paths are read from the same spectra.
+                    if !is_still && !self.burst.is_sheared && strip == 0 {
+                        self.prepare_path(
+                            grid.path_hz(filters.start),
+                            grid.rate_hz_per_s(rate),
+                            scratch,
+                        )?;
+                    }
+                    for filter in filters {
+                        scratch.planes.swap(0, 1);
+                        self.filter((filter, rows.clone()), scratch)?;
+                        visit(Slice {
+                            planes: &scratch.planes,
+                            filter,
+                            rate,
+                            strip,
+                            first_row: rows.start,
+                        });
+                    }
                 }
             }
         }
@@ -268,7 +322,11 @@ impl Block<'_> {
     }
 
     /// Leaves a filter's output in the newest plane.
-    fn filter(&self, filter: usize, scratch: &mut ScanScratch) -> Result<(), Error> {
+    fn filter(
+        &self,
+        (filter, rows): (usize, Range<usize>),
+        scratch: &mut ScanScratch,
+    ) -> Result<(), Error> {
         let (grid, columns) = (&self.burst.grid, self.scan.columns(&self.lags) + 2);
         if self.is_by_pulse() {
             self.compress_pulses(filter, scratch)?;
@@ -301,9 +359,15 @@ impl Block<'_> {
             let samples_a_hz = -radar.sample_rate_hz() / radar.carrier_hz() * grid.rows() as f64
                 / grid.period_hz();
             let walk = |row| samples_a_hz * grid.path_hz_of_rows(filter, row);
-            self.burst.filters.block.correlate_walking(filter, (sheared, &walk), output, dft)?;
+            self.burst.filters.block.correlate_walking(
+                (filter, rows),
+                (sheared, &walk),
+                output,
+                dft,
+            )?;
         } else {
-            self.burst.filters.block.correlate(filter, spectra, output, dft)?;
+            let rows = if grid.trains() > 1 { 0..spectra.rows() } else { rows };
+            self.burst.filters.block.correlate((filter, rows), spectra, output, dft)?;
         }
         if grid.trains() > 1 {
             add_in_power(trains, newest.as_rows(grid.rows(), columns), columns);

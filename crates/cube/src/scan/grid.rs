@@ -28,6 +28,8 @@ const FEW_PULSES: usize = 16;
 pub struct Grid {
     filters: usize,
     filter_step_hz: f64,
+    /// The shift that lies midway between the first filter and the last.
+    pub(super) middle_hz: f64,
     orthogonal: bool,
     /// Each filter is one fold, and each of its Doppler bins follows a path of its own.
     by_fold: bool,
@@ -38,6 +40,8 @@ pub struct Grid {
     rate_step_hz_per_s: f64,
     trains: usize,
     rows: usize,
+    /// The rows that are filtered at a time.
+    pub(super) strip_rows: usize,
     period_hz: f64,
     /// The most samples by which a path leaves its lag.
     pub(super) margin: f64,
@@ -87,11 +91,17 @@ impl Grid {
             if orthogonal || is_sweep { band_hz } else { band_hz / 2.0 }.min(path_hz);
         let filters = (2.0 * span_hz / filter_step_hz - 0.05).ceil().max(1.0) as usize;
 
+        // Neighbouring bursts are tuned half a step apart, so that no echo falls between the filters of all.
+        let is_interleaved = radar.bursts().len() > 1 && filters > 2 && !is_sweep && !by_fold;
+        let middle_hz =
+            if is_interleaved { [-0.25, 0.25][burst % 2] * filter_step_hz } else { 0.0 };
+
         let walked = if walks { span_hz + filter_step_hz } else { 0.0 } * length_s / 2.0;
         let curved = if rates > 1 { most_rate_hz_per_s } else { 0.0 } * length_s * length_s / 8.0;
         Self {
             filters,
             filter_step_hz,
+            middle_hz,
             orthogonal,
             by_fold,
             carrier_hz: radar.carrier_hz(),
@@ -100,6 +110,7 @@ impl Grid {
             rate_step_hz_per_s: 2.0 * most_rate_hz_per_s / rates as f64,
             trains,
             rows,
+            strip_rows: rows,
             period_hz,
             margin: (samples_a_cycle * (walked + curved)).ceil(),
         }
@@ -116,7 +127,7 @@ impl Grid {
         } else {
             ((self.filters_a_path as f64 * finer) as usize).clamp(1, filters)
         };
-        Self { filters, filter_step_hz, orthogonal: false, filters_a_path, ..self }
+        Self { filters, filter_step_hz, middle_hz: 0.0, orthogonal: false, filters_a_path, ..self }
     }
 
     /// The number of Doppler filters.
@@ -126,7 +137,14 @@ impl Grid {
 
     /// The shift that a filter is tuned to. The index may lie between two.
     pub fn filter_hz(&self, filter: f64) -> f64 {
-        (filter - (self.filters - 1) as f64 / 2.0) * self.filter_step_hz
+        self.middle_hz + (filter - (self.filters - 1) as f64 / 2.0) * self.filter_step_hz
+    }
+
+    /// The filter that is tuned nearest to a shift.
+    #[inline]
+    pub fn nearest_filter(&self, doppler_hz: f64) -> usize {
+        (((doppler_hz - self.middle_hz) / self.filter_step_hz + self.filters as f64 / 2.0) as usize)
+            .min(self.filters - 1)
     }
 
     /// The step from one filter to the next.
@@ -229,6 +247,15 @@ impl Grid {
     /// The rows of a plane. With one, a plane says nothing of Doppler from pulse to pulse.
     pub fn rows(&self) -> usize {
         self.rows
+    }
+
+    /// The rows of each strip in which the planes are given, in the order of the scan. That starts
+    /// in the middle, far from clutter. Planes that fit in cache are one strip.
+    pub fn strips(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        let count = self.rows.div_ceil(self.strip_rows);
+        let firsts = (0..count)
+            .map(move |strip| (strip + self.rows / self.strip_rows / 2) % count * self.strip_rows);
+        firsts.map(|first| first..self.rows.min(first + self.strip_rows))
     }
 
     /// The shift after which the rows repeat: the PRF, or one over the sum of a stagger's intervals.

@@ -1,7 +1,7 @@
 //! How long a scan's blocks are, and how much of their spectrum is filtered.
 
 use subpulse_compress::direct::energy;
-use subpulse_compress::{Complex32, Dft, FilterBank, Scratch};
+use subpulse_compress::{BlockBank, Complex32, Dft, FilterBank, Scratch};
 
 use crate::{Error, Template};
 
@@ -13,6 +13,11 @@ const COLUMNS_A_CELL: f64 = 1.15;
 /// The far sidelobes of long chips are not worth their columns: they may take 0.3 dB with them, as
 /// long as a range cell keeps this many, or three a chip.
 const LONG_CHIPS: (f64, f64) = (0.93, 1.75);
+
+/// Two strips of so many cells stay in a second-level cache.
+const CACHED_CELLS: usize = 1 << 14;
+/// A peak in a strip's first or last row is not interpolated towards the next strip, so few rows are such.
+const FEWEST_STRIP_ROWS: usize = 32;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(super) struct Lengths {
@@ -32,9 +37,15 @@ impl Lengths {
         let with_block = |block: usize| {
             let bins = fast().find(|&bins| bins as f64 * widest >= block as f64)?.min(block);
             // One more column on each side is computed, to find maxima.
-            let room =
-                block.checked_sub(spare + 2 * block.div_ceil(bins)).filter(|&room| room > 0)?;
-            Some(Self { block, bins, hop: lags.div_ceil(lags.div_ceil(room)) })
+            let room = block.checked_sub(spare + 2 * block.div_ceil(bins))?;
+            // The columns of all blocks lie on one grid.
+            let unit = block / num_integer::gcd(block, bins);
+            let units = lags.div_ceil(unit);
+            (room >= unit).then(|| Self {
+                block,
+                bins,
+                hop: unit * units.div_ceil(units.div_ceil(room / unit)),
+            })
         };
         // The constant stands for the passes around the FFT; long blocks leave the cache.
         let of_fft = |length: usize| {
@@ -44,10 +55,17 @@ impl Lengths {
             lags.div_ceil(one.hop) as f64 * (2.0 * of_fft(one.block) + filters * of_fft(one.bins))
         };
         let near =
-            fast().filter(|block| (plain / 2..=2 * plain).contains(block)).filter_map(with_block);
+            fast().filter(|block| (plain / 4..=2 * plain).contains(block)).filter_map(with_block);
         let whole =
             Self { block: plain, bins: plain, hop: plain.saturating_sub(spare + 2).clamp(1, lags) };
         near.min_by(|a, b| work(a).total_cmp(&work(b))).unwrap_or(whole)
+    }
+
+    /// How many of a plane's rows are filtered at a time.
+    pub(super) fn cached_rows(&self, rows: usize) -> usize {
+        let fitting = (CACHED_CELLS / self.bins).max(FEWEST_STRIP_ROWS) / BlockBank::WALK_ROWS
+            * BlockBank::WALK_ROWS;
+        if rows >= 2 * fitting { fitting } else { rows }
     }
 
     /// The lags from one column to the next.

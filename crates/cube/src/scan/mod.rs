@@ -9,9 +9,8 @@ mod lengths;
 use std::ops::Range;
 use std::sync::Arc;
 
-use subpulse_compress::{Complex32, Dft, DopplerSpectra};
+use subpulse_compress::{Dft, DopplerSpectra};
 
-use self::block::Block;
 pub use self::block::{ScanScratch, Slice};
 use self::filters::{Filters, lead};
 pub use self::grid::Grid;
@@ -133,12 +132,12 @@ impl Scan {
         }
 
         let mut bursts: Vec<BurstScan> = Vec::new();
-        for (index, grid) in grids.into_iter().enumerate() {
+        for (index, mut grid) in grids.into_iter().enumerate() {
             let key = |index: usize, grid: &Grid| {
                 (
                     &templates.bursts()[index],
                     grid.filters(),
-                    grid.filter_step_hz(),
+                    (grid.filter_step_hz(), grid.middle_hz),
                     grid.trains() * grid.rows(),
                 )
             };
@@ -155,11 +154,14 @@ impl Scan {
                     shifts_bins,
                 )?),
             };
-            let is_sheared = grid.paths() > 1
-                && grid.trains() == 1
+            let is_one_dft = grid.trains() == 1
                 && grid.rows() > 1
                 && !shifts_bins
                 && filters.by_template.is_empty();
+            let is_sheared = is_one_dft && grid.paths() > 1;
+            if is_one_dft {
+                grid.strip_rows = lengths.cached_rows(grid.rows());
+            }
             let points = if is_sheared { DopplerSpectra::POINTS } else { 1 };
             let slow_time = SlowTime::of_trains(radar, index, grid.trains(), points * grid.rows())?;
             bursts.push(BurstScan { grid, is_sheared, slow_time, filters });
@@ -241,37 +243,6 @@ impl Scan {
     /// About how much memory the plan and one [`ScanScratch`] take.
     pub fn memory_bytes(&self) -> u64 {
         self.memory_bytes
-    }
-
-    /// Gives `visit` each plane of one block of one burst.
-    ///
-    /// `rows` are the burst's samples, and `sent` each pulse's index in [`Templates::all`]. The row
-    /// of a pulse that is left out must be zero. Noise of power 1 gives a cell the power 1 for each
-    /// pulse that is not. Fails if there is no such burst or block, or the rows are not the burst's.
-    pub fn run(
-        &self,
-        (burst, block): (usize, usize),
-        rows: &[Complex32],
-        sent: &[Option<usize>],
-        scratch: &mut ScanScratch,
-        visit: impl FnMut(Slice<'_>),
-    ) -> Result<(), Error> {
-        let (radar, bursts) = (self.templates.radar(), self.bursts.len());
-        let pulses = radar.burst_pulses(burst).ok_or(Error::NoSuchBurst { burst, bursts })?.len();
-        let samples = radar.gate().samples();
-        if sent.len() != pulses || rows.len() != pulses * samples {
-            return Err(Error::Shape {
-                rows: sent.len(),
-                columns: rows.len() / sent.len().max(1),
-                pulses,
-                samples,
-            });
-        }
-        let Some(lags) = self.blocks().nth(block) else {
-            return Err(Error::Unsuitable { reason: format!("there is no block {block}") });
-        };
-        Block { scan: self, index: burst, burst: &self.bursts[burst], lags, rows, sent }
-            .run(scratch, visit)
     }
 }
 

@@ -4,23 +4,28 @@ use std::cell::RefCell;
 
 use subpulse_compress::direct::{correlate, fill_tone, widen};
 use subpulse_compress::{Complex32, Complex64};
+use subpulse_waveform::Waveform;
 
-use super::Template;
+use super::shape::{Ridge, Template};
+use crate::Error;
 
 /// The power that a filter may keep of an echo at the edge of its band, if it is to be widened.
 const RIDGE_GAIN: f64 = 0.8;
 
-/// A Doppler shift that moves the matched filter's peak instead of destroying it, as in a sweep.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Ridge {
-    /// How far the peak moves.
-    pub(crate) samples_per_hz: f64,
-    /// The shift up to which one filter serves.
-    pub(crate) reach_hz: f64,
+impl Template {
+    /// `scale` is common to a radar's waveforms, so that they keep their relative strength.
+    pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Result<Self, Error> {
+        let mut template = Self::tabulate(waveform, sample_rate_hz, scale)?;
+        let response = Response::new(&template);
+        let cell = response.half_power_width();
+        (template.cell, template.moments, template.ridge) =
+            (cell, response.moments(), response.ridge(cell, sample_rate_hz));
+        Ok(template)
+    }
 }
 
 /// The ambiguity function of a filtered pulse, at any delay.
-pub(super) struct Response<'a> {
+struct Response<'a> {
     pulse: &'a Template,
     taps: usize,
     /// A carrier, the echo on it, a carrier at rest, and the filter on that.
@@ -28,7 +33,7 @@ pub(super) struct Response<'a> {
 }
 
 impl<'a> Response<'a> {
-    pub(super) fn new(pulse: &'a Template) -> Self {
+    fn new(pulse: &'a Template) -> Self {
         let signals = std::array::from_fn(|_| vec![Complex32::ONE; pulse.length(1.0)]);
         Self { pulse, taps: pulse.taps(), signals: RefCell::new(signals) }
     }
@@ -44,7 +49,7 @@ impl<'a> Response<'a> {
     }
 
     /// The variances of the pulse's frequency and of its time, and their covariance, in samples.
-    pub(super) fn moments(&self) -> [f64; 3] {
+    fn moments(&self) -> [f64; 3] {
         const STEP: f64 = 1.0 / 16.0;
         let (mut energy, mut means, mut squares) = (0.0, [0.0; 2], [0.0; 3]);
         for n in 0..self.taps + 2 * Template::RINGING {
@@ -66,7 +71,7 @@ impl<'a> Response<'a> {
         std::array::from_fn(|index| squares[index] / energy - products[index])
     }
 
-    pub(super) fn half_power_width(&self) -> f64 {
+    fn half_power_width(&self) -> f64 {
         let mut half_width = 0.4;
         while self.gain(half_width, 0.0) > 0.5 && half_width < self.taps as f64 {
             half_width *= 1.5;
@@ -87,7 +92,7 @@ impl<'a> Response<'a> {
     }
 
     /// Found by trial, so that a sweep is known for one however it was described.
-    pub(super) fn ridge(&self, cell: f64, sample_rate_hz: f64) -> Option<Ridge> {
+    fn ridge(&self, cell: f64, sample_rate_hz: f64) -> Option<Ridge> {
         let (rough, gain) = self.peak(1.0, 0.0, cell / 6.0, 12);
         if gain < 0.6 {
             return None;

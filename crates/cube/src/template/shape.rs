@@ -5,7 +5,6 @@ use subpulse_compress::direct::{energy, narrow};
 use subpulse_compress::simd::dispatch;
 use subpulse_waveform::{BandLimited, Waveform};
 
-use super::response::{Response, Ridge};
 use crate::Error;
 
 /// Delays a sample in the table. Blending two errs by under -60 dB.
@@ -14,6 +13,15 @@ pub(super) const PHASES: usize = 32;
 const SAME_DELAY: f64 = 1.0 / 200.0;
 /// The receiver's own filter is unknown. This one is typical, and strong echoes correct it.
 const PASSBAND: f64 = 0.84;
+
+/// A Doppler shift that moves the matched filter's peak instead of destroying it, as in a sweep.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Ridge {
+    /// How far the peak moves.
+    pub(crate) samples_per_hz: f64,
+    /// The shift up to which one filter serves.
+    pub(crate) reach_hz: f64,
+}
 
 /// What an echo of one waveform is expected to look like, at any delay.
 #[derive(Debug, Clone)]
@@ -28,8 +36,8 @@ pub struct Template {
     energies: Vec<f64>,
     /// The energy of the change from one row to the next.
     step_energy: f64,
-    cell: f64,
-    moments: [f64; 3],
+    pub(super) cell: f64,
+    pub(super) moments: [f64; 3],
     pub(super) ridge: Option<Ridge>,
 }
 
@@ -37,8 +45,12 @@ impl Template {
     /// Samples of the filter's ringing that are kept on each side of the pulse.
     pub const RINGING: usize = 6;
 
-    /// `scale` is common to a radar's waveforms, so that they keep their relative strength.
-    pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Result<Self, Error> {
+    /// The table alone, with nothing measured of it yet.
+    pub(super) fn tabulate(
+        waveform: &Waveform,
+        sample_rate_hz: f64,
+        scale: f64,
+    ) -> Result<Self, Error> {
         let taps = waveform.taps(sample_rate_hz)?;
         let pulse = BandLimited::new(waveform, sample_rate_hz, PASSBAND, 0.0)?;
         let (length, ringing) =
@@ -52,7 +64,7 @@ impl Template {
                 narrow(pulse.at(time) * (scale * (inside / 2.0).clamp(0.0, 1.0)))
             }));
         }
-        let bare = Self {
+        Ok(Self {
             taps,
             width: waveform.width_s() * sample_rate_hz,
             length,
@@ -64,10 +76,7 @@ impl Template {
             cell: 0.0,
             moments: [0.0; 3],
             ridge: None,
-        };
-        let response = Response::new(&bare);
-        let (cell, moments) = (response.half_power_width(), response.moments());
-        Ok(Self { cell, moments, ridge: response.ridge(cell, sample_rate_hz), ..bare })
+        })
     }
 
     /// The pulse's length in whole samples.

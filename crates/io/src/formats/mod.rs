@@ -1,101 +1,22 @@
-//! Telling formats apart, and what all of them yield.
+//! Telling formats apart.
 
 mod archive;
+mod contents;
 mod digital_rf;
 mod hdf5;
 mod mat;
+mod member;
 pub(crate) mod npy;
 pub(crate) mod sigmf;
 mod wav;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+pub(crate) use self::contents::{Channels, Contents, StatedRate, Variable};
 use crate::error::Result;
 use crate::storage::{Array, Bytes, Datatype, JUDGED_BYTES, Parts, likelier_type};
+use crate::text::extension;
 use crate::{ReadOptions, text};
-
-/// What a file says about its samples.
-#[derive(Default)]
-pub(crate) struct Contents {
-    pub(crate) format: &'static str,
-    /// Every file that is read.
-    pub(crate) files: Vec<PathBuf>,
-    pub(crate) variables: Vec<Variable>,
-    /// Whether the format has no notion of a stream, so that a real array may be anything.
-    pub(crate) holds_arrays: bool,
-    pub(crate) samples_down_columns: bool,
-    pub(crate) channels: Channels,
-    pub(crate) sample_rate: Option<StatedRate>,
-    pub(crate) sigmf: Option<sigmf::Extras>,
-    /// Stored samples whose time is stated, in order.
-    pub(crate) times: Vec<(u64, crate::Utc)>,
-    /// Stored samples whose number in the stream is stated, in order, and what the file calls that.
-    pub(crate) stream_indices: Vec<(u64, u64)>,
-    pub(crate) index_name: &'static str,
-    /// Whether those numbers may jump by any amount, since they run on while nothing is recorded.
-    pub(crate) has_pauses: bool,
-    pub(crate) warnings: Vec<String>,
-}
-
-#[derive(Clone, Copy, Default)]
-pub(crate) enum Channels {
-    #[default]
-    One,
-    /// Interleaved, and independent unless the user says otherwise.
-    Separate(u64),
-    /// Interleaved real channels that are I and Q in turn.
-    Pairs(u64),
-}
-
-impl Channels {
-    pub(crate) fn count(self) -> u64 {
-        match self {
-            Self::One => 1,
-            Self::Separate(count) | Self::Pairs(count) => count,
-        }
-    }
-}
-
-#[derive(Clone, Copy)]
-pub(crate) struct StatedRate {
-    pub(crate) hz: f64,
-    pub(crate) key: &'static str,
-    /// How far the format's own rounding can move it.
-    pub(crate) rounding_hz: f64,
-}
-
-/// A named array, which is opened only if it is chosen.
-pub(crate) struct Variable {
-    pub(crate) name: String,
-    pub(crate) shape: Vec<u64>,
-    /// The type of the samples, or what the variable is instead.
-    pub(crate) datatype: std::result::Result<Datatype, String>,
-    pub(crate) open: Box<dyn Fn() -> Result<Array> + Send>,
-}
-
-impl Variable {
-    /// An array that is open already, and has no name.
-    fn of(array: Array) -> Self {
-        let (shape, datatype) = (array.shape.clone(), Ok(array.parts.datatype()));
-        Self { name: String::new(), shape, datatype, open: Box::new(move || Ok(array.clone())) }
-    }
-
-    fn unreadable(file: &Bytes, name: String, what: String) -> Self {
-        let problem = format!("\"{name}\" is {what}; save the samples as a plain numeric array");
-        let file = file.clone();
-        Self {
-            name,
-            shape: Vec::new(),
-            datatype: Err(what),
-            open: Box::new(move || Err(file.invalid(&problem))),
-        }
-    }
-}
-
-/// A path's last extension, in lower case.
-pub(crate) fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
-}
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
     let named_type = options.datatype.or_else(|| extension(path).parse().ok());
@@ -203,10 +124,12 @@ fn raw(bytes: Bytes, datatype: Datatype) -> Result<Contents> {
 }
 
 /// A warning if the first samples look like those of another type. A live stream does not wait for it.
-fn wrong_type(samples: &Bytes, stated: Datatype, mend: &str) -> Result<Option<String>> {
+fn wrong_type(samples: &Bytes, stated: Datatype, remedy: &str) -> Result<Option<String>> {
     let head = if samples.is_pipe() { Vec::new() } else { samples.head(JUDGED_BYTES)? };
     Ok(likelier_type(&head, stated).map(|likely| {
-        format!("its samples are said to be {stated}, but look like {likely}; if they are, {mend}")
+        format!(
+            "its samples are said to be {stated}, but look like {likely}; if they are, {remedy}"
+        )
     }))
 }
 

@@ -15,9 +15,7 @@ use subpulse_scene::Scene;
 
 use self::section::Source;
 use crate::error::Result;
-use crate::{limits, text};
-
-const FORMAT_VERSION: usize = 1;
+use crate::{Recording, limits, text};
 
 /// What a radar file or a scene file describes, checked.
 ///
@@ -47,6 +45,8 @@ impl RadarFile {
 
     /// Reads a file in UTF-8, UTF-16 or Windows-1252, and the waveform files that it names.
     /// `-` is standard input.
+    ///
+    /// Fails if a file cannot be read, or a key is missing, unknown or out of range. The error names its line.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let source =
@@ -57,6 +57,8 @@ impl RadarFile {
     }
 
     /// Reads text that messages will call `name`. It opens no file, so it can name no waveform file.
+    ///
+    /// Fails on the same keys as [`read`](Self::read).
     pub fn parse(name: &str, text: &str) -> Result<Self> {
         parse::parse(Source { path: name.as_ref(), text }, None)
     }
@@ -105,5 +107,12 @@ impl RadarFile {
         let path = self.files.first().map_or("the radar file".as_ref(), PathBuf::as_path);
         parse::check_size(Source { path, text: &text })?;
         Ok(text)
+    }
+}
+
+impl Recording {
+    /// The radar description that a recording written by [`SigmfWriter`](crate::SigmfWriter) carries.
+    pub fn radar_file(&self) -> Result<Option<RadarFile>> {
+        self.radar_text().map(|(name, text)| RadarFile::parse(&name, text)).transpose()
     }
 }

@@ -92,7 +92,7 @@ fn syntax_error(source: Source, error: &toml::de::Error) -> Error {
     let value = line
         .split_once('=')
         .map_or("", |(_, value)| value.split('#').next().unwrap_or_default().trim());
-    let mend = match value.chars().next() {
+    let remedy = match value.chars().next() {
         _ if error.message().contains("recurs") => "the nesting is above the parser's limit",
         _ if value.contains(['“', '”', '„', '‘', '’']) => "use straight quotes (\")",
         _ if value.contains(['\u{2212}', '\u{2013}']) => "use a plain minus (-)",
@@ -107,11 +107,14 @@ fn syntax_error(source: Source, error: &toml::de::Error) -> Error {
         }
         _ => "each line must be key = value, a [table] or a # comment",
     };
-    let mend =
-        if error.message().contains("duplicate") && !value.is_empty() { "keep one" } else { mend };
+    let remedy = if error.message().contains("duplicate") && !value.is_empty() {
+        "keep one"
+    } else {
+        remedy
+    };
     source.error(
         offset,
-        format!("{} in `{}`; {mend}", text::printable(error.message()), text::excerpt(line)),
+        format!("{} in `{}`; {remedy}", text::printable(error.message()), text::excerpt(line)),
     )
 }
 

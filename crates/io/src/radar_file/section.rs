@@ -11,6 +11,8 @@ use crate::text;
 
 type Value<'a> = Spanned<DeValue<'a>>;
 
+pub(super) const FORMAT_VERSION: usize = 1;
+
 /// Every table with its keys, so that a key in the wrong table can be sent to the right one.
 const KEYS: [(&str, &[&str]); 7] = [
     (
@@ -121,12 +123,12 @@ impl<'a> Section<'a> {
         let unchecked = Self::new(source, TOP, 0, table);
         // A later format may have keys that this one does not know, so the version comes first.
         match unchecked.count("format_version")? {
-            None | Some(super::FORMAT_VERSION) => unchecked.checked(),
+            None | Some(FORMAT_VERSION) => unchecked.checked(),
             Some(other) => Err(unchecked.error(
                 "format_version",
                 format!(
                     "format_version is {other}, but this release reads {}; install a newer one",
-                    super::FORMAT_VERSION
+                    FORMAT_VERSION
                 ),
             )),
         }
@@ -138,14 +140,14 @@ impl<'a> Section<'a> {
             KEYS.iter().find(|(title, _)| *title == self.title).map_or(&[][..], |(_, keys)| keys);
         for (index, (key, offset, _)) in self.entries.iter().enumerate() {
             let problem = if !known.contains(&key.as_str()) {
-                let mend = match KEYS.iter().find(|(_, keys)| keys.contains(&key.as_str())) {
+                let remedy = match KEYS.iter().find(|(_, keys)| keys.contains(&key.as_str())) {
                     Some((home, _)) => format!("it belongs in {home}"),
                     None => format!(
                         "the nearest known key is \"{}\"",
                         nearest(key, known.iter().copied())
                     ),
                 };
-                format!("unknown key \"{}\" in {}; {mend}", text::excerpt(key), self.title)
+                format!("unknown key \"{}\" in {}; {remedy}", text::excerpt(key), self.title)
             } else if self.entries[..index].iter().any(|(earlier, ..)| earlier == key) {
                 format!("{key} is given twice, in different letter case; keep one")
             } else {

@@ -117,7 +117,7 @@ impl WaveformReader<'_> {
         {
             return Err(Error::content(path, "a pulse must be a plain file"));
         }
-        if matches!(crate::formats::extension(path).as_str(), "csv" | "txt" | "tsv") {
+        if matches!(crate::text::extension(path).as_str(), "csv" | "txt" | "tsv") {
             self.files.push(path.into());
             return super::pulse_table::samples(CsvTable::read(path)?);
         }

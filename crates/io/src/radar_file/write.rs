@@ -7,8 +7,8 @@ use subpulse_radar::{Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
 use subpulse_scene::Scene;
 use subpulse_waveform::Shape;
 
-use super::FORMAT_VERSION;
 use super::names::{CLUTTERS, INTERFERENCES, METHODS, MOTIONS, OFFSET_PHASES, SWEEPS, WINDOWS};
+use super::section::FORMAT_VERSION;
 use crate::error::{Error, Result};
 
 #[derive(Default)]

@@ -2,7 +2,8 @@
 
 use subpulse_radar::Radar;
 
-use super::{Channel, Recording, layout};
+use super::{Recording, layout};
+use crate::Channel;
 use crate::error::{Error, Result};
 use crate::formats::Channels;
 use crate::limits;

@@ -6,7 +6,6 @@ mod choice;
 mod clock;
 mod dwell;
 mod layout;
-mod options;
 mod reader;
 mod reorder;
 mod samples;
@@ -14,18 +13,18 @@ mod timeline;
 mod timing;
 
 use std::fmt;
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
 use num_complex::{Complex32, Complex64};
 use subpulse_radar::Radar;
 
 pub use self::dwell::{Dwell, Fault, FaultKind, UncheckedDwell};
-pub use self::options::{Channel, ReadOptions, Start};
 pub use self::reader::DwellReader;
 use crate::error::{Error, Result, check_limit};
-use crate::formats::{Contents, sigmf};
-use crate::storage::{Array, shape_text, squeezed};
-use crate::{RadarFile, text};
+use crate::formats::{self, Contents, sigmf};
+use crate::storage::{Array, Bytes, shape_text, squeezed};
+use crate::{ReadOptions, text};
 
 /// An opened file of samples, in any of the formats that the crate reads.
 ///
@@ -39,6 +38,30 @@ pub struct Recording {
 impl fmt::Debug for Recording {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "Recording({:?}, {})", self.path, self.format())
+    }
+}
+
+impl ReadOptions {
+    /// Opens a recording, or standard input for `-`, and reads its header.
+    ///
+    /// Fails if the file cannot be read, is damaged, or is in no known format.
+    pub fn open(&self, path: impl AsRef<Path>) -> Result<Recording> {
+        let path = path.as_ref();
+        Ok(Recording::new(path, formats::open(path, self)?, self.clone()))
+    }
+
+    /// Opens the bytes of a `.npy` file from memory, or from anywhere else. Messages call it `name`.
+    pub fn open_npy(
+        &self,
+        name: &str,
+        bytes: impl Read + Seek + Send + 'static,
+    ) -> Result<Recording> {
+        let path = Path::new(name);
+        Ok(Recording::new(
+            path,
+            formats::open_npy(&Bytes::of_reader(path, bytes)?, self)?,
+            self.clone(),
+        ))
     }
 }
 
@@ -96,11 +119,10 @@ impl Recording {
         self.contents.times.first().filter(|(sample, _)| *sample == 0).map(|&(_, time)| time)
     }
 
-    /// The radar description that a recording written by [`SigmfWriter`](crate::SigmfWriter) carries.
-    pub fn radar_file(&self) -> Result<Option<RadarFile>> {
-        let name = format!("{} ({})", self.path.display(), sigmf::RADAR_KEY);
-        let text = self.contents.sigmf.as_ref().and_then(|extras| extras.radar_text.as_ref());
-        text.map(|text| RadarFile::parse(&name, text)).transpose()
+    /// The text of the radar file that it carries, and a name for that.
+    pub(crate) fn radar_text(&self) -> Option<(String, &str)> {
+        let text = self.contents.sigmf.as_ref()?.radar_text.as_ref()?;
+        Some((format!("{} ({})", self.path.display(), sigmf::RADAR_KEY), text))
     }
 
     /// Up to `count` samples from the start, as scaled and in the order in which they are stored.
@@ -118,6 +140,8 @@ impl Recording {
     }
 
     /// Checks that the recording can be one of `radar`, and starts reading it dwell by dwell.
+    ///
+    /// Fails if its shape or stated rate contradicts the radar, or leaves the layout unclear.
     pub fn into_dwells(self, radar: &Radar) -> Result<DwellReader> {
         DwellReader::new(self, radar)
     }

@@ -3,9 +3,10 @@
 use subpulse_condition::Aligner;
 use subpulse_radar::Radar;
 
+use super::Recording;
 use super::samples::Samples;
 use super::timeline::Timeline;
-use super::{Recording, Start};
+use crate::Start;
 use crate::error::Result;
 
 /// A stationary return this strong is worth a hint that it may be leakage.
@@ -70,15 +71,15 @@ impl Recording {
         );
         let mut samples = Samples::new(timeline, radar, self.options.swap_iq);
         if is_followed {
-            let mend = "give the first pulse's sample with <start>";
+            let remedy = "give the first pulse's sample with <start>";
             let (head, _) = searched.ok_or_else(|| {
                 self.invalid(format!(
-                    "a dwell is too long to search for the transmit leakage; {mend}"
+                    "a dwell is too long to search for the transmit leakage; {remedy}"
                 ))
             })?;
             return Aligner::from_leakage(radar, &mut samples)?.ok_or_else(|| self.invalid(format!(
 "no transmit leakage keeps to the PRFs in its first {} samples; check the waveform, \
- the bursts and <swap_iq>, or {mend}", (head as u64).min(samples.timeline.len().unwrap_or(u64::MAX)))));
+ the bursts and <swap_iq>, or {remedy}", (head as u64).min(samples.timeline.len().unwrap_or(u64::MAX)))));
         }
         // A live stream must not wait for the search, and our own recordings start on time.
         let is_ours =

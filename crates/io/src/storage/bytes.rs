@@ -3,9 +3,18 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::store::{Packed, Pipe, Source, Store, fill_at};
+use super::sources::{Packed, Pipe, Seekable, Source, fill_at};
 use crate::error::{Error, Result, check_limit};
 use crate::{limits, text};
+
+enum Store {
+    File(Box<dyn Seekable>),
+    Pipe(Pipe),
+    Packed(Packed),
+    /// Pieces end to end, each with the offset at which it starts.
+    Joined(Vec<(u64, Bytes)>),
+    Other(Box<dyn Source>),
+}
 
 /// A stretch of a file, a pipe or a compressed stream. Clones share the source.
 #[derive(Clone)]

@@ -5,11 +5,11 @@ mod bytes;
 mod datatype;
 mod likely;
 mod scalar;
-mod store;
+mod sources;
 
 pub(crate) use array::{Array, End, Parts, Plane, element_count, iq_axis, shape_text, squeezed};
 pub(crate) use bytes::Bytes;
 pub use datatype::Datatype;
 pub(crate) use likely::{JUDGED_BYTES, likelier_type};
 pub(crate) use scalar::{Kind, Scalar, unsigned};
-pub(crate) use store::Source;
+pub(crate) use sources::Source;

@@ -35,13 +35,9 @@ pub(crate) struct Sampler {
     tilts: [Tilt; AIMS.len()],
 }
 
-fn rivals(model: &Model) -> [f64; 2] {
-    [model.pulses(), model.subpulses()].map(|cells| (cells - 1) as f64)
-}
-
 impl Sampler {
     pub(crate) fn new(model: &Model) -> Self {
-        Self { rivals: rivals(model), tilts: AIMS.map(|aim| Tilt::towards(model, aim)) }
+        Self { rivals: tilt::rivals(model), tilts: AIMS.map(|aim| Tilt::towards(model, aim)) }
     }
 
     pub(crate) fn moments(&self, trials: u64, rng: &mut impl Rng) -> [f64; MOMENTS] {

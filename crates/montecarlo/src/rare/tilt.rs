@@ -5,6 +5,10 @@ use rand::Rng;
 use rand_distr::{Exp1, StandardNormal};
 use subpulse_theory::Model;
 
+pub(super) fn rivals(model: &Model) -> [f64; 2] {
+    [model.pulses(), model.subpulses()].map(|cells| (cells - 1) as f64)
+}
+
 /// What an event asks of one branch.
 #[derive(Clone, Copy)]
 pub(super) enum Outcome {
@@ -72,7 +76,7 @@ pub(super) struct Tilt {
 impl Tilt {
     /// The tilt with the least Chernoff bound on the event, which also bounds every weighted draw.
     pub(super) fn towards(model: &Model, outcomes: [Outcome; 2]) -> Self {
-        let rivals = super::rivals(model);
+        let rivals = rivals(model);
         let ln_bound = |k, l| {
             Self::new(model, [k, l]).ln_mean + ln_envelope(k, rivals[0]) + ln_envelope(l, rivals[1])
         };

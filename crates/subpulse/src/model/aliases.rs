@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use subpulse_compress::direct::turn;
 
+use super::layout::cycle;
 use super::layout::{BurstLayout, Layout};
-use super::ranges::cycle;
 
 /// Two shifts whose bursts differ by less than this share of their power count as one.
 const ALIAS_LOSS: f64 = 0.01;
@@ -88,8 +88,8 @@ mod tests {
 
     fn alias_hz(bursts: &[&[f64]], chosen: &[usize]) -> f64 {
         let mut radar = Radar::builder(1e9, 1e6);
-        for seed in 0..5 {
-            radar = radar.waveform(Waveform::random_code(8, seed, 8e-6).unwrap());
+        for hit in 0..5 {
+            radar = radar.waveform(Waveform::random_code(8, hit, 8e-6).unwrap());
         }
         for intervals_s in bursts {
             radar = radar.staggered_burst(Stagger::new(intervals_s, 30).unwrap());

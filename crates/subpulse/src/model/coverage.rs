@@ -43,7 +43,7 @@ impl Coverage {
     ) -> Result<Self, Error> {
         let radar = layout.radar();
         let subpulse_hz = subpulses as f64 * layout.pulse_cycle_hz() / 2.0;
-        let (mut resolvable_hz, mut mend) = pulse_limit(layout, subpulse_hz);
+        let (mut resolvable_hz, mut remedy) = pulse_limit(layout, subpulse_hz);
         let pulsed: Vec<_> = layout.bursts.iter().filter(|burst| burst.is_pulsed()).collect();
         let has_one_prf = !pulsed.is_empty()
             && pulsed.iter().all(|burst| burst.period_hz == pulsed[0].period_hz && burst.is_even);
@@ -51,7 +51,7 @@ impl Coverage {
         let needs_prfs = !has_one_prf && !processing.unfold() && alias_hz > 0.0;
         if needs_prfs && alias_hz / 2.0 < resolvable_hz && !echoes_resolve(layout, alias_hz) {
             resolvable_hz = alias_hz / 2.0;
-            mend = format!(
+            remedy = format!(
                 "Doppler shifts {alias_hz:.0} Hz apart look alike at every PRF; lower it, choose PRFs \
                  with a larger common multiple, or set unfold = true to leave the fold to the echo itself"
             );
@@ -60,7 +60,7 @@ impl Coverage {
         if let Some(max_speed_mps) = processing.max_speed_mps()
             && max_speed_mps > resolvable_mps * ROUNDING
         {
-            return Err(Error::SpeedUnresolvable { max_speed_mps, resolvable_mps, mend });
+            return Err(Error::SpeedUnresolvable { max_speed_mps, resolvable_mps, mend: remedy });
         }
 
         let asked_hz = processing.max_speed_mps().map(|speed_mps| radar.doppler_hz(-speed_mps));
@@ -137,13 +137,13 @@ impl Coverage {
     }
 }
 
-/// The top shift that the pulse and its subpulses allow, and the mend.
+/// The top shift that the pulse and its subpulses allow, and the remedy.
 fn pulse_limit(layout: &Layout, subpulse_hz: f64) -> (f64, String) {
     let radar = layout.radar();
-    let (limit_hz, mend) = if layout.bursts.iter().all(BurstLayout::is_coupled) {
+    let (limit_hz, remedy) = if layout.bursts.iter().all(BurstLayout::is_coupled) {
         let bandwidth_hz = radar.sample_rate_hz() / layout.cell.max(1.0);
-        let mend = "a faster echo leaves the pulse's band; lower it, or widen the sweep";
-        (subpulse_hz.max(bandwidth_hz / 2.0), mend.into())
+        let remedy = "a faster echo leaves the pulse's band; lower it, or widen the sweep";
+        (subpulse_hz.max(bandwidth_hz / 2.0), remedy.into())
     } else {
         let each_mps = radar.range_rate_mps(-layout.pulse_cycle_hz() / 2.0);
         (
@@ -157,7 +157,7 @@ fn pulse_limit(layout: &Layout, subpulse_hz: f64) -> (f64, String) {
         widest_hz if widest_hz < limit_hz => {
             (widest_hz, "that is a sixth of the wave's own speed; lower it".into())
         }
-        _ => (limit_hz, mend),
+        _ => (limit_hz, remedy),
     }
 }
 

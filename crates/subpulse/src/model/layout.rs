@@ -3,10 +3,7 @@
 use std::ops::Range;
 
 use subpulse_cube::{Template, Templates};
-use subpulse_radar::{Processing, Radar, Trajectory};
-
-use super::ranges::{Ranges, cycle};
-use crate::Error;
+use subpulse_radar::{Radar, Trajectory};
 
 /// An echo's stretch is rendered if, at the top speed, it moves the pulse's ends by this many
 /// radians of its rms frequency. Leaving it out then loses 1e-4 of the power.
@@ -54,6 +51,40 @@ impl BurstLayout {
     pub(crate) fn is_pulsed(&self) -> bool {
         self.pulses.len() > 1
     }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Ranges {
+    /// The lags that are searched.
+    pub(crate) lags: Range<f64>,
+    /// Nothing is reported past this lag.
+    pub(crate) top_lag: f64,
+    /// The most rows after its pulse's own in which an echo is looked for.
+    pub(crate) folds: usize,
+    /// Lags this far apart give the same samples; infinite if none do.
+    pub(crate) alias: f64,
+}
+
+impl Ranges {
+    /// Those with at least half of the pulse in the gate.
+    fn of_gate(gate: usize, taps: usize) -> Self {
+        let half = (taps / 2) as f64;
+        Self {
+            lags: -half..gate as f64 - half,
+            top_lag: f64::INFINITY,
+            folds: 0,
+            alias: f64::INFINITY,
+        }
+    }
+}
+
+/// The pulses after which both a burst's intervals and its waveforms repeat.
+pub(super) fn cycle(radar: &Radar, burst: usize, is_mixed: bool) -> usize {
+    let (intervals, turns) = (
+        radar.schedule().intervals_s(burst).len(),
+        if is_mixed { radar.waveforms().len() } else { 1 },
+    );
+    num_integer::lcm(intervals, turns)
 }
 
 #[derive(Debug, Clone)]
@@ -123,10 +154,6 @@ impl Layout {
             ranges: Ranges::of_gate(radar.gate().samples(), longest_taps),
             templates,
         }
-    }
-
-    pub(crate) fn with_ranges(self, processing: &Processing) -> Result<Self, Error> {
-        Ok(Self { ranges: Ranges::new(&self, processing)?, ..self })
     }
 
     /// Renders the stretch of shifts up to `limit_hz`, if those up to `span_hz` need it.

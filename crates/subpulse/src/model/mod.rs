@@ -3,10 +3,10 @@
 mod aliases;
 mod coverage;
 mod information;
+mod lattice;
 mod layout;
 mod ranges;
 pub(crate) mod renewal;
-mod storage;
 mod thresholds;
 pub(crate) mod work;
 
@@ -17,8 +17,8 @@ use subpulse_radar::{Clutter, Method, Processing, Radar};
 
 pub(crate) use self::coverage::Coverage;
 pub(crate) use self::information::Information;
+pub(crate) use self::lattice::{Lattice, Run};
 pub(crate) use self::layout::{BurstLayout, Layout, Track};
-use self::storage::Storage;
 pub(crate) use self::thresholds::Thresholds;
 use crate::Error;
 use crate::error::check_memory;
@@ -31,7 +31,8 @@ pub(crate) struct Plan {
     pub(crate) thresholds: Thresholds,
     pub(crate) conditioner: Conditioner,
     pub(crate) scan: Scan,
-    pub(crate) stores_planes: bool,
+    /// `None` if the scan's planes are not stored and added.
+    pub(crate) lattice: Option<Lattice>,
     /// The correlation of the noise in neighbouring columns of a plane.
     pub(crate) column_likeness: f32,
     /// For the spectrum of the noise around an echo.
@@ -59,17 +60,20 @@ impl Plan {
         let layout = layout.with_span(coverage.span_hz, coverage.limit_hz);
         let scan = Scan::new(templates, coverage.span_hz, coverage.searched_rate_hz_per_s)
             .map_err(Error::of_scan)?;
-        let storage = Storage::new(&layout, &coverage, &scan);
+        let is_exhaustive = processing.method() == Method::Exhaustive;
+        let lattice = (!is_exhaustive).then(|| Lattice::new(&layout, &coverage, &scan)).flatten();
+        let of_sums = lattice
+            .as_ref()
+            .map_or(0.0, |lattice| lattice::stored_bytes(&scan) + lattice.memory_bytes());
         let memory_bytes =
-            8 * radar.samples_per_dwell() as u64 + scan.memory_bytes() + storage.bytes();
+            8 * radar.samples_per_dwell() as u64 + scan.memory_bytes() + of_sums as u64;
         check_memory(memory_bytes as f64)?;
         let slow_times = layout.bursts.iter().map(|burst| SlowTime::new(radar, burst.index));
-        let is_exhaustive = processing.method() == Method::Exhaustive;
         let thresholds = Thresholds::new(
             &layout,
             &coverage,
             processing.false_targets_per_dwell(),
-            (&scan, storage),
+            (&scan, lattice.is_some()),
             is_exhaustive,
         );
         let around = layout.gate_samples().min((8 * layout.echo_length).max(900));
@@ -80,10 +84,10 @@ impl Plan {
                 radar.range_rate_mps(-coverage.span_hz),
             )?,
             noise_dft: Dft::new((around + layout.echo_length).next_power_of_two())?,
-            work_limit: work::limit(&layout, &coverage, &thresholds, (&scan, storage.bytes() > 0))
+            work_limit: work::limit(&layout, &coverage, &thresholds, (&scan, lattice.as_ref()))
                 * if is_exhaustive { 100.0 } else { 1.0 },
             thresholds,
-            stores_planes: storage.bytes() > 0,
+            lattice,
             // A range cell is taken for a bell, which is at half its power half a cell out.
             column_likeness: 4f64.powf(-(scan.lag_step() / layout.cell).powi(2)) as f32,
             slow_times: slow_times.collect::<Result<_, _>>()?,

@@ -1,50 +1,15 @@
 //! Which ranges are searched, and where in a burst's gate each of them shows.
 
-use std::ops::Range;
+use subpulse_radar::Processing;
 
-use subpulse_radar::{Processing, Radar};
-
-use super::layout::{BurstLayout, Layout, Track};
+use super::layout::{BurstLayout, Layout, Ranges, Track};
 use crate::Error;
 use crate::error::within;
 
 const MOST_FOLDS: u64 = 255;
 
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct Ranges {
-    /// The lags that are searched.
-    pub(crate) lags: Range<f64>,
-    /// Nothing is reported past this lag.
-    pub(crate) top_lag: f64,
-    /// The most rows after its pulse's own in which an echo is looked for.
-    pub(crate) folds: usize,
-    /// Lags this far apart give the same samples; infinite if none do.
-    pub(crate) alias: f64,
-}
-
-/// The pulses after which both a burst's intervals and its waveforms repeat.
-pub(super) fn cycle(radar: &Radar, burst: usize, is_mixed: bool) -> usize {
-    let (intervals, turns) = (
-        radar.schedule().intervals_s(burst).len(),
-        if is_mixed { radar.waveforms().len() } else { 1 },
-    );
-    intervals
-        * (1..=turns).find(|rounds| (rounds * intervals).is_multiple_of(turns)).unwrap_or(turns)
-}
-
 impl Ranges {
-    /// Those with at least half of the pulse in the gate.
-    pub(super) fn of_gate(gate: usize, taps: usize) -> Self {
-        let half = (taps / 2) as f64;
-        Self {
-            lags: -half..gate as f64 - half,
-            top_lag: f64::INFINITY,
-            folds: 0,
-            alias: f64::INFINITY,
-        }
-    }
-
-    pub(super) fn new(layout: &Layout, processing: &Processing) -> Result<Self, Error> {
+    fn new(layout: &Layout, processing: &Processing) -> Result<Self, Error> {
         let (radar, own) = (layout.radar(), layout.ranges.clone());
         let Some(max_range_m) = processing.max_range_m() else { return Ok(own) };
         let top_lag = radar.lag(max_range_m) + layout.cell;
@@ -99,6 +64,11 @@ impl Ranges {
 }
 
 impl Layout {
+    pub(crate) fn with_ranges(mut self, processing: &Processing) -> Result<Self, Error> {
+        self.ranges = Ranges::new(&self, processing)?;
+        Ok(self)
+    }
+
     pub(crate) fn unfolds_range(&self) -> bool {
         self.ranges.folds > 0
     }

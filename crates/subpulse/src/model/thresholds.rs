@@ -7,21 +7,25 @@ use subpulse_cube::Scan;
 
 use super::coverage::Coverage;
 use super::information::Information;
+use super::lattice::{are_too_many, planes_add_up};
 use super::layout::{BurstLayout, Layout};
-use super::storage::Storage;
 use crate::tuning::{
-    CELL_MARGIN, CELLS_PER_SEED, FEWEST_SEEDS, INTERPOLATION_GAIN, SEED_LOSS, SEED_SHARE,
-    SEEDED_PULSES, TRIAL_SLACK, WIDEST_GAIN,
+    CELL_MARGIN, CELLS_PER_HIT, FEWEST_HITS, HIT_LOSS, HIT_SHARE, HITS_BESIDE_SUMS,
+    INTERPOLATED_SHARE, INTERPOLATION_GAIN, SCORED_PULSES, SEEN_BY_SUMS, SUMMED_SHARE, TRIAL_SLACK,
+    WIDEST_GAIN,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Thresholds {
     /// For a cell of one burst's scan, before interpolation.
     pub(crate) cell: f64,
-    /// For the interpolated peak, which then becomes a seed.
-    pub(crate) seed: f64,
+    /// For the interpolated peak, which then becomes a hit.
+    pub(crate) hit: f64,
     /// About how many of those noise gives in a dwell.
-    pub(crate) seeds: f64,
+    pub(crate) hits: f64,
+    /// For the stored planes' sum over bursts: of the nearest cells, and between them.
+    pub(crate) summed: f64,
+    pub(crate) interpolated: f64,
     /// For a trial's quick score over all bursts, which then earns a fit.
     pub(crate) trial: f64,
     /// For the fitted score over all bursts, which then is a target.
@@ -33,7 +37,7 @@ impl Thresholds {
         layout: &Layout,
         coverage: &Coverage,
         false_targets: f64,
-        (scan, storage): (&Scan, Storage),
+        (scan, has_sums): (&Scan, bool),
         is_exhaustive: bool,
     ) -> Self {
         let (field, bursts) = (
@@ -54,34 +58,40 @@ impl Thresholds {
         };
         let of_all_peaks = level_for(&|_| 1.0);
 
-        let share = if storage == Storage::TooLarge {
-            (SEEDED_PULSES / layout.times_s.len() as f64).min(1.0)
+        let share = if planes_add_up(layout, coverage, scan) && are_too_many(layout, scan) {
+            (SCORED_PULSES / layout.times_s.len() as f64).min(1.0)
         } else {
             1.0
         };
-        let seeds = (share * scan.cells() * scan.lag_step() / CELLS_PER_SEED).max(FEWEST_SEEDS);
+        let hits = if has_sums {
+            HITS_BESIDE_SUMS
+        } else {
+            (share * scan.cells() * scan.lag_step() / CELLS_PER_HIT).max(FEWEST_HITS)
+        };
         // Interpolation makes about four peaks of noise's for each cell that passes.
-        let affordable = (4.0 * scan.cells() / seeds).ln();
+        let affordable = (4.0 * scan.cells() / hits).ln();
         // Trains that are added in power lose more than the grid does.
         let is_coherent = scan.grids().all(|grid| grid.trains() == 1);
-        let needed = if is_coherent { SEED_SHARE * of_all_peaks / bursts } else { 0.0 };
-        let seed = affordable.max(needed).max(2.0).min(0.7 * of_all_peaks);
+        let needed = if is_coherent { HIT_SHARE * of_all_peaks / bursts } else { 0.0 };
+        let hit = affordable.max(needed).max(2.0).min(0.7 * of_all_peaks);
 
-        // A peak that gives no seed is never seen, and so need not be kept out.
-        let is_seeded = |level: f64| {
-            highest_share_passes(layout.bursts.len(), SEED_LOSS * seed / level).max(0.25)
+        // A peak that gives no hit is never seen, and so need not be kept out.
+        let is_seen = |level: f64| {
+            highest_share_passes(layout.bursts.len(), HIT_LOSS * hit / level).max(if has_sums {
+                SEEN_BY_SUMS
+            } else {
+                0.25
+            })
         };
-        let target =
-            if is_coherent && !is_exhaustive { level_for(&is_seeded) } else { of_all_peaks };
-        let widened = if layout.has_slow_time() {
-            (seed - CELL_MARGIN).max(seed / WIDEST_GAIN)
-        } else {
-            seed
-        };
+        let target = if is_coherent && !is_exhaustive { level_for(&is_seen) } else { of_all_peaks };
+        let widened =
+            if layout.has_slow_time() { (hit - CELL_MARGIN).max(hit / WIDEST_GAIN) } else { hit };
         Self {
-            cell: widened.min(seed / INTERPOLATION_GAIN),
-            seed,
-            seeds,
+            cell: widened.min(hit / INTERPOLATION_GAIN),
+            hit,
+            hits,
+            summed: bursts + SUMMED_SHARE * (target - bursts),
+            interpolated: bursts + INTERPOLATED_SHARE * (target - bursts),
             trial: target / TRIAL_SLACK,
             target,
         }

@@ -6,6 +6,7 @@
 use subpulse_cube::{Grid, Scan};
 
 use super::coverage::Coverage;
+use super::lattice::Lattice;
 use super::layout::Layout;
 use super::thresholds::Thresholds;
 use crate::tuning::{BIN_STEP, WORK_LIMIT};
@@ -13,8 +14,8 @@ use crate::tuning::{BIN_STEP, WORK_LIMIT};
 /// Of setting up one call of a kernel, with its phases.
 const CALL: f64 = 250.0;
 
-/// About this share of noise's seeds pass the stored planes.
-const PROMISING: f64 = 0.25;
+/// Noise sends about so many of the stored planes' sums on to be interpolated, and to the samples.
+const HIGH_SUMS: (f64, f64) = (600.0, 30.0);
 
 /// Of one column of all of a grid's planes.
 pub(crate) fn of_scan_column(grid: &Grid) -> f64 {
@@ -35,10 +36,15 @@ pub(crate) fn of_glance(layout: &Layout, pulses: usize, runs: usize) -> f64 {
     (1.5 * pulses as f64 + 3.0 * runs as f64) * layout.echo_length as f64 + CALL * (runs + 2) as f64
 }
 
-/// Of reading a seed's folds from a burst's stored planes, in runs that each wait for memory.
-pub(crate) fn of_stored(grid: &Grid, folds: f64, runs: usize) -> f64 {
-    let rows = (grid.rows() as f64).min(24.0 * folds / runs as f64);
-    runs as f64 * (2.0 * CALL + 12.0 * rows) + 6.0 * folds
+/// Of taking the stored planes to powers, and adding them at every speed.
+pub(crate) fn of_sums(lattice: &Lattice, scan: &Scan) -> f64 {
+    2.0 * scan.cells()
+        + (lattice.speeds() * lattice.bursts() * (lattice.columns + 100)) as f64 / 10.0
+}
+
+/// Of reading one track between their cells.
+pub(crate) fn of_stored(lattice: &Lattice) -> f64 {
+    3.0 * CALL * lattice.bursts() as f64
 }
 
 pub(crate) fn of_fft(length: usize) -> f64 {
@@ -58,7 +64,7 @@ pub(super) fn limit(
     layout: &Layout,
     coverage: &Coverage,
     thresholds: &Thresholds,
-    (scan, stores_planes): (&Scan, bool),
+    (scan, lattice): (&Scan, Option<&Lattice>),
 ) -> f64 {
     let of_scan =
         scan.grids().map(of_scan_column).sum::<f64>() * scan.lags().len() as f64 / scan.lag_step();
@@ -75,15 +81,15 @@ pub(super) fn limit(
         } else {
             of_glance(layout, pulses, 1)
         };
-        let of_samples = look + of_fft(4 * pulses) + trials * of_lookup(layout, burst.index);
-        if stores_planes {
-            of_stored(grid, trials / 3.0, 1) + PROMISING * of_samples
-        } else {
-            of_samples
-        }
+        let of_trials = thresholds.hits * trials * of_lookup(layout, burst.index);
+        (thresholds.hits + if lattice.is_some() { HIGH_SUMS.1 } else { 0.0 })
+            * (look + of_fft(4 * pulses))
+            + of_trials
     };
-    let of_seeds = if layout.has_slow_time() {
-        thresholds.seeds * layout.bursts.iter().map(of_burst).sum::<f64>()
+    let of_sums =
+        lattice.map_or(0.0, |lattice| of_sums(lattice, scan) + HIGH_SUMS.0 * of_stored(lattice));
+    let of_hits = if layout.has_slow_time() {
+        of_sums + layout.bursts.iter().map(of_burst).sum::<f64>()
     } else {
         0.0
     };
@@ -92,6 +98,6 @@ pub(super) fn limit(
     // Each fold of range has its trials, and its own scan unless it looks like another.
     let folds = layout.ranges.folds + 1;
     let views = layout.bursts.iter().map(|burst| layout.views(burst).count()).max().unwrap_or(1);
-    let (of_scan, of_seeds) = (of_scan * views as f64, of_seeds * folds as f64);
-    WORK_LIMIT * (of_scan + 10.0 * layout.radar().samples_per_dwell() as f64 + of_seeds + of_fits)
+    let (of_scan, of_hits) = (of_scan * views as f64, of_hits * folds as f64);
+    WORK_LIMIT * (of_scan + 10.0 * layout.radar().samples_per_dwell() as f64 + of_hits + of_fits)
 }

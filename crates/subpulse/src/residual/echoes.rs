@@ -103,7 +103,7 @@ impl Renderer {
 
     /// Sets the shift inside the pulse, in cycles a sample, and its change a sample.
     pub(crate) fn make_carrier(&mut self, layout: &Layout, cycles: f64, rate: f64) {
-        // A seed's bursts all ask for the same one.
+        // A hit's bursts all ask for the same one.
         let wanted = (cycles, rate, layout.echo_length);
         if self.made.replace(wanted) == Some(wanted) && rate == 0.0 {
             return;
@@ -119,12 +119,12 @@ impl Renderer {
         }
     }
 
-    /// The unstretched echo at a lag, without its far ringing, on the carrier made last: its start, samples and energy.
-    pub(crate) fn render(&mut self, template: &Template, lag: f64) -> (isize, &[Complex32], f64) {
+    /// The unstretched echo at a lag, without its far ringing, on the carrier made last: its start and samples.
+    pub(crate) fn render(&mut self, template: &Template, lag: f64) -> (isize, &[Complex32]) {
         self.echo.resize(self.carrier.len(), Complex32::ZERO);
-        let (start, energy) = template.render(lag, 1.0, &self.carrier, &mut self.echo);
+        let (start, _) = template.render(lag, 1.0, &self.carrier, &mut self.echo);
         let skipped = Template::RINGING - 2;
         let kept = (template.taps() + 4).next_multiple_of(4).min(template.length(1.0) - skipped);
-        (start + skipped as isize, &self.echo[skipped..][..kept], energy)
+        (start + skipped as isize, &self.echo[skipped..][..kept])
     }
 }

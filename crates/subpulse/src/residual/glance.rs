@@ -26,16 +26,19 @@ impl Residual<'_> {
         let then = Track { lag: then.lag - fold as f64 * burst.interval, ..then };
         let cycles =
             then.doppler_hz / (layout.stretch(then.doppler_hz) * layout.radar().sample_rate_hz());
-        renderer.make_carrier(layout, cycles, 0.0);
+
         let walked = (layout.walk_per_hz * then.doppler_hz / burst.bin_hz).abs();
         let runs = 1 + (walked / (SHARED_RUN * layout.cell)) as usize;
-        let (run, lag_at) = (outputs.len().div_ceil(runs).max(1), |time_s: f64| {
+        let pulses = outputs.len();
+        let (helpers, piece) = self.helpers.for_pulses(pulses, layout.echo_length);
+        let (run, lag_at) = (outputs.len().div_ceil(runs).clamp(1, piece), |time_s: f64| {
             layout.after(then, time_s - burst.middle_s).lag
         });
-        let mut energy = 0.0;
-        for (first, outputs) in burst.pulses.clone().step_by(run).zip(outputs.chunks_mut(run)) {
+        let pieces = burst.pulses.clone().step_by(run).zip(outputs.chunks_mut(run));
+        helpers.each(pieces, renderer, |renderer, (first, outputs)| {
             let lag = lag_at(times_s[first].midpoint(times_s[first + outputs.len() - 1]));
-            let (start, echo, each) = renderer.render(template, lag);
+            renderer.make_carrier(layout, cycles, 0.0);
+            let (start, echo) = renderer.render(template, lag);
             correlate_rows(
                 &samples[(first + fold) * gate..][..outputs.len() * gate],
                 start,
@@ -49,14 +52,13 @@ impl Residual<'_> {
                     .iter_mut()
                     .zip(&times_s[first..])
                     .for_each(|(output, &time_s)| *output *= gain(lag_at(time_s)));
-            } else if runs > 1 {
+            } else if run < pulses {
                 outputs.iter_mut().for_each(|output| *output *= gain(lag));
             }
-            energy += each * outputs.len() as f64;
-        }
+        });
         self.spend(work::of_glance(layout, outputs.len(), runs.min(outputs.len())));
         let in_gate = overlap(gate, then.lag as isize, template.taps()).0.len() as f64
             / template.taps() as f64;
-        (energy * in_gate.max(0.5)).max(1e-9)
+        (template.energy() * pulses as f64 * in_gate.max(0.5)).max(1e-9)
     }
 }

@@ -19,6 +19,7 @@ use self::echoes::Renderer;
 pub(crate) use self::echoes::{ModelEcho, Rendering};
 pub(crate) use self::noise::{BurstNoise, Raised};
 use crate::Error;
+use crate::helpers::Helpers;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::tuning::{BLIND, LEAST_INSIDE};
 
@@ -48,6 +49,7 @@ pub(crate) struct Output {
     pub(crate) value: Complex64,
     /// Of the model echo, where there are samples.
     pub(crate) energy: f64,
+    whole_energy: f64,
 }
 
 /// What one burst holds of a track.
@@ -71,6 +73,7 @@ impl Look {
 
 pub(crate) struct Residual<'a> {
     plan: &'a Plan,
+    helpers: Helpers,
     store: &'a mut Store,
     /// Near this track, the noise is taken to be what it is there.
     held: Option<Track>,
@@ -87,12 +90,12 @@ fn in_use<'a>(
 impl<'a> Residual<'a> {
     /// Takes a copy of the samples, and conditions it.
     pub(crate) fn load(
-        plan: &'a Plan,
+        (plan, helpers): (&'a Plan, Helpers),
         store: &'a mut Store,
         samples: ArrayView2<'_, Complex32>,
         first_pulse: u64,
     ) -> Result<Self, Error> {
-        let mut residual = Self { plan, store, held: None };
+        let mut residual = Self { plan, helpers, store, held: None };
         residual.reload(samples, first_pulse)?;
         Ok(residual)
     }
@@ -122,6 +125,10 @@ impl<'a> Residual<'a> {
 
     pub(crate) fn plan(&self) -> &'a Plan {
         self.plan
+    }
+
+    pub(crate) fn helpers(&self) -> Helpers {
+        self.helpers
     }
 
     pub(crate) fn layout(&self) -> &'a Layout {
@@ -364,32 +371,48 @@ impl<'a> Residual<'a> {
         let Store { samples, sent, renderer, outputs, conditioned, projection, .. } =
             &mut *self.store;
         let (gate, filter) = (layout.gate_samples(), conditioned.filter());
-        let (mut sum, mut inside, mut whole_energy) = (Complex64::ZERO, 0.0, 0.0);
-        outputs[burst.pulses.clone()].fill(Output::default());
+        let outputs = &mut outputs[burst.pulses.clone()];
+        outputs.fill(Output::default());
+        let correlate_piece =
+            |renderer: &mut Renderer,
+             (first, outputs): (usize, &mut [Output]),
+             mut projection: Option<&mut Projection>| {
+                let pulses = in_use(layout, sent, first..first + outputs.len());
+                renderer.each_echo(
+                    layout,
+                    (track, rendering),
+                    pulses,
+                    (conditioned.blanks(), sent),
+                    |echo| {
+                        let row = &samples[echo.row * gate..][..gate];
+                        let value =
+                            widen(correlate(row, echo.start, echo.samples)) * echo.gain.conj();
+                        outputs[echo.pulse - first] =
+                            Output { value, energy: echo.energy, whole_energy: echo.whole_energy };
+                        if let Some(projection) = &mut projection {
+                            filter.project(
+                                projection,
+                                echo.row,
+                                (echo.start, echo.samples),
+                                narrow(echo.gain),
+                            );
+                        }
+                    },
+                );
+            };
         if is_filtered {
             filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, 0));
+            correlate_piece(renderer, (burst.pulses.start, outputs), Some(projection));
+        } else {
+            let (helpers, piece) = self.helpers.for_pulses(outputs.len(), layout.echo_length);
+            let pieces = burst.pulses.clone().step_by(piece).zip(outputs.chunks_mut(piece));
+            helpers
+                .each(pieces, renderer, |renderer, piece| correlate_piece(renderer, piece, None));
         }
-        renderer.each_echo(
-            layout,
-            (track, rendering),
-            in_use(layout, sent, burst.pulses.clone()),
-            (conditioned.blanks(), sent),
-            |echo| {
-                let row = &samples[echo.row * gate..][..gate];
-                let value = widen(correlate(row, echo.start, echo.samples)) * echo.gain.conj();
-                outputs[echo.pulse] = Output { value, energy: echo.energy };
-                (sum, inside, whole_energy) =
-                    (sum + value, inside + echo.energy, whole_energy + echo.whole_energy);
-                if is_filtered {
-                    filter.project(
-                        projection,
-                        echo.row,
-                        (echo.start, echo.samples),
-                        narrow(echo.gain),
-                    );
-                }
-            },
-        );
+        let (sum, inside, mut whole_energy) =
+            outputs.iter().fold((Complex64::ZERO, 0.0, 0.0), |all, one| {
+                (all.0 + one.value, all.1 + one.energy, all.2 + one.whole_energy)
+            });
         if layout.unfolds_range() {
             whole_energy = in_use(layout, sent, burst.pulses.clone())
                 .map(|(_, template)| template.energy())

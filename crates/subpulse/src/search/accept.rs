@@ -1,28 +1,30 @@
 //! The best-first search for a dwell's targets.
 //!
-//! Seeds, quickly scored trials and fitted tracks wait in one queue, each ranked by the most that
+//! Hits, quickly scored trials and fitted tracks wait in one queue, each ranked by the most that
 //! it could score. A resolved fit at the head therefore beats all rivals, and is subtracted.
 
 use std::collections::BinaryHeap;
 
+use super::columns::FromSamples;
 use super::exhaustive;
 use super::fit::Fit;
 use super::found::{Found, Kind, State};
+use super::hits::hiding_score;
 use super::judge::judge;
 use super::misplaced::rows_early;
 use super::queue::{Candidate, Stage};
 use super::resolve::Resolved;
-use super::seeds::{Scanned, Seed, hiding_score};
+use super::scanner::{Hit, Scanned};
 use super::settle::stir;
-use super::stored::Stored;
+
 use super::subtract::{Detail, blank_clipped, subtract};
 use super::trials::{self, Pruning, Trials};
 use crate::Error;
 use crate::model::{Plan, Track};
 use crate::residual::Residual;
 use crate::tuning::{
-    BEST_TRIALS, FAINT_SEED, MOST_TARGETS, SEARCH_SHARE, SEED_MARGIN, SEED_SLACK, SEEN, SIDELOBES,
-    STRONG, TRIAL_SLACK, WEAK_SEED,
+    BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MOST_TARGETS, SEARCH_SHARE, SEEN, SIDELOBES,
+    STRONG, TRIAL_SLACK, WEAK_HIT,
 };
 
 pub(super) struct Search<'a> {
@@ -30,17 +32,18 @@ pub(super) struct Search<'a> {
     pub(super) found: Vec<Found>,
     pub(super) highlights: Vec<Found>,
     queue: BinaryHeap<Candidate>,
-    /// Every track that has been subtracted, in order.
-    subtracted: Vec<Track>,
+    /// Every track that has been subtracted, in order, with its score if its pulses add up.
+    subtracted: Vec<(Track, Option<f64>)>,
     /// The starts of the fits made since the last subtraction.
     tried: Vec<Track>,
-    /// The blocks of the scan whose samples have changed too much for their seeds to stand.
+    /// The blocks of the scan whose samples have changed too much for their hits to stand.
     stale: Vec<bool>,
     /// Nothing below this is judged in this round.
     floor: f64,
     /// The number of subtractions when this round began.
     round_start: Option<usize>,
     rounds: usize,
+    has_summed: bool,
     /// Some candidates were never examined.
     pub(super) is_cut: bool,
     /// Something was seen that is neither noise nor a point.
@@ -63,6 +66,7 @@ impl<'a> Search<'a> {
             floor: 0.0,
             round_start: None,
             rounds: 0,
+            has_summed: false,
             is_cut: false,
             is_uneven: false,
             rows_early: None,
@@ -84,13 +88,20 @@ impl<'a> Search<'a> {
         self.rounds == 1
     }
 
+    /// Whether this is the first time that the planes of all blocks stand, with work left to add them.
+    pub(super) fn takes_sums(&mut self, residual: &Residual<'_>) -> bool {
+        !self.stale.contains(&true)
+            && !self.runs_out(residual)
+            && !std::mem::replace(&mut self.has_summed, true)
+    }
+
     fn runs_out(&mut self, residual: &Residual<'_>) -> bool {
         let is_out = residual.has_spent(SEARCH_SHARE) || self.found.len() >= MOST_TARGETS;
         self.is_cut |= is_out;
         is_out
     }
 
-    /// Puts the seeds of the blocks that were `scanned` in the place of all that waited there.
+    /// Puts the hits of the blocks that were `scanned` in the place of all that waited there.
     pub(super) fn enqueue(
         &mut self,
         residual: &mut Residual<'_>,
@@ -98,7 +109,7 @@ impl<'a> Search<'a> {
         scanned: &[bool],
     ) -> Result<(), Error> {
         self.queue.retain(|candidate| !scanned[self.plan.scan.block_of(candidate.lag())]);
-        found.seeds.into_iter().for_each(|seed| self.push_seed(seed));
+        found.hits.into_iter().for_each(|hit| self.push_hit(hit));
         if scanned.contains(&true) {
             (self.is_cut, self.is_uneven) = (found.is_cut, self.is_uneven || found.is_uneven);
         }
@@ -132,15 +143,15 @@ impl<'a> Search<'a> {
         self.queue.push(Candidate { bound, stage, seen: self.subtracted.len() });
     }
 
-    fn push_seed(&mut self, seed: Seed) {
+    fn push_hit(&mut self, hit: Hit) {
         let layout = &self.plan.layout;
-        let share = layout.bursts[seed.burst].pulses.len() as f64 / layout.times_s.len() as f64;
-        // Weak seeds tie, and so go in order of range, which keeps their samples in cache.
-        let power = seed.power.max(WEAK_SEED * self.plan.thresholds.seed);
-        self.push(SEED_SLACK * power / share, Stage::Seed(seed));
+        let share = layout.bursts[hit.burst].pulses.len() as f64 / layout.times_s.len() as f64;
+        // Weak hits tie, and so go in order of range, which keeps their samples in cache.
+        let power = hit.power.max(WEAK_HIT * self.plan.thresholds.hit);
+        self.push(HIT_SLACK * power / share, Stage::Hit(hit));
     }
 
-    fn push_trial(&mut self, track: Track, score: f64) {
+    pub(super) fn push_trial(&mut self, track: Track, score: f64) {
         if score >= self.plan.thresholds.trial {
             self.push(TRIAL_SLACK * score, Stage::Trial(track));
         }
@@ -150,7 +161,7 @@ impl<'a> Search<'a> {
     pub(super) fn accept_targets(
         &mut self,
         residual: &mut Residual<'_>,
-        stored: &Stored,
+
         buffers: &mut trials::Buffers,
     ) -> Result<(), Error> {
         let (plan, layout) = (self.plan, &self.plan.layout);
@@ -158,22 +169,20 @@ impl<'a> Search<'a> {
             && !self.runs_out(residual)
         {
             let Some(candidate) = self.queue.pop() else { break };
-            // The next scan will judge a faint seed afresh, without the sidelobes.
-            if let Stage::Seed(seed) = &candidate.stage
-                && seed.power < FAINT_SEED * plan.thresholds.seed
-                && self.stale[plan.scan.block_of(seed.lag)]
+            // The next scan will judge a faint hit afresh, without the sidelobes.
+            if let Stage::Hit(hit) = &candidate.stage
+                && hit.power < FAINT_HIT * plan.thresholds.hit
+                && self.stale[plan.scan.block_of(hit.lag)]
             {
                 continue;
             }
-            if self.subtracted[candidate.seen..]
-                .iter()
-                .any(|&track| layout.meets(track, candidate.lag()))
+            if self.subtracted[candidate.seen..].iter().any(|&echo| self.touches(echo, &candidate))
             {
                 self.rescore(residual, buffers, candidate.stage)?;
                 continue;
             }
             match candidate.stage {
-                Stage::Seed(seed) => self.try_seed(residual, stored, buffers, seed)?,
+                Stage::Hit(hit) => self.try_hit(residual, buffers, hit)?,
                 Stage::Trial(start)
                     if self.tried.iter().any(|&tried| layout.is_same(tried, start)) => {}
                 Stage::Trial(start) => {
@@ -197,6 +206,21 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Whether subtracting an echo may have changed a candidate's score by a tenth of the noise.
+    fn touches(&self, (track, score): (Track, Option<f64>), candidate: &Candidate) -> bool {
+        let layout = &self.plan.layout;
+        let is_in_other_bins = |hit: &Hit| {
+            let ((own_hz, fold_hz), burst) = (hit.folds_hz?, &layout.bursts[hit.burst]);
+            let folds = (layout.after(track, burst.middle_s).doppler_hz - own_hz) / fold_hz;
+            // Off its own path and rate, an echo spreads over the bins that it crosses.
+            let crossed = (layout.walk_per_hz * folds * fold_hz).abs()
+                + (track.rate_hz_per_s - hit.rate_hz_per_s).abs() / burst.bin_hz;
+            Some((folds - folds.round()).abs() * fold_hz > burst.bin_hz * score?.sqrt() + crossed)
+        };
+        layout.meets(track, candidate.lag())
+            && !matches!(&candidate.stage, Stage::Hit(hit) if is_in_other_bins(hit) == Some(true))
+    }
+
     fn keep_highlight(&mut self, resolved: Resolved) {
         self.is_uneven = true;
         if !self.highlights.iter().any(|known| known.adjoins(&self.plan.layout, &resolved.fit)) {
@@ -209,23 +233,23 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn try_seed(
+    fn try_hit(
         &mut self,
         residual: &mut Residual<'_>,
-        stored: &Stored,
+
         buffers: &mut trials::Buffers,
-        seed: Seed,
+        hit: Hit,
     ) -> Result<(), Error> {
         let plan = self.plan;
         if !plan.layout.has_slow_time() {
-            self.push_trial(seed.nearest_track(&plan.layout), seed.power);
+            self.push_trial(hit.nearest_track(&plan.layout), hit.power);
             return Ok(());
         }
         let (trials, pruning) = (
-            Trials::of_seed(plan, seed),
-            Pruning { needed: plan.thresholds.target, hoped: SEED_MARGIN * seed.power },
+            Trials::of_hit(plan, hit),
+            Pruning { needed: plan.thresholds.target, hoped: HIT_MARGIN * hit.power },
         );
-        trials.score_promising(residual, stored, buffers, pruning)?;
+        trials.score(residual, &FromSamples, buffers, pruning)?;
         let best = trials.best(plan, buffers, BEST_TRIALS, |_| 0.0);
         // One that is sure to pass the threshold will be resolved, which tries all the others.
         let count =
@@ -249,18 +273,15 @@ impl<'a> Search<'a> {
         let plan = self.plan;
         match stage {
             // Trains that were added in power have no one track to look along.
-            Stage::Seed(seed) if plan.grid(seed.burst).trains() > 1 => {
-                self.push_seed(Seed {
-                    power: seed.power.min(WEAK_SEED * plan.thresholds.seed),
-                    ..seed
-                });
+            Stage::Hit(hit) if plan.grid(hit.burst).trains() > 1 => {
+                self.push_hit(Hit { power: hit.power.min(WEAK_HIT * plan.thresholds.hit), ..hit });
             }
-            Stage::Seed(seed) => {
+            Stage::Hit(hit) => {
                 let power =
-                    buffers.score_in(residual, seed.burst, seed.nearest_track(&plan.layout))?;
+                    buffers.score_in(residual, hit.burst, hit.nearest_track(&plan.layout))?;
                 // Interpolation flatters a peak, so less is asked of the exact value.
-                if power * TRIAL_SLACK > plan.thresholds.seed {
-                    self.push_seed(Seed { power, ..seed });
+                if power * TRIAL_SLACK > plan.thresholds.hit {
+                    self.push_hit(Hit { power, ..hit });
                 }
             }
             Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => {
@@ -281,11 +302,11 @@ impl<'a> Search<'a> {
             self.rows_early = rows_early(residual, fit)?;
         }
         let strength = if let Kind::Incoherent(score) = kind { score } else { fit.score };
-        let is_coherent = Detail::fullest(kind) == Detail::Shaped;
+        let is_coherent = kind.detail() == Detail::Shaped;
         // The plain model first: a fitted shape could swallow a neighbour that is not yet found.
         let is_final = !is_coherent || kind == Kind::Unresolved;
         let removals =
-            subtract(residual, fit, if is_final { Detail::fullest(kind) } else { Detail::Plain })?;
+            subtract(residual, fit, if is_final { kind.detail() } else { Detail::Plain })?;
         let is_clipped = blank_clipped(residual, fit, strength);
         let layout = &self.plan.layout;
         // Late echoes from the burst before can line up, and add as so many pulses of a burst do.
@@ -324,7 +345,7 @@ impl<'a> Search<'a> {
             (false, true) => State::Unshaped,
             (false, false) => State::Settled,
         };
-        self.subtracted.push(fit.track);
+        self.subtracted.push((fit.track, is_coherent.then_some(fit.score)));
         self.tried.clear();
         self.found.push(Found { resolved, kind, removals, state });
         Ok(())

@@ -5,7 +5,7 @@ use subpulse_compress::direct::{nearest, rough_turn};
 use subpulse_compress::{Compressor, Scratch};
 
 use super::columns::{Cells, Compressed, FromSamples};
-use super::seeds::Seed;
+use super::scanner::Hit;
 use super::trials::{Buffers, Pruning, Trials};
 use crate::Error;
 use crate::error::{check_memory, within};
@@ -138,13 +138,13 @@ pub(crate) fn sweep(
         for lag in (layout.ranges.lags.start as isize..layout.ranges.lags.end as isize)
             .step_by(lag_step(plan))
         {
-            let seed = Seed {
+            let hit = Hit {
                 burst: layout.bursts.len() / 2,
                 lag: lag as f64,
                 filter_hz,
-                ..Seed::default()
+                ..Hit::default()
             };
-            let trials = Trials::new(layout, seed, shifts_hz.clone(), -most..=most);
+            let trials = Trials::new(layout, hit, shifts_hz.clone(), -most..=most);
             trials.score(
                 residual,
                 &filtered,

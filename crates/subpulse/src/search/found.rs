@@ -2,7 +2,7 @@
 
 use super::fit::Fit;
 use super::resolve::Resolved;
-use super::subtract::Removal;
+use super::subtract::{Detail, Removal};
 use crate::model::Layout;
 use crate::tuning::LEFT_BY_MODEL;
 
@@ -30,6 +30,17 @@ pub(crate) enum Kind {
     Unresolved,
     /// Clutter that the filter left, a stronger echo's by-product, or an echo from too far.
     Unwanted,
+}
+
+impl Kind {
+    /// The most closely that such an echo can be followed.
+    pub(super) fn detail(self) -> Detail {
+        if let Self::Incoherent(_) | Self::Flash = self {
+            Detail::PulseByPulse
+        } else {
+            Detail::Shaped
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

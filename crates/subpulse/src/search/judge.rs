@@ -21,7 +21,7 @@ pub(super) fn judge(
     fit: Fit,
     others: &[Found],
 ) -> Result<Option<(Resolved, Kind)>, Error> {
-    // A point whose pulses do not add up may only be out of focus, which resolving mends.
+    // A point whose pulses do not add up may only be out of focus, which resolving corrects.
     let first = Evidence::new(residual, &fit, others)?;
     if !first.adds_up() && !first.is_a_point() {
         let is_highlight =

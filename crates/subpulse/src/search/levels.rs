@@ -8,38 +8,26 @@ use subpulse_detect::{noise_level, summed_noise_level, summed_threshold};
 
 use super::quiet::quiet_level;
 use crate::model::BurstLayout;
-use crate::residual::{BurstNoise, Residual};
+use crate::residual::{BurstNoise, Raised, Residual};
 use crate::tuning::{LEAST_INSIDE, SEGMENT_CELLS};
 
 /// The Doppler bins in which filters are compared. They are the farthest from the clutter's.
 const COMPARED_ROWS: usize = 8;
 
-#[derive(Debug, Default)]
-pub(super) struct Buffers {
-    /// Up to each column of the gate, the samples that an average pulse has there.
-    samples_before: Vec<f32>,
-    /// For each column of a block: one over the share of the pulse that has samples, the noise level of
-    /// one pulse, the first over the second, and the threshold.
+/// Values for the columns of a block, which serve one filter or several.
+#[derive(Debug, Default, Clone)]
+pub(super) struct Columns {
+    /// One over the share of the pulse that has samples, and that over the noise level of one pulse.
     edge_gains: Vec<f32>,
-    levels: Vec<f32>,
     weights: Vec<f32>,
-    thresholds: Vec<f32>,
-    /// What brings the noise to a power of 1, for those columns and one more on each side.
-    scales: Vec<f32>,
-    /// The first filter's level in the compared rows, and the filter's level that the thresholds have.
-    first_filter: f64,
+    pub(super) thresholds: Vec<f32>,
+    /// What brings the noise to a power of 1, with one more column on each side.
+    pub(super) scales: Vec<f32>,
+    /// The filter's level over the first one's that those two are for.
     colour: f64,
 }
 
-impl Buffers {
-    pub(super) fn thresholds(&self) -> &[f32] {
-        &self.thresholds
-    }
-
-    pub(super) fn scales(&self) -> &[f32] {
-        &self.scales
-    }
-
+impl Columns {
     /// The threshold at a column, in a filter with the first one's noise.
     pub(super) fn plain_threshold(&self, column: f64) -> f64 {
         f64::from(self.thresholds[((column - 0.5) as usize).min(self.thresholds.len() - 1)])
@@ -51,6 +39,26 @@ impl Buffers {
     }
 }
 
+#[derive(Debug, Default)]
+pub(super) struct Buffers {
+    /// The noise level of one pulse in each column.
+    levels: Vec<f32>,
+    /// The first filter's level in the compared rows.
+    first_filter: f64,
+    columns: Vec<Columns>,
+    /// Which of those each filter has.
+    of_filter: Vec<usize>,
+}
+
+/// What was measured in one block.
+#[derive(Debug, Default)]
+pub(super) struct BlockNoise {
+    /// Each segment's level in the first filter, and each filter's over that one's.
+    by_lag: Vec<f64>,
+    pub(super) by_filter: Vec<f64>,
+    pub(super) raised: Vec<Raised>,
+}
+
 /// One burst of one dwell.
 pub(super) struct Levels<'a> {
     residual: &'a Residual<'a>,
@@ -59,6 +67,10 @@ pub(super) struct Levels<'a> {
     /// Of those in use, and at least 1.
     pub(super) pulses: f64,
     pub(super) trains: usize,
+    /// The rows of the first strip, in which the noise is measured, over all rows.
+    measured_share: f64,
+    /// Up to each column of the gate, the samples that an average pulse has there; empty if it has all.
+    samples_before: Vec<f32>,
     /// A cell's threshold over one pulse's noise.
     factor: f64,
     /// The lags of a block, and its segments.
@@ -71,7 +83,7 @@ pub(super) struct Levels<'a> {
 }
 
 impl<'a> Levels<'a> {
-    pub(super) fn new(residual: &'a Residual<'a>, place: usize, buffers: &mut Buffers) -> Self {
+    pub(super) fn new(residual: &'a Residual<'a>, place: usize) -> Self {
         let (plan, layout, burst) =
             (residual.plan(), residual.layout(), &residual.layout().bursts[place]);
         let (grid, sent, template) =
@@ -82,16 +94,8 @@ impl<'a> Levels<'a> {
             sent.iter().flatten().count().max(1),
             (0..grid.trains()).filter(is_used).count().max(1),
         );
-        let shares = &mut buffers.samples_before;
-        shares.clear();
-        shares.resize(layout.gate_samples() + 1, 1.0);
-        for blank in residual
-            .pulses(burst)
-            .flat_map(|(pulse, _)| residual.conditioned().blanks().of_row(pulse))
-        {
-            shares[blank.clone()].iter_mut().for_each(|share| *share -= (pulses as f32).recip());
-        }
-        shares.iter_mut().fold(0.0, |before, share| before + std::mem::replace(share, before));
+        let measured_share =
+            grid.strips().next().map_or(1.0, |rows| rows.len() as f64 / grid.rows() as f64);
         let hop = plan.scan.blocks().next().map_or(1, |lags| lags.len());
         let cells =
             (SEGMENT_CELLS as f64 * (template.correlated_samples() / 2.0).max(1.0)) as usize;
@@ -102,11 +106,14 @@ impl<'a> Levels<'a> {
             grid,
             pulses: pulses as f64,
             trains,
+            measured_share,
+            samples_before: samples_before(residual, burst, pulses),
             factor: summed_threshold(plan.thresholds.cell, trains) * pulses as f64 / trains as f64,
             hop,
             walk_moves_edges: (layout.walk_per_hz * grid.path_hz(0) / burst.bin_hz).abs()
                 > template.width() / 4.0,
-            segments: (hop / (cells / pulses).max(48)).max(1),
+            segments: (hop / ((cells as f64 / (measured_share * pulses as f64)) as usize).max(48))
+                .max(1),
             quiet: (!burst.is_pulsed() && has_room)
                 .then(|| quiet_level(residual.rows(burst), layout, burst)),
         }
@@ -135,81 +142,98 @@ impl<'a> Levels<'a> {
         )
     }
 
-    /// Joins what the blocks have measured.
-    pub(super) fn pool(&self, noise: &mut BurstNoise) {
-        noise.by_lag.pool(self.scatter((self.hop / self.segments) as f64, self.pulses));
-        noise.pool_filters(self.grid.filters(), self.filter_scatter());
-    }
-
-    /// Measures one plane of a block, in the order of the scan, and leaves its thresholds in `buffers`.
-    pub(super) fn measure(
+    /// Puts what some blocks have measured in the place of what was known of them, and joins all.
+    pub(super) fn pool(
         &self,
-        slice: Slice<'_>,
-        (block, lags): (usize, Range<isize>),
-        buffers: &mut Buffers,
+        blocks: impl Iterator<Item = (usize, BlockNoise)>,
         noise: &mut BurstNoise,
     ) {
-        let (scan, filters, filter) =
-            (&self.residual.plan().scan, self.grid.filters(), slice.filter());
-        let is_first = filter == 0 && slice.rate() == 0;
-        let has_new_edges = is_first || self.walk_moves_edges;
-        if has_new_edges {
-            self.set_edge_gains(
-                lags.clone(),
-                if self.walk_moves_edges { self.grid.path_hz(filter) } else { 0.0 },
-                buffers,
-            );
+        let (scan, filters) = (&self.residual.plan().scan, self.grid.filters());
+        let (count, length) = (scan.blocks().len(), self.hop as f64 / self.segments as f64);
+        let by_lag = noise.by_lag.segments(scan.lags().start as f64, length, self.segments * count);
+        noise.measured.resize(filters * count, 1.0);
+        noise.raised.resize(count, Vec::new());
+        for (block, own) in blocks {
+            by_lag[block * self.segments..][..self.segments].copy_from_slice(&own.by_lag);
+            noise.measured[block * filters..][..filters].copy_from_slice(&own.by_filter);
+            noise.raised[block] = own.raised;
         }
-        if is_first {
-            let length = self.hop as f64 / self.segments as f64;
-            let all = noise.by_lag.segments(
-                scan.lags().start as f64,
-                length,
-                self.segments * scan.blocks().len(),
-            );
-            self.measure_by_lag(
-                slice,
-                lags.start,
-                buffers,
-                &mut all[block * self.segments..][..self.segments],
-            );
-            noise.measured.resize(filters * scan.blocks().len(), 1.0);
+        noise.by_lag.pool(
+            self.scatter((self.hop / self.segments) as f64, self.measured_share * self.pulses),
+        );
+        noise.pool_filters(filters, self.filter_scatter());
+    }
+
+    /// The values for one slice of a block. Slices must come in the order of the scan, and each
+    /// filter's first is measured.
+    pub(super) fn columns<'b>(
+        &self,
+        slice: Slice<'_>,
+        lags: &Range<isize>,
+        buffers: &'b mut Buffers,
+        noise: &mut BlockNoise,
+    ) -> &'b Columns {
+        if (slice.rate(), slice.strip()) == (0, 0) {
+            buffers.of_filter.truncate(slice.filter());
+            let own = self.measure(slice, lags, buffers, noise);
+            buffers.of_filter.push(own);
         }
-        if has_new_edges {
-            let Buffers { edge_gains, levels, weights, .. } = buffers;
-            weights.clear();
-            weights.extend(
-                edge_gains.iter().zip(&*levels).map(|(gain, level)| gain / level.max(1e-30)),
-            );
-        }
-        if slice.rate() == 0 {
-            noise.measured[block * filters + filter] =
-                if filters > 1 { self.measure_filter(slice, buffers) } else { 1.0 };
-        }
-        let colour = noise.measured[block * filters + filter];
-        if has_new_edges || (colour / buffers.colour).ln().abs() > 3.0 * self.filter_scatter() {
-            let Buffers { weights, thresholds, scales, .. } = buffers;
-            thresholds.clear();
-            thresholds.extend(weights.iter().map(|weight| (colour * self.factor) as f32 / weight));
-            if self.residual.plan().stores_planes {
-                let widened = weights.first().into_iter().chain(&*weights).chain(weights.last());
-                scales.clear();
-                scales.extend(widened);
-                scales
-                    .iter_mut()
-                    .for_each(|weight| *weight = (*weight / (colour * self.pulses) as f32).sqrt());
+        &buffers.columns[buffers.of_filter[slice.filter()]]
+    }
+
+    /// Says which columns suit the next filter: those of the last, unless they would differ.
+    fn measure(
+        &self,
+        slice: Slice<'_>,
+        lags: &Range<isize>,
+        buffers: &mut Buffers,
+        noise: &mut BlockNoise,
+    ) -> usize {
+        let Buffers { levels, first_filter, columns, of_filter } = buffers;
+        let next = of_filter.last().map_or(0, |last| last + 1);
+        columns.resize_with(columns.len().max(next + 1), Columns::default);
+        let (known, [new, ..]) = columns.split_at_mut(next) else { unreachable!("one was added") };
+        let last = known.last().filter(|_| !self.walk_moves_edges);
+        if last.is_none() {
+            let path_hz =
+                if self.walk_moves_edges { self.grid.path_hz(slice.filter()) } else { 0.0 };
+            self.set_edge_gains(lags, path_hz, &mut new.edge_gains);
+            if next == 0 {
+                noise.by_lag = self.measure_by_lag(slice, lags.start, &new.edge_gains, levels);
             }
-            buffers.colour = colour;
+            new.weights.clear();
+            new.weights.extend(
+                new.edge_gains.iter().zip(&*levels).map(|(gain, level)| gain / level.max(1e-30)),
+            );
         }
+        let colour = match self.grid.filters() {
+            1 => 1.0,
+            _ => self.measure_filter(slice, &last.unwrap_or(new).weights, first_filter),
+        };
+        noise.by_filter.push(colour);
+        if let Some(last) = last {
+            if (colour / last.colour).ln().abs() <= 3.0 * self.filter_scatter() {
+                return next - 1;
+            }
+            new.edge_gains.clone_from(&last.edge_gains);
+            new.weights.clone_from(&last.weights);
+        }
+        let Columns { weights, thresholds, scales, .. } = new;
+        thresholds.clear();
+        thresholds.extend(weights.iter().map(|weight| (colour * self.factor) as f32 / weight));
+        if self.residual.plan().lattice.is_some() {
+            scales.clear();
+            scales.extend(weights.first().into_iter().chain(&*weights).chain(weights.last()));
+            scales
+                .iter_mut()
+                .for_each(|weight| *weight = (*weight / (colour * self.pulses) as f32).sqrt());
+        }
+        new.colour = colour;
+        next
     }
 
     /// An echo may meet blanks or an end of the gate, and one that walks may do so in some pulses only.
-    fn set_edge_gains(
-        &self,
-        lags: Range<isize>,
-        path_hz: f64,
-        Buffers { samples_before, edge_gains, .. }: &mut Buffers,
-    ) {
+    fn set_edge_gains(&self, lags: &Range<isize>, path_hz: f64, edge_gains: &mut Vec<f32>) {
         let layout = self.residual.layout();
         let (gate, taps) =
             (layout.gate_samples() as isize, layout.template(self.burst).taps() as isize);
@@ -217,13 +241,16 @@ impl<'a> Levels<'a> {
         let shifts = [-0.375, -0.125, 0.125, 0.375].map(|share| (share * walked).round() as isize);
         let shifts = if shifts[0] == 0 { &shifts[..1] } else { &shifts };
         let (before, whole) = (
-            |column: isize| samples_before[column.clamp(0, gate) as usize],
+            |column: isize| {
+                let column = column.clamp(0, gate);
+                self.samples_before.get(column as usize).copied().unwrap_or(column as f32)
+            },
             (taps as usize * shifts.len()) as f32,
         );
         edge_gains.clear();
         let scan = &self.residual.plan().scan;
-        let (first, step) = (scan.lag(&lags, 1.0), scan.lag_step());
-        edge_gains.extend((0..scan.columns(&lags)).map(|column| {
+        let (first, step) = (scan.lag(lags, 1.0), scan.lag_step());
+        edge_gains.extend((0..scan.columns(lags)).map(|column| {
             let lag = nearest(first + column as f64 * step) as isize;
             let inside: f32 =
                 shifts.iter().map(|shift| before(lag + shift + taps) - before(lag + shift)).sum();
@@ -235,16 +262,17 @@ impl<'a> Levels<'a> {
         &self,
         slice: Slice<'_>,
         first_lag: isize,
-        Buffers { edge_gains, levels, .. }: &mut Buffers,
-        segments: &mut [f64],
-    ) {
-        let (layout, rows) = (self.residual.layout(), self.grid.rows());
+        edge_gains: &[f32],
+        levels: &mut Vec<f32>,
+    ) -> Vec<f64> {
+        let (layout, rows, mut segments) =
+            (self.residual.layout(), slice.plane().rows(), vec![0.0; self.segments]);
         levels.clear();
         for (segment, level) in segments.iter_mut().enumerate() {
             let first = segment * edge_gains.len() / self.segments;
             let gains = &edge_gains
                 [first..((segment + 1) * edge_gains.len() / self.segments).max(first + 1)];
-            // The clutter filter takes some bins' worth of noise away.
+            // The clutter filter takes some bins' worth of noise away, though not from a strip in the middle.
             let lags =
                 |columns: usize| (columns as f64 * self.residual.plan().scan.lag_step()) as usize;
             let reached = (
@@ -263,30 +291,29 @@ impl<'a> Levels<'a> {
                     0..rows,
                     1 + first,
                     gains,
-                    1.0 - (removed / self.pulses).min(0.9),
+                    if self.measured_share < 1.0 {
+                        1.0
+                    } else {
+                        1.0 - (removed / self.pulses).min(0.9)
+                    },
                 ),
                 _ => summed_noise_level(slice.plane(), 1 + first, gains, self.trains),
             };
             *level = self.quiet.unwrap_or_else(|| of_cells() / self.pulses);
             levels.resize(first + gains.len(), *level as f32);
         }
+        segments
     }
 
     /// A filter's noise over the first one's.
-    fn measure_filter(&self, slice: Slice<'_>, buffers: &mut Buffers) -> f64 {
-        let first_row = self.grid.rows() / 2 / COMPARED_ROWS * COMPARED_ROWS;
+    fn measure_filter(&self, slice: Slice<'_>, weights: &[f32], first_filter: &mut f64) -> f64 {
+        let first_row = slice.plane().rows() / 2 / COMPARED_ROWS * COMPARED_ROWS;
         let level = match self.grid.trains() {
-            1 => noise_level(
-                slice.plane(),
-                first_row..first_row + COMPARED_ROWS,
-                1,
-                &buffers.weights,
-                1.0,
-            ),
-            _ => summed_noise_level(slice.plane(), 1, &buffers.weights, self.trains),
+            1 => noise_level(slice.plane(), first_row..first_row + COMPARED_ROWS, 1, weights, 1.0),
+            _ => summed_noise_level(slice.plane(), 1, weights, self.trains),
         };
         if slice.filter() == 0 {
-            buffers.first_filter = level;
+            *first_filter = level;
         }
         let colour = match self.quiet {
             // Echoes raise a lone pulse's planes, so only a clear fall is the noise's own.
@@ -297,8 +324,19 @@ impl<'a> Levels<'a> {
                     1.0
                 }
             }
-            None => level / buffers.first_filter,
+            None => level / *first_filter,
         };
         if colour.is_normal() { colour.clamp(1e-6, 1e6) } else { 1.0 }
     }
+}
+
+fn samples_before(residual: &Residual<'_>, burst: &BurstLayout, pulses: usize) -> Vec<f32> {
+    let blanks = residual.conditioned().blanks();
+    let mut shares =
+        vec![1.0; if blanks.is_empty() { 0 } else { residual.layout().gate_samples() + 1 }];
+    for blank in residual.pulses(burst).flat_map(|(pulse, _)| blanks.of_row(pulse)) {
+        shares[blank.clone()].iter_mut().for_each(|share| *share -= (pulses as f32).recip());
+    }
+    shares.iter_mut().fold(0.0, |before, share| before + std::mem::replace(share, before));
+    shares
 }

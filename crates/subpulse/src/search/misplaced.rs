@@ -18,7 +18,7 @@ const EXPLAINED: f64 = 0.75;
 /// A shift must score this much more: among its few hundred trials, noise then wins once in a million.
 const LEAST_GAIN: f64 = 20.0;
 /// And it must explain this share of what the bursts as described leave.
-const MENDED: f64 = 0.6;
+const REGAINED: f64 = 0.6;
 /// Shifts are tried a row apart, or in this many steps.
 const MOST_SHIFTS: usize = 128;
 
@@ -49,7 +49,10 @@ pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Optio
         }
     }
     let held = outputs.iter().map(|output| f64::from(output.norm_sqr())).sum::<f64>() - rows as f64;
-    if fit.score > EXPLAINED * held || held < 2.0 * LEAST_GAIN {
+    // What noise adds to that is known only to the root of the number of pulses.
+    if fit.score > EXPLAINED * held
+        || held < (2.0 * LEAST_GAIN).max(fit.score + 3.0 * (rows as f64).sqrt())
+    {
         return Ok(None);
     }
 
@@ -70,7 +73,7 @@ pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Optio
         edges.windows(2).map(|pair| as_a_tone(pair[0]..pair[1])).sum::<Result<f64, Error>>()
     };
     let described = score(&starts)?;
-    let mut best = (described + LEAST_GAIN.max(MENDED * (held - described)), None);
+    let mut best = (described + LEAST_GAIN.max(REGAINED * (held - described)), None);
     for early in (1..rows).step_by(rows.div_ceil(MOST_SHIFTS)) {
         // The rows were lost before this dwell, or in one of its first bursts.
         for unmoved in 0..(starts.len() - 2).min(4) {

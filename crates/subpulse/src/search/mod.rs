@@ -6,6 +6,7 @@ mod doubt;
 pub(crate) mod exhaustive;
 mod fit;
 mod found;
+mod hits;
 mod judge;
 mod levels;
 mod misplaced;
@@ -13,12 +14,13 @@ mod own_noise;
 mod queue;
 mod quiet;
 mod resolve;
-mod seeds;
+mod scanner;
 mod settle;
 mod shape;
 mod spread;
 mod stored;
 mod subtract;
+mod sums;
 mod trials;
 mod unsteady;
 mod vet;
@@ -31,6 +33,7 @@ use self::accept::Search;
 pub(crate) use self::found::{Found, Kind};
 pub(crate) use self::quiet::quiet_level;
 use crate::Error;
+use crate::helpers::Helpers;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};
 use crate::tuning::SEARCH_SHARE;
@@ -41,9 +44,19 @@ use crate::tuning::SEARCH_SHARE;
 #[derive(Debug, Default)]
 pub struct Workspace {
     store: Store,
-    seeds: seeds::Buffers,
+    scan: scanner::Buffers,
     stored: stored::Stored,
+    sums: sums::Buffers,
     trials: trials::Buffers,
+    helpers: Helpers,
+}
+
+impl Workspace {
+    /// One with which each dwell is shared among the threads of the current rayon pool. Results are
+    /// the same. It is for large dwells that come alone: whole dwells are shared out with less waste.
+    pub fn parallel() -> Self {
+        Self { helpers: Helpers::Pool, ..Self::default() }
+    }
 }
 
 /// What the search made of a dwell.
@@ -61,31 +74,29 @@ pub(crate) fn run<'a>(
     first_pulse: u64,
     workspace: &'a mut Workspace,
 ) -> Result<(Outcome, Residual<'a>), Error> {
+    let Workspace { store, scan, stored, sums, trials, helpers } = workspace;
     // 1. Check the samples, and clean a copy of them.
-    let mut residual = Residual::load(plan, &mut workspace.store, samples, first_pulse)?;
+    let mut residual = Residual::load((plan, *helpers), store, samples, first_pulse)?;
     let mut search = Search::new(plan);
     while let Some(stale) = search.next_round(&residual) {
-        // 2. Compress and scan them, measure their noise, and take seeds from the peaks.
-        let mut seeds = seeds::scan(
-            &mut residual,
-            (&mut workspace.seeds, &mut workspace.stored),
-            &stale,
-            search.is_first_round(),
-        )?;
-        seeds.seeds.retain(|&seed| {
-            trials::Trials::of_seed(plan, seed).are_promising(
-                &residual,
-                &workspace.stored,
-                &mut workspace.trials,
-            )
-        });
-        search.enqueue(&mut residual, seeds, &stale)?;
+        // 2. Compress and scan them, measure their noise, and take the peaks as hits.
+        let hits = hits::scan(&mut residual, (scan, stored), &stale, search.is_first_round())?;
+        search.enqueue(&mut residual, hits, &stale)?;
         // 3. Score, fit, resolve, vet and subtract, best first, down to the strongest's sidelobes.
-        search.accept_targets(&mut residual, &workspace.stored, &mut workspace.trials)?;
-        // 4. Fit each again without its neighbours. The next round scans where they hid others.
-        settle::settle(&mut residual, &mut workspace.trials, &mut search.found)?;
+        search.accept_targets(&mut residual, trials)?;
+        // 4. Once no strong echo spoils the planes, do the same with what their sums show.
+        if let Some(lattice) = plan.lattice.as_ref().filter(|_| search.takes_sums(&residual)) {
+            for (track, score) in
+                sums::faint_trials(&mut residual, (lattice, stored), sums, trials)?
+            {
+                search.push_trial(track, score);
+            }
+            search.accept_targets(&mut residual, trials)?;
+        }
+        // 5. Fit each again without its neighbours. The next round scans where they hid others.
+        settle::settle(&mut residual, trials, &mut search.found)?;
     }
-    // 5. Say which targets are in doubt, and what is left that is not noise.
+    // 6. Say which targets are in doubt, and what is left that is not noise.
     let highlights = std::mem::take(&mut search.highlights);
     let (is_uneven, rows_early, is_cut, mut found) = (
         search.is_uneven,

@@ -3,12 +3,12 @@
 use std::cmp::Ordering;
 
 use super::fit::Fit;
-use super::seeds::Seed;
+use super::scanner::Hit;
 use crate::model::Track;
 
 #[derive(Debug)]
 pub(super) enum Stage {
-    Seed(Seed),
+    Hit(Hit),
     Trial(Track),
     Fitted(Fit),
 }
@@ -24,7 +24,7 @@ pub(super) struct Candidate {
 impl Candidate {
     pub(super) fn lag(&self) -> f64 {
         match &self.stage {
-            Stage::Seed(seed) => seed.lag,
+            Stage::Hit(hit) => hit.lag,
             Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => track.lag,
         }
     }

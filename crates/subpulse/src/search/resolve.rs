@@ -10,15 +10,15 @@ use subpulse_detect::parabolic_peak;
 
 use super::columns::{Column, FromSamples};
 use super::fit::{Fit, Ridge};
-use super::seeds::Seed;
+use super::scanner::Hit;
 use super::trials::{self, Pruning, Trials};
 use super::unsteady::PhaseScatter;
 use crate::Error;
 use crate::model::{Plan, Track, work};
 use crate::residual::Residual;
 use crate::tuning::{
-    BEYOND_SPAN, FUTILE_RIVALS, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RATE_STEP, RIVAL_REACH,
-    SEED_MARGIN, SETTLING_SHARE, SURE_ODDS, TRIAL_SLACK, UNASKED_ACCELERATION,
+    BEYOND_SPAN, FUTILE_RIVALS, HIT_MARGIN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RATE_STEP,
+    RIVAL_REACH, SETTLING_SHARE, SURE_ODDS, TRIAL_SLACK, UNASKED_ACCELERATION,
 };
 
 /// The trials around one burst's peak take at most this share of a dwell's work. Past that,
@@ -207,25 +207,25 @@ impl Contest<'_> {
         places.sort_by(|&a, &b| own.looks[b].power.total_cmp(&own.looks[a].power));
         let strongest = own.looks.iter().map(|look| look.snr()).fold(0.0, f64::max);
         for (rank, &place) in places.iter().take(2).enumerate() {
-            let (seed, rates) = focus(residual, own.track, place, places.len() == 1)?;
+            let (hit, rates) = focus(residual, own.track, place, places.len() == 1)?;
             let is_searched = plan.coverage.searches_acceleration();
             let accelerating = (is_searched || rank == 0 && rates != (0.0..=0.0)).then_some(rates);
             let motions: Vec<_> =
                 (!is_searched).then_some(0.0..=0.0).into_iter().chain(accelerating).collect();
-            let seeds =
-                plan.layout.range_folds(&bursts[place], seed.lag).map(|lag| Seed { lag, ..seed });
-            for (seed, rates) in
-                seeds.flat_map(|seed| motions.iter().map(move |rates| (seed, rates.clone())))
+            let hits =
+                plan.layout.range_folds(&bursts[place], hit.lag).map(|lag| Hit { lag, ..hit });
+            for (hit, rates) in
+                hits.flat_map(|hit| motions.iter().map(move |rates| (hit, rates.clone())))
             {
                 // A burst that is out of focus in this fit can hold several times what it now shows.
                 let pruning = Pruning {
                     needed: (self.highest().score - RIVAL_REACH * self.unit) / plan.filter_slack(),
-                    hoped: 2.0 * SEED_MARGIN * strongest,
+                    hoped: 2.0 * HIT_MARGIN * strongest,
                 };
                 if self.runs_out(residual) {
                     return Ok(());
                 }
-                let trials = around(plan, seed, rates).for_rivals();
+                let trials = around(plan, hit, rates).for_rivals();
                 trials.score(residual, &FromSamples, buffers, pruning)?;
                 let mut futile = 0;
                 for (start, _) in trials
@@ -325,15 +325,14 @@ fn focus(
     track: Track,
     place: usize,
     is_alone: bool,
-) -> Result<(Seed, RangeInclusive<f64>), Error> {
+) -> Result<(Hit, RangeInclusive<f64>), Error> {
     let (plan, layout) = (residual.plan(), residual.layout());
     let (burst, most) = (&layout.bursts[place], plan.coverage.tried_rate_hz_per_s);
     let then = layout.after(track, burst.middle_s);
-    let mut seed =
-        Seed { burst: place, lag: then.lag, filter_hz: then.doppler_hz, ..Seed::default() };
+    let mut hit = Hit { burst: place, lag: then.lag, filter_hz: then.doppler_hz, ..Hit::default() };
 
     if layout.templates.is_partial() || (is_alone && burst.is_even) {
-        return Ok((seed, -most..=most));
+        return Ok((hit, -most..=most));
     }
     let (mut column, step) = (Column::default(), RATE_STEP * burst.bin_hz * burst.bin_hz);
     let compressed = column.load(&FromSamples, residual, burst, then);
@@ -357,8 +356,8 @@ fn focus(
     let powers: Vec<f32> = peaks.iter().map(|peak| peak.0).collect();
     let best = (0..powers.len())
         .fold(0, |best, rate| if powers[rate] > powers[best] { rate } else { best });
-    seed.folds_hz = Some((peaks[best].1, burst.period_hz * layout.stretch(then.doppler_hz)));
-    let Ok(peak) = parabolic_peak(&powers, best) else { return Ok((seed, -most..=most)) };
+    hit.folds_hz = Some((peaks[best].1, burst.period_hz * layout.stretch(then.doppler_hz)));
+    let Ok(peak) = parabolic_peak(&powers, best) else { return Ok((hit, -most..=most)) };
     // What else is in the cell disturbs the focus as noise does.
     let level = (column.energy() - peak.height() / residual.pulses(burst).count() as f64)
         / compressed.noise_gain;
@@ -367,25 +366,25 @@ fn focus(
     let reach = ((RIVAL_REACH / (0.22 * snr)).sqrt() + 0.25) * step;
     let offset = compressed.removed.rate_hz_per_s / step;
     let middle = (peak.position() - f64::from(side) + offset - offset.round()) * step;
-    Ok((seed, (middle - reach).clamp(-most, most)..=(middle + reach).clamp(-most, most)))
+    Ok((hit, (middle - reach).clamp(-most, most)..=(middle + reach).clamp(-most, most)))
 }
 
-/// The folds of a seed that its filter passes, at these rates.
-fn around(plan: &Plan, seed: Seed, rates: RangeInclusive<f64>) -> Trials<'_> {
-    let (layout, coverage, burst) = (&plan.layout, &plan.coverage, &plan.layout.bursts[seed.burst]);
+/// The folds of a hit that its filter passes, at these rates.
+fn around(plan: &Plan, hit: Hit, rates: RangeInclusive<f64>) -> Trials<'_> {
+    let (layout, coverage, burst) = (&plan.layout, &plan.coverage, &plan.layout.bursts[hit.burst]);
     let reach_hz = burst
         .band_hz
-        .min(2.0 * plan.grid(seed.burst).filter_step_hz())
+        .min(2.0 * plan.grid(hit.burst).filter_step_hz())
         .max(burst.period_hz)
         .min(coverage.alias_hz / 2.0);
     let top_hz =
-        coverage.limit_hz.min(1.5 * coverage.span_hz).max(seed.filter_hz.abs() + burst.period_hz);
+        coverage.limit_hz.min(1.5 * coverage.span_hz).max(hit.filter_hz.abs() + burst.period_hz);
     let shifts_hz =
-        (seed.filter_hz - reach_hz).max(-top_hz)..=(seed.filter_hz + reach_hz).min(top_hz);
+        (hit.filter_hz - reach_hz).max(-top_hz)..=(hit.filter_hz + reach_hz).min(top_hz);
     let (middle, half) =
         (rates.start().midpoint(*rates.end()), (rates.end() - rates.start()) / 2.0);
     let within = |share: f64| {
-        Trials::new(layout, seed, shifts_hz.clone(), middle - share * half..=middle + share * half)
+        Trials::new(layout, hit, shifts_hz.clone(), middle - share * half..=middle + share * half)
     };
     let each: f64 = layout.bursts.iter().map(|burst| work::of_lookup(layout, burst.index)).sum();
     within((TRIALS_SHARE * plan.work_limit / (each * within(1.0).count())).min(1.0))

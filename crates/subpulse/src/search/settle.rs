@@ -63,7 +63,7 @@ fn refit(
         stir(residual.layout(), others, before);
         return Ok(None);
     };
-    let removals = subtract(residual, &resolved.fit, Detail::fullest(kind))?;
+    let removals = subtract(residual, &resolved.fit, kind.detail())?;
     let newly_shaped = removals
         .iter()
         .zip(&target.removals)

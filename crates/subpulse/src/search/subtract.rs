@@ -13,7 +13,6 @@ use num_complex::Complex64;
 use subpulse_compress::direct::turn;
 
 use super::fit::Fit;
-use super::found::Kind;
 use super::shape::{Part, Parts, Shape};
 use super::unsteady::Strays;
 use crate::Error;
@@ -43,12 +42,6 @@ pub(super) enum Detail {
     Shaped,
     /// And with a free amplitude in each pulse.
     PulseByPulse,
-}
-
-impl Detail {
-    pub(super) fn fullest(kind: Kind) -> Self {
-        if let Kind::Incoherent(_) | Kind::Flash = kind { Self::PulseByPulse } else { Self::Shaped }
-    }
 }
 
 pub(super) fn subtract(

@@ -5,8 +5,8 @@
 use std::ops::RangeInclusive;
 
 use super::columns::{Cells, Column, FromSamples};
-use super::seeds::Seed;
-use super::stored::{self, Stored};
+use super::scanner::Hit;
+
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::residual::Residual;
@@ -21,7 +21,7 @@ pub(super) struct Buffers {
     /// Theirs, for each offset.
     scores: Vec<f32>,
     column: Column,
-    stored: stored::Buffers,
+
     /// For each rate of a cell: which of its spectra is in focus, if that is of use.
     spectra: Vec<Option<usize>>,
 }
@@ -39,8 +39,8 @@ pub(super) struct Pruning {
 #[derive(Debug)]
 pub(super) struct Trials<'a> {
     layout: &'a Layout,
-    seed: Seed,
-    /// In the middle of the seed's burst.
+    hit: Hit,
+    /// In the middle of the hit's burst.
     first_hz: f64,
     fold_hz: f64,
     folds: u32,
@@ -54,8 +54,8 @@ pub(super) struct Trials<'a> {
     cell_share: f64,
 }
 
-impl Seed {
-    /// The track that the seed implies if its true shift and rate are these.
+impl Hit {
+    /// The track that the hit implies if its true shift and rate are these.
     pub(super) fn track(&self, layout: &Layout, doppler_hz: f64, rate_hz_per_s: f64) -> Track {
         let burst = &layout.bursts[self.burst];
         let lag = self.lag - burst.samples_per_hz * (doppler_hz - self.filter_hz);
@@ -73,48 +73,48 @@ impl Seed {
 }
 
 impl<'a> Trials<'a> {
-    /// What a seed of the scan can stand for.
-    pub(super) fn of_seed(plan: &'a Plan, seed: Seed) -> Self {
-        let (grid, burst) = (plan.grid(seed.burst), &plan.layout.bursts[seed.burst]);
+    /// What a hit of the scan can stand for.
+    pub(super) fn of_hit(plan: &'a Plan, hit: Hit) -> Self {
+        let (grid, burst) = (plan.grid(hit.burst), &plan.layout.bursts[hit.burst]);
         // Between close filters a faint peak is placed to a quarter of a step; orthogonal ones do better.
         let steps = if grid.filter_step_hz() < burst.band_hz { 0.7 } else { 0.55 };
         let reach_hz = (steps * grid.filter_step_hz()).max(burst.period_hz / 2.0);
         let (span_hz, most) =
             (plan.coverage.span_hz + burst.bin_hz, plan.coverage.searched_rate_hz_per_s);
         let shifts_hz =
-            (seed.filter_hz - reach_hz).max(-span_hz)..=(seed.filter_hz + reach_hz).min(span_hz);
+            (hit.filter_hz - reach_hz).max(-span_hz)..=(hit.filter_hz + reach_hz).min(span_hz);
         let rate_reach = 0.8 * grid.rate_step_hz_per_s();
-        let rates = (seed.rate_hz_per_s - rate_reach).max(-most)
-            ..=(seed.rate_hz_per_s + rate_reach).min(most);
-        let all = Self::new(&plan.layout, seed, shifts_hz.clone(), rates.clone());
+        let rates = (hit.rate_hz_per_s - rate_reach).max(-most)
+            ..=(hit.rate_hz_per_s + rate_reach).min(most);
+        let all = Self::new(&plan.layout, hit, shifts_hz.clone(), rates.clone());
         // Aliases that share their cells score alike, and the fit climbs to the best of them.
         let (middle_hz, half_hz) = (
-            seed.filter_hz.max(*shifts_hz.start()).min(*shifts_hz.end()),
+            hit.filter_hz.max(*shifts_hz.start()).min(*shifts_hz.end()),
             plan.coverage.alias_hz / 2.0,
         );
         let shares = |burst| all.sharing(burst, (1.0, 0.0), all.folds) == all.folds;
-        if seed.folds_hz.is_none() && half_hz < reach_hz && plan.layout.bursts.iter().all(shares) {
-            return Self::new(&plan.layout, seed, middle_hz - half_hz..=middle_hz + half_hz, rates);
+        if hit.folds_hz.is_none() && half_hz < reach_hz && plan.layout.bursts.iter().all(shares) {
+            return Self::new(&plan.layout, hit, middle_hz - half_hz..=middle_hz + half_hz, rates);
         }
         all
     }
 
-    /// The seed's folds within `shifts_hz`, or all shifts there if it has no fine one.
+    /// The hit's folds within `shifts_hz`, or all shifts there if it has no fine one.
     pub(super) fn new(
         layout: &'a Layout,
-        seed: Seed,
+        hit: Hit,
         shifts_hz: RangeInclusive<f64>,
         rates: RangeInclusive<f64>,
     ) -> Self {
-        let (own, bin_hz) = (&layout.bursts[seed.burst], layout.bin_hz());
+        let (own, bin_hz) = (&layout.bursts[hit.burst], layout.bin_hz());
         let offset_hz = BIN_STEP * bin_hz;
-        let (anchor_hz, fold_hz, side) = match seed.folds_hz {
+        let (anchor_hz, fold_hz, side) = match hit.folds_hz {
             Some((anchor_hz, step_hz)) => {
                 (anchor_hz, step_hz, ((own.bin_hz / bin_hz).round() as usize).clamp(1, 32))
             }
             None => (0.0, 3.0 * offset_hz, 1),
         };
-        let slack = if seed.folds_hz.is_some() { 0.0 } else { 0.5 };
+        let slack = if hit.folds_hz.is_some() { 0.0 } else { 0.5 };
         let first = ((shifts_hz.start() - anchor_hz) / fold_hz - slack).ceil();
         let last = ((shifts_hz.end() - anchor_hz) / fold_hz + slack).floor();
         // A step of rate moves the farthest burst's shift by about one offset to each side.
@@ -127,7 +127,7 @@ impl<'a> Trials<'a> {
             [rates.start(), rates.end()].map(|rate| (rate / rate_step).round());
         Self {
             layout,
-            seed,
+            hit,
             first_hz: anchor_hz + first * fold_hz,
             fold_hz,
             folds: (last - first + 1.0) as u32,
@@ -145,29 +145,6 @@ impl<'a> Trials<'a> {
         Self { cell_share: RIVAL_CELL, ..self }
     }
 
-    /// The number of folds and the first two, unless they have several rates or no fine shift.
-    fn steady_folds(&self) -> Option<(usize, [Track; 2])> {
-        (self.rates == 1 && self.seed.folds_hz.is_some())
-            .then(|| (self.folds as usize, [0.0, 1.0].map(|fold| self.track(fold, 0.0))))
-    }
-
-    /// Whether the stored planes leave any of them a chance.
-    pub(super) fn are_promising(
-        &self,
-        residual: &Residual<'_>,
-        stored: &Stored,
-        buffers: &mut Buffers,
-    ) -> bool {
-        stored
-            .promising_folds(
-                residual,
-                (self.seed.burst, self.seed.power),
-                self.steady_folds(),
-                &mut buffers.stored,
-            )
-            .is_none_or(|mut folds| folds.next().is_some())
-    }
-
     fn offsets(&self) -> usize {
         2 * self.side + 1
     }
@@ -177,7 +154,7 @@ impl<'a> Trials<'a> {
     }
 
     fn track(&self, fold: f64, rate: f64) -> Track {
-        self.seed.track(
+        self.hit.track(
             self.layout,
             self.first_hz + fold * self.fold_hz,
             (self.first_rate + rate) * self.rate_step,
@@ -229,29 +206,8 @@ impl<'a> Trials<'a> {
         self.score_alive(residual, cells, buffers, (pruning, group))
     }
 
-    /// Scores those that the stored planes leave a chance.
-    pub(super) fn score_promising(
-        &self,
-        residual: &mut Residual<'_>,
-        stored: &Stored,
-        buffers: &mut Buffers,
-        pruning: Pruning,
-    ) -> Result<(), Error> {
-        buffers.alive.clear();
-        let folds = stored.promising_folds(
-            residual,
-            (self.seed.burst, self.seed.power),
-            self.steady_folds(),
-            &mut buffers.stored,
-        );
-        match folds.map(|folds| buffers.alive.extend(folds.map(|fold| (fold, 0)))) {
-            Some(()) => self.score_alive(residual, &FromSamples, buffers, (pruning, 1)),
-            None => self.score(residual, &FromSamples, buffers, pruning),
-        }
-    }
-
     /// Burst by burst. The nearest in time come first, since there the trials lie in the fewest range
-    /// cells, and last the seed's own, which tells the least. So many rates as a `group` share cells.
+    /// cells, and last the hit's own, which tells the least. So many rates as a `group` share cells.
     fn score_alive(
         &self,
         residual: &mut Residual<'_>,
@@ -259,7 +215,7 @@ impl<'a> Trials<'a> {
         buffers: &mut Buffers,
         (pruning, group): (Pruning, u32),
     ) -> Result<(), Error> {
-        let (bursts, own) = (&self.layout.bursts, self.seed.burst);
+        let (bursts, own) = (&self.layout.bursts, self.hit.burst);
         buffers.scores.clear();
         buffers.scores.resize(buffers.alive.len() * self.offsets(), 0.0);
         let near = (1..bursts.len()).flat_map(|apart| [own.wrapping_sub(apart), own + apart]);
@@ -288,7 +244,7 @@ impl<'a> Trials<'a> {
     ) -> Result<(), Error> {
         let Buffers { alive, scores, column, spectra, .. } = buffers;
         let (burst, slow_time) = (&self.layout.bursts[place], &residual.plan().slow_times[place]);
-        let later_s = burst.middle_s - self.layout.bursts[self.seed.burst].middle_s;
+        let later_s = burst.middle_s - self.layout.bursts[self.hit.burst].middle_s;
         let (sharing, offsets, mut start) =
             (self.sharing(burst, (1.0, 0.0), self.folds), self.offsets(), 0);
         while let Some(&(first, rate)) = alive.get(start) {
@@ -306,7 +262,7 @@ impl<'a> Trials<'a> {
                 continue;
             }
             let compressed = column.load(cells, residual, burst, then);
-            let noise = if self.seed.heeds_raised {
+            let noise = if self.hit.heeds_raised {
                 residual.raised_noise(burst, then)
             } else {
                 residual.noise(burst, then)
@@ -383,8 +339,8 @@ impl<'a> Trials<'a> {
             .filter(|&(_, score)| score * TRIAL_SLACK * plan.filter_slack() > top - RIVAL_REACH);
         let mut ranked: Vec<_> =
             promising.map(|(track, score)| (track, score - penalty(track))).collect();
-        // Aliases that share a cell score alike, and the one at the seed's own coarse shift is best.
-        let off_hz = |track: Track| (track.doppler_hz - self.seed.filter_hz).abs();
+        // Aliases that share a cell score alike, and the one at the hit's own coarse shift is best.
+        let off_hz = |track: Track| (track.doppler_hz - self.hit.filter_hz).abs();
         ranked
             .sort_unstable_by(|a, b| b.1.total_cmp(&a.1).then(off_hz(a.0).total_cmp(&off_hz(b.0))));
         let mut best: Vec<(Track, f64)> = Vec::new();

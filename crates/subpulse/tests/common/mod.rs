@@ -1,6 +1,7 @@
 //! Radars and scoring shared by the receiver's tests.
 #![allow(dead_code, reason = "each test file uses its own part")]
 
+pub(crate) mod exhaustive;
 pub(crate) mod rates;
 pub(crate) mod troubles;
 pub(crate) mod world;

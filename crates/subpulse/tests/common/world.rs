@@ -91,6 +91,30 @@ impl World {
         if let Pulse::Code(_) = self.pulses[0] { "code" } else { "sweep" }
     }
 
+    pub(crate) fn taps(&self) -> usize {
+        (self.width_s * self.sample_rate_hz).ceil() as usize
+    }
+
+    pub(crate) fn bandwidth_hz(&self) -> f64 {
+        match &self.pulses[0] {
+            Pulse::Code(phases_deg) => phases_deg.len() as f64 / self.width_s,
+            Pulse::Sweep(bandwidth_hz) => *bandwidth_hz,
+        }
+    }
+
+    pub(crate) fn range_step_m(&self) -> f64 {
+        self.wave_mps / (2.0 * self.sample_rate_hz)
+    }
+
+    /// The Doppler bin of the longest burst, as a speed.
+    pub(crate) fn bin_mps(&self) -> f64 {
+        let length_s = |(intervals_s, pulses): &(Vec<f64>, usize)| {
+            intervals_s.iter().cycle().take(*pulses).sum::<f64>()
+        };
+        self.wave_mps
+            / (2.0 * self.carrier_hz * self.bursts.iter().map(length_s).fold(0.0, f64::max))
+    }
+
     /// The description that the receiver is given.
     pub(crate) fn radar(&self) -> Radar {
         let mut radar = Radar::builder(self.carrier_hz, self.sample_rate_hz)

@@ -6,7 +6,19 @@ mod double;
 
 use crate::{Error, Model, Probabilities, Tails};
 
-pub(crate) fn probabilities(model: &Model) -> Result<Probabilities, Error> {
+impl Model {
+    /// All five probabilities, each to 1e-9 relative for values down to 1e-100.
+    ///
+    /// The closed form is summed in double-double arithmetic with a bound on its rounding. Where
+    /// that bound is too wide, the result is a quadrature of positive terms instead.
+    ///
+    /// Fails if that quadrature does not converge.
+    pub fn probabilities(&self) -> Result<Probabilities, Error> {
+        probabilities(self)
+    }
+}
+
+fn probabilities(model: &Model) -> Result<Probabilities, Error> {
     let [pd, pmd, pfa, pd_pp, pfa_pp] = match alternating::probabilities(model) {
         Some(values) => values,
         None => conditioned::probabilities(model)?,

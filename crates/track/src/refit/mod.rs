@@ -14,6 +14,7 @@ use subpulse::compress::Complex64;
 
 use self::evidence::{coherent_score, summed_score, top_degree, with_envelopes, with_phases};
 use self::motion::{Equations, Matrix, Motion, SLIP, Step, Vector};
+pub(crate) use self::pulses::Neighbour;
 use self::pulses::{Heard, Pulse, groups, listen, listen_closely, pulses_in};
 use crate::detection::Detection;
 use crate::rules::{Rules, SURE_ODDS};
@@ -45,13 +46,6 @@ struct Fit<'a> {
     is_coherent: bool,
     /// How likely all other folds together are, against this one.
     rival_odds: f64,
-}
-
-/// Another track, as its detections place it.
-#[derive(Debug)]
-pub(crate) struct Neighbour {
-    motion: Motion,
-    sent_s: Range<f64>,
 }
 
 impl Neighbour {

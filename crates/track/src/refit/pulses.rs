@@ -6,7 +6,6 @@ use std::ops::Range;
 use subpulse::compress::Complex64;
 use subpulse::{Reading, Trajectory};
 
-use super::Neighbour;
 use super::motion::Motion;
 use crate::Observation;
 use crate::rules::Rules;
@@ -16,6 +15,13 @@ const FEWEST_IN_BURST: usize = 6;
 const JOINED: usize = 12;
 /// An echo's amplitude is taken from so many pulses that their sum has this score.
 const AMPLITUDE_SCORE: f64 = 20.0;
+
+/// Another track, as its detections place it.
+#[derive(Debug)]
+pub(crate) struct Neighbour {
+    pub(super) motion: Motion,
+    pub(super) sent_s: Range<f64>,
+}
 
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Pulse<'a> {

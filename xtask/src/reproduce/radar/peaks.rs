@@ -58,7 +58,7 @@ impl Peaks {
 pub(super) fn detection_claims(lfm: &Peaks, code: &Peaks) -> [Claim; 3] {
     let levels = |peaks: &[Peak]| extremes(peaks.iter().map(|peak| peak.snr_db));
     let span = |(low, high): (f64, f64)| format!("{low:.1} to {high:.1} dB");
-    let (matched, mended) = (levels(&lfm.pulse), levels(&lfm.subpulse));
+    let (matched, compensated) = (levels(&lfm.pulse), levels(&lfm.subpulse));
     let offsets_m = lfm.pulse.iter().map(|peak| (peak.range_m - peak.expected_range_m).abs());
     [
         Claim::of_paper(
@@ -75,10 +75,10 @@ pub(super) fn detection_claims(lfm: &Peaks, code: &Peaks) -> [Claim; 3] {
             "With subpulse processing the target is easily detected.",
             format!(
                 "Its peak has {}, though that is a gain of at most {:.1} dB.",
-                span(mended),
+                span(compensated),
                 lfm.gains_db().1
             ),
-            mended.0 > THRESHOLD_DB + 6.0,
+            compensated.0 > THRESHOLD_DB + 6.0,
         ),
         Claim::of_project(
             "With a phase code, subpulses lift the target well clear of sidelobes and noise.",

@@ -6,9 +6,10 @@ use std::path::{Path, PathBuf};
 
 use super::{DATA_SUFFIX, META_SUFFIX, Meta, contents};
 use crate::error::{Error, Result};
-use crate::formats::archive::Member;
-use crate::formats::{Contents, extension};
+use crate::formats::Contents;
+use crate::formats::member::Member;
 use crate::storage::Bytes;
+use crate::text::extension;
 use crate::{ReadOptions, limits, text};
 
 /// Metadata files that are opened in search of one that names a dataset.

@@ -75,10 +75,10 @@ impl TryFrom<serde_json::Number> for Count {
 
 /// Python writes a bare `NaN` or `Infinity`, which is no JSON. Each becomes `null`.
 fn without_nan(json: &str) -> String {
-    let (mut mended, mut rest) = (String::with_capacity(json.len()), json);
+    let (mut valid, mut rest) = (String::with_capacity(json.len()), json);
     while !rest.is_empty() {
         let (bare, quoted) = rest.split_at(rest.find('"').unwrap_or(rest.len()));
-        mended += &["-Infinity", "Infinity", "NaN"]
+        valid += &["-Infinity", "Infinity", "NaN"]
             .iter()
             .fold(bare.to_owned(), |text, word| text.replace(word, "null"));
         let mut is_escaped = true;
@@ -88,10 +88,10 @@ fn without_nan(json: &str) -> String {
             closes
         });
         let (text, after) = quoted.split_at(closing.map_or(quoted.len(), |at| at + 1));
-        mended += text;
+        valid += text;
         rest = after;
     }
-    mended
+    valid
 }
 
 impl Meta {

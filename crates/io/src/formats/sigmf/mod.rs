@@ -2,7 +2,6 @@
 
 mod locate;
 mod meta;
-mod write;
 
 use std::io::Read;
 
@@ -10,24 +9,17 @@ use sha2::{Digest, Sha512};
 
 pub(super) use self::locate::{open_archive, open_described, open_pair};
 use self::meta::Meta;
-pub use self::write::SigmfWriter;
+use super::contents::Extras;
 use super::{Channels, Contents, StatedRate, Variable};
 use crate::ReadOptions;
 use crate::error::{Error, Result, check_limit};
 use crate::limits;
 use crate::storage::{Array, Bytes, Datatype, Parts};
 
-const META_SUFFIX: &str = ".sigmf-meta";
-const DATA_SUFFIX: &str = ".sigmf-data";
+pub(crate) const META_SUFFIX: &str = ".sigmf-meta";
+pub(crate) const DATA_SUFFIX: &str = ".sigmf-data";
 /// The key of our extension that holds the radar file's text.
 pub(crate) const RADAR_KEY: &str = "subpulse:radar";
-
-/// What only SigMF tells.
-pub(crate) struct Extras {
-    pub(crate) radar_text: Option<String>,
-    /// The distinct values of `core:frequency`, each with the first sample that has it.
-    pub(crate) carriers_hz: Vec<(u64, f64)>,
-}
 
 fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents> {
     let (global, path) = (&meta.global, &meta.path);
@@ -37,7 +29,7 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
         return Err(Error::content(
             path,
             format!(
-                "core:datatype is {datatype}, but <datatype> is {given}; leave out the flag or mend the file"
+                "core:datatype is {datatype}, but <datatype> is {given}; leave out the flag or correct the file"
             ),
         ));
     }
@@ -117,7 +109,7 @@ fn samples_only(meta: &Meta, data: &Bytes, frame_size: u64) -> Result<Bytes> {
     Ok(data.joined(pieces))
 }
 
-fn hex(digest: Sha512) -> String {
+pub(crate) fn hex(digest: Sha512) -> String {
     digest.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 

@@ -1,10 +1,6 @@
-use std::io::{Read, Seek};
-use std::path::Path;
+//! What a caller says of a recording that the file does not.
 
-use super::Recording;
-use crate::error::Result;
-use crate::storage::Bytes;
-use crate::{Datatype, formats};
+use crate::Datatype;
 
 /// Which channel of several holds the samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,25 +90,5 @@ impl ReadOptions {
     /// Reads the whole file first, to test its SigMF or zip checksum.
     pub fn with_verify(self, verify: bool) -> Self {
         Self { verify, ..self }
-    }
-
-    /// Opens a recording, or standard input for `-`, and reads its header.
-    pub fn open(&self, path: impl AsRef<Path>) -> Result<Recording> {
-        let path = path.as_ref();
-        Ok(Recording::new(path, formats::open(path, self)?, self.clone()))
-    }
-
-    /// Opens the bytes of a `.npy` file from memory, or from anywhere else. Messages call it `name`.
-    pub fn open_npy(
-        &self,
-        name: &str,
-        bytes: impl Read + Seek + Send + 'static,
-    ) -> Result<Recording> {
-        let path = Path::new(name);
-        Ok(Recording::new(
-            path,
-            formats::open_npy(&Bytes::of_reader(path, bytes)?, self)?,
-            self.clone(),
-        ))
     }
 }

@@ -5,9 +5,9 @@ use num_complex::Complex32;
 use serde_json::json;
 use sha2::{Digest, Sha512};
 
-use super::{DATA_SUFFIX, META_SUFFIX, RADAR_KEY, hex};
 use crate::error::{Error, Result};
-use crate::formats::extension;
+use crate::formats::sigmf::{DATA_SUFFIX, META_SUFFIX, RADAR_KEY, hex};
+use crate::text::extension;
 use crate::{OutputFile, RadarFile};
 
 /// SigMF allows no higher frequency or sample rate. The radar's description still has it.
@@ -30,6 +30,8 @@ pub struct SigmfWriter {
 impl SigmfWriter {
     /// Starts `STEM.sigmf-data` and `STEM.sigmf-meta`, neither of which may be one of `inputs`.
     /// Either name may be given for `stem`.
+    ///
+    /// Fails if one is, or the files cannot be made.
     pub fn create(
         stem: impl AsRef<Path>,
         radar_file: &RadarFile,

@@ -5,21 +5,10 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use tempfile::SpooledTempFile;
 
-use super::Bytes;
-
 /// Enough to go back over a header, or over the overlap of two pulses.
 const PIPE_HISTORY: usize = 1 << 20;
 const LONGEST_PIPE_HISTORY: usize = 1 << 28;
 const UNPACKED_IN_MEMORY: usize = 1 << 20;
-
-pub(super) enum Store {
-    File(Box<dyn Seekable>),
-    Pipe(Pipe),
-    Packed(Packed),
-    /// Pieces end to end, each with the offset at which it starts.
-    Joined(Vec<(u64, Bytes)>),
-    Other(Box<dyn Source>),
-}
 
 pub(super) trait Seekable: Read + Seek + Send {}
 

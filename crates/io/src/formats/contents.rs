@@ -1,0 +1,91 @@
+//! What all formats yield.
+
+use std::path::PathBuf;
+
+use crate::error::Result;
+use crate::storage::{Array, Bytes, Datatype};
+
+/// What a file says about its samples.
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub(crate) format: &'static str,
+    /// Every file that is read.
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) variables: Vec<Variable>,
+    /// Whether the format has no notion of a stream, so that a real array may be anything.
+    pub(crate) holds_arrays: bool,
+    pub(crate) samples_down_columns: bool,
+    pub(crate) channels: Channels,
+    pub(crate) sample_rate: Option<StatedRate>,
+    pub(crate) sigmf: Option<Extras>,
+    /// Stored samples whose time is stated, in order.
+    pub(crate) times: Vec<(u64, crate::Utc)>,
+    /// Stored samples whose number in the stream is stated, in order, and what the file calls that.
+    pub(crate) stream_indices: Vec<(u64, u64)>,
+    pub(crate) index_name: &'static str,
+    /// Whether those numbers may jump by any amount, since they run on while nothing is recorded.
+    pub(crate) has_pauses: bool,
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Channels {
+    #[default]
+    One,
+    /// Interleaved, and independent unless the user says otherwise.
+    Separate(u64),
+    /// Interleaved real channels that are I and Q in turn.
+    Pairs(u64),
+}
+
+impl Channels {
+    pub(crate) fn count(self) -> u64 {
+        match self {
+            Self::One => 1,
+            Self::Separate(count) | Self::Pairs(count) => count,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct StatedRate {
+    pub(crate) hz: f64,
+    pub(crate) key: &'static str,
+    /// How far the format's own rounding can move it.
+    pub(crate) rounding_hz: f64,
+}
+
+/// A named array, which is opened only if it is chosen.
+pub(crate) struct Variable {
+    pub(crate) name: String,
+    pub(crate) shape: Vec<u64>,
+    /// The type of the samples, or what the variable is instead.
+    pub(crate) datatype: std::result::Result<Datatype, String>,
+    pub(crate) open: Box<dyn Fn() -> Result<Array> + Send>,
+}
+
+impl Variable {
+    /// An array that is open already, and has no name.
+    pub(super) fn of(array: Array) -> Self {
+        let (shape, datatype) = (array.shape.clone(), Ok(array.parts.datatype()));
+        Self { name: String::new(), shape, datatype, open: Box::new(move || Ok(array.clone())) }
+    }
+
+    pub(super) fn unreadable(file: &Bytes, name: String, what: String) -> Self {
+        let problem = format!("\"{name}\" is {what}; save the samples as a plain numeric array");
+        let file = file.clone();
+        Self {
+            name,
+            shape: Vec::new(),
+            datatype: Err(what),
+            open: Box::new(move || Err(file.invalid(&problem))),
+        }
+    }
+}
+
+/// What only SigMF tells.
+pub(crate) struct Extras {
+    pub(crate) radar_text: Option<String>,
+    /// The distinct values of `core:frequency`, each with the first sample that has it.
+    pub(crate) carriers_hz: Vec<(u64, f64)>,
+}
