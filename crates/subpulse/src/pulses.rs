@@ -81,8 +81,8 @@ impl RangeProfiles {
 ///     .build()?;
 /// let receiver = PulseReceiver::new(&radar, &Processing::new().with_max_speed_mps(7000.0)?)?;
 /// let samples = Scene::new(radar).with_target(Target::new(100e3, -4000.0, 40.0)?).dwell(1, 0)?;
-/// let echoes = receiver.process(&samples.row(0).to_vec(), 0)?;
-/// assert!((echoes[0].range_rate_mps() + 4000.0).abs() < 100.0);
+/// let echoes = receiver.process(samples.row(0), 0)?;
+/// assert!(echoes[0].range_rate_mps().is_some_and(|rate| (rate + 4000.0).abs() < 100.0));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Debug, Clone)]

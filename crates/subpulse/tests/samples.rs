@@ -211,3 +211,19 @@ fn bad_samples_are_refused_with_their_place() {
     samples[[3, 77]].im = f32::NAN;
     assert!(refusal(samples).contains("sample 77 of pulse 123"));
 }
+
+#[test]
+fn a_dwell_that_is_shared_among_threads_gives_the_same_report() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    // Long bursts are fitted in pieces, and short ones added.
+    for bursts in [&[(5000.0, 700), (6000.0, 700)][..], &PRINTED_HIGH] {
+        let radar = radar(code(1), bursts);
+        let receiver = Receiver::new(&radar, &processing()).unwrap();
+        let samples = scene(&radar, &[LOUD, FAINT]).dwell(1, 0).unwrap();
+        let report = |mut workspace| receiver.report(samples.view(), 0, &mut workspace).unwrap();
+        let (alone, shared) =
+            (report(Workspace::default()), pool.install(|| report(Workspace::parallel())));
+        assert!(alone.targets().len() >= 2);
+        assert_eq!((alone.targets(), alone.notes()), (shared.targets(), shared.notes()));
+    }
+}

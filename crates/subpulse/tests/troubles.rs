@@ -99,7 +99,7 @@ fn mixed_troubles_keep_the_false_rate() {
 
 #[test]
 fn the_work_limit_keeps_the_strongest_and_says_so() {
-    let [world, _] = World::usual();
+    let ([world, _], mut is_cut) = (World::usual(), false);
     let receiver = Receiver::new(&world.radar(), &processing()).unwrap();
     for (name, (samples, movers)) in troubles::costly(&world, &mut Random::seed_from_u64(1)) {
         let report = receiver.report(samples.view(), 0, &mut Workspace::default()).unwrap();
@@ -120,15 +120,14 @@ fn the_work_limit_keeps_the_strongest_and_says_so() {
             !report.notes().is_empty() || report.targets().len() + 1 >= movers.len().max(2),
             "{name}"
         );
-        if movers.len() == 300 {
-            let found = [&movers[..30], &movers[270..]]
+        if movers.len() > 100 {
+            let found = [&movers[..30], &movers[movers.len() - 30..]]
                 .map(|some| some.iter().filter(|mover| is_found(mover)).count());
-            assert!(
-                report.has(NoteKind::WorkLimit) && found[0] >= 24 && found[1] <= 3,
-                "{found:?}"
-            );
+            assert!(found[0] >= 24 && found[1] <= 3, "{name}: {found:?}");
+            is_cut |= report.has(NoteKind::WorkLimit);
         }
     }
+    assert!(is_cut);
 }
 
 #[test]

@@ -75,13 +75,10 @@ impl Thresholds {
         let needed = if is_coherent { HIT_SHARE * of_all_peaks / bursts } else { 0.0 };
         let hit = affordable.max(needed).max(2.0).min(0.7 * of_all_peaks);
 
-        // A peak that gives no hit is never seen, and so need not be kept out.
+        // A peak that gives neither a hit nor a high sum is never seen, and so need not be kept out.
         let is_seen = |level: f64| {
-            highest_share_passes(layout.bursts.len(), HIT_LOSS * hit / level).max(if has_sums {
-                SEEN_BY_SUMS
-            } else {
-                0.25
-            })
+            let by_hit = highest_share_passes(layout.bursts.len(), HIT_LOSS * hit / level);
+            if has_sums { by_hit + (1.0 - by_hit) * SEEN_BY_SUMS } else { by_hit.max(0.25) }
         };
         let target = if is_coherent && !is_exhaustive { level_for(&is_seen) } else { of_all_peaks };
         let widened =

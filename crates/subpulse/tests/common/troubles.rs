@@ -510,5 +510,13 @@ pub(crate) fn costly(world: &World, random: &mut Random) -> Vec<(&'static str, D
         ("spiky noise", (sparks, Vec::new())),
         ("40 incoherent echoes", flickers),
         ("30 wandering tones", carriers),
+        (
+            "150 targets",
+            with_targets(
+                world,
+                &swarm.iter().step_by(2).map(|snr_db| 2.0 * snr_db - 20.0).collect::<Vec<_>>(),
+                random,
+            ),
+        ),
     ]
 }
