@@ -245,12 +245,7 @@ impl CleanDwell {
         let (layout, radar) = (&*self.layout, self.layout.radar());
         let (template, rate_hz) =
             (&layout.templates.all()[(*self.sent.get(pulse)?)?], radar.sample_rate_hz());
-        let arrival = radar.arrival(
-            trajectory,
-            radar.schedule().times_s()[pulse] + template.width() / (2.0 * rate_hz),
-        )?;
-        let (row, lag) =
-            layout.landing(pulse, arrival.lag()).filter(|&(row, _)| self.sent[row].is_some())?;
+        let (arrival, row, lag) = layout.place((pulse, template), trajectory, &self.sent)?;
         let stretch = arrival.stretch().max(layout.stretches[0]).min(layout.stretches[1]);
         let (cycles, mut carrier) = (
             arrival.doppler_hz() / (rate_hz * arrival.stretch()),

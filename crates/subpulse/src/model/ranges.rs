@@ -1,6 +1,7 @@
 //! Which ranges are searched, and where in a burst's gate each of them shows.
 
-use subpulse_radar::Processing;
+use subpulse_cube::Template;
+use subpulse_radar::{Arrival, Processing, Trajectory};
 
 use super::layout::{BurstLayout, Layout, Ranges, Track};
 use crate::Error;
@@ -87,6 +88,22 @@ impl Layout {
     #[inline]
     pub(crate) fn gate_lag(&self, burst: &BurstLayout, lag: f64) -> f64 {
         lag - self.fold(burst, lag) as f64 * burst.interval
+    }
+
+    /// How a pulse's echo arrives, and the row and lag at which it lands, if that row is in use.
+    #[inline]
+    pub(crate) fn place(
+        &self,
+        (pulse, template): (usize, &Template),
+        trajectory: &Trajectory,
+        sent: &[Option<usize>],
+    ) -> Option<(Arrival, usize, f64)> {
+        let radar = self.radar();
+        let sent_s =
+            radar.schedule().times_s()[pulse] + template.width() / (2.0 * radar.sample_rate_hz());
+        let arrival = radar.arrival(trajectory, sent_s)?;
+        let (row, lag) = self.landing(pulse, arrival.lag())?;
+        sent[row].map(|_| (arrival, row, lag))
     }
 
     /// The row of the dwell and the lag at which a pulse's echo lands, unless its burst is over by then.

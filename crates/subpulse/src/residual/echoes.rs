@@ -58,10 +58,7 @@ impl Renderer {
         let mut carried = f64::INFINITY;
         for (pulse, template) in pulses {
             let half = template.width() / 2.0;
-            let sent_s = radar.schedule().times_s()[pulse] + half * sample_s;
-            let Some(arrival) = radar.arrival(&trajectory, sent_s) else { continue };
-            let Some((row, lag)) =
-                layout.landing(pulse, arrival.lag()).filter(|&(row, _)| sent[row].is_some())
+            let Some((arrival, row, lag)) = layout.place((pulse, template), &trajectory, sent)
             else {
                 continue;
             };
