@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use subpulse::{Processing, Receiver, Workspace};
 
 const RADARS: u64 = 24;
-const DWELLS: u64 = 300;
+const DWELLS: u64 = 140;
 /// Targets lie evenly within this many dB of the SNR at which the exhaustive search finds half.
 const SPREAD_DB: f64 = 3.5;
 
@@ -138,14 +138,15 @@ fn shortfall(index: u64, dwells: u64) -> (f64, f64, f64) {
 #[test]
 #[ignore = "a study: the exhaustive search takes minutes"]
 fn faint_targets_need_at_most_half_a_decibel_more_than_in_an_exhaustive_search() {
-    let (dwells, slack) = study(DWELLS);
-    let results: Vec<_> = (0..RADARS).map(|index| shortfall(index, dwells)).collect();
+    // Most of the time goes on each radar's threshold, so a short study has fewer radars.
+    let (radars, slack) = study(RADARS);
+    let results: Vec<_> = (0..radars).map(|index| shortfall(index, DWELLS)).collect();
     let mean =
-        |of: fn(&(f64, f64, f64)) -> f64| results.iter().map(of).sum::<f64>() / RADARS as f64;
+        |of: fn(&(f64, f64, f64)) -> f64| results.iter().map(of).sum::<f64>() / radars as f64;
     let (mean_db, sure_false) = (mean(|result| result.0), mean(|result| result.2));
     println!("mean {mean_db:.2} dB, {sure_false:.4} sure false");
-    assert!(mean_db < 0.3 + 3.0 * slack && sure_false < 0.015 + slack / 5.0);
+    assert!(mean_db < 0.3 + 2.0 * slack && sure_false < 0.015);
     for (index, (shortfall_db, error_db, _)) in results.into_iter().enumerate() {
-        assert!(shortfall_db < 0.5 + 3.0 * error_db, "radar {index}");
+        assert!(shortfall_db < 0.5 + 2.0 * error_db, "radar {index}");
     }
 }
