@@ -74,7 +74,7 @@ impl<'a> Slice<'a> {
 impl Scan {
     /// Gives `visit` each plane of one block of one burst.
     ///
-    /// `rows` are the burst's samples, and `sent` each pulse's index in [`Templates::all`]. The row
+    /// `rows` are the burst's samples, and `sent` each pulse's index in [`Templates::all`](crate::Templates::all). The row
     /// of a pulse that is left out must be zero. Noise of power 1 gives a cell the power 1 for each
     /// pulse that is not. Fails if there is no such burst or block, or the rows are not the burst's.
     pub fn run(
