@@ -2,6 +2,7 @@
 
 use anyhow::Result;
 use serde::Serialize;
+use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
 const FORMAT_VERSION: u32 = 1;
@@ -58,6 +59,18 @@ impl Data {
     /// Results are stored to a hundredth of that.
     pub(crate) fn with_tolerance(self, absolute: f64, relative: f64) -> Self {
         Self { tolerance: Tolerance { absolute, relative }, ..self }
+    }
+
+    /// One part of the results, as it is stored.
+    pub(crate) fn result<T: DeserializeOwned>(&self, key: &str) -> Result<T> {
+        Ok(serde_json::from_value(rounded(&self.results[key], self.tolerance))?)
+    }
+
+    /// These data with the results of the `stored` text, if they agree with it.
+    pub(super) fn as_stored(&self, stored: &str) -> Option<Self> {
+        let mut document: Value = serde_json::from_str(stored).ok()?;
+        let agrees = self.difference(stored).is_none();
+        agrees.then(|| Self { results: document["results"].take(), ..self.clone() })
     }
 
     pub(super) fn path(&self) -> String {

@@ -1,5 +1,8 @@
 //! What a study yields: data files, figures and a section of the report.
 
+use std::fs;
+use std::path::Path;
+
 use anyhow::Result;
 use subpulse_plot::{Figure, Format};
 
@@ -13,7 +16,11 @@ pub(crate) struct Study {
     pub(super) blocks: Vec<Block>,
     pub(super) claims: Vec<Claim>,
     pub(super) data: Vec<Data>,
+    draw: Option<Draw>,
 }
+
+/// Makes a study's text, figures and claims from its one data file, and adds that.
+type Draw = fn(Data) -> Result<Study>;
 
 pub(super) enum Block {
     Text(String),
@@ -23,7 +30,24 @@ pub(super) enum Block {
 
 impl Study {
     pub(crate) fn new(title: impl Into<String>) -> Self {
-        Self { title: title.into(), blocks: Vec::new(), claims: Vec::new(), data: Vec::new() }
+        let (blocks, claims, data) = Default::default();
+        Self { title: title.into(), blocks, claims, data, draw: None }
+    }
+
+    /// For results that count dwells. Rounding can move those by a whole dwell, which the data's
+    /// tolerance allows for, but a figure or a verdict does not.
+    pub(crate) fn drawn_from(data: Data, draw: Draw) -> Result<Self> {
+        Ok(Self { draw: Some(draw), ..draw(data)? })
+    }
+
+    /// Such a study is drawn from the results under `root`, if they agree with its own.
+    pub(super) fn as_committed(self, root: &Path) -> Result<Self> {
+        let stored =
+            |data: &Data| data.as_stored(&fs::read_to_string(root.join(data.path())).ok()?);
+        match self.draw.zip(self.data.first().and_then(stored)) {
+            Some((draw, data)) => draw(data),
+            None => Ok(self),
+        }
     }
 
     pub(crate) fn with_data(mut self, data: Data) -> Self {

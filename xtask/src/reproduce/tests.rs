@@ -70,6 +70,25 @@ fn a_changed_result_fails_in_every_file_until_rewritten() {
 }
 
 #[test]
+fn a_verdict_on_counts_does_not_turn_within_their_tolerance() {
+    let root = TempDir::new().unwrap();
+    let outputs = |share: f64| {
+        let data = Data::new("found", "A share.", (), json!({"share": share})).unwrap();
+        let study = Study::drawn_from(data.with_tolerance(0.015, 0.0), |data| {
+            let share: f64 = data.result("share")?;
+            let claim = Claim::of_project("Most are found.", format!("{share:.3}"), share > 0.5);
+            Ok(Study::new("Found").with_data(data).with_claims([claim]))
+        });
+        let study = study.unwrap().as_committed(root.path()).unwrap();
+        vec![study.files(), vec![File::page(report::PATH, report::render(&[study]))]]
+    };
+    write(root.path(), &outputs(0.505), &[]).unwrap();
+    assert_eq!(complaint(&root, &outputs(0.495)), None);
+    let message = complaint(&root, &outputs(0.485)).unwrap();
+    assert!(message.contains("found.json") && message.contains("report.html"), "{message}");
+}
+
+#[test]
 fn edited_files_fail() {
     for (path, from, to, words) in [
         ("data/gain.json", "0.01", "9.0", "/tolerance/absolute"),

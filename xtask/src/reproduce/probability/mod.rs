@@ -52,7 +52,7 @@ fn standard_errors(share: f64, exact: f64, trials: u64) -> f64 {
 }
 
 /// Estimates along a curve, as they are stored and drawn.
-#[derive(serde::Serialize)]
+#[derive(serde::Serialize, serde::Deserialize)]
 struct Dots {
     estimate: Vec<f64>,
     low: Vec<f64>,

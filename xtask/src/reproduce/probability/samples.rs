@@ -1,7 +1,7 @@
 //! The paper's model against the paper's rule run on simulated samples, on and between bins.
 
 use anyhow::Result;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use subpulse::scene::Target;
 use subpulse::{Burst, Gate, Processing, Radar, Sweep, Waveform};
@@ -26,15 +26,15 @@ const CASES: [(&str, f64); 4] = [
 ];
 
 /// How often one rule is right, against SNR.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Rule {
     model: Vec<f64>,
     samples: Dots,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Case {
-    name: &'static str,
+    name: String,
     doppler_hz: f64,
     pd: Rule,
     pfa: Rule,
@@ -56,10 +56,7 @@ fn right(cells: usize, snr: f64) -> Result<f64> {
 }
 
 impl Case {
-    fn new(
-        (name, doppler_hz): (&'static str, f64),
-        seeds: impl Iterator<Item = u64>,
-    ) -> Result<Self> {
+    fn new((name, doppler_hz): (&str, f64), seeds: impl Iterator<Item = u64>) -> Result<Self> {
         let (radar, processing) = (radar()?, Processing::new().with_subpulses(SUBPULSES)?);
         let range_rate_mps = radar.range_rate_mps(doppler_hz);
         // The target crosses the centre of its gate in the middle of the burst.
@@ -82,7 +79,7 @@ impl Case {
         let branches =
             |event| Dots::new(scores.iter().map(move |score| score.branches().get(event)));
         Ok(Self {
-            name,
+            name: name.to_owned(),
             doppler_hz,
             pd: Rule { model: pd, samples: branches(Event::Pd) },
             pfa: Rule { model: pfa, samples: branches(Event::Pfa) },
@@ -131,12 +128,17 @@ pub(crate) fn study() -> Result<Study> {
         parameters,
         json!({"snr_db": snr_db(), "cases": cases}),
     )?;
+    Study::drawn_from(data.with_seed(SEED).with_tolerance(2.0 / DWELLS as f64, 0.0), draw)
+}
+
+fn draw(data: Data) -> Result<Study> {
+    let cases: Vec<Case> = data.result("cases")?;
     let panels = [
         panel("Both branches right (PD)", &cases, |case| &case.pd)?,
         panel("Largest cell of the M × N plane right", &cases, |case| &case.plane)?,
     ];
     Ok(Study::new("The model against samples")
-        .with_data(data.with_seed(SEED).with_tolerance(2.0 / DWELLS as f64, 0.0))
+        .with_data(data)
         .with_text(
             "The paper tests its formulas only against trials of its own model. Here its rule, \
              largest cell wins, runs on simulated echoes of its LFM pulse (7 pulses at 700 Hz, 8 \
@@ -161,7 +163,7 @@ fn panel(title: &str, cases: &[Case], rule: fn(&Case) -> &Rule) -> Result<Panel>
     let mut chart =
         Chart::new(Axis::linear("SNR of the burst, before losses (dB)"), y).with_title(title);
     for (color, case) in cases.iter().enumerate() {
-        let line = Series::line(&snr_db(), &rule(case).model)?.with_label(case.name);
+        let line = Series::line(&snr_db(), &rule(case).model)?.with_label(&case.name);
         let dots = rule(case).samples.series(&snr_db())?;
         chart = chart.with_series(line.with_color(color)).with_series(dots.with_color(color));
     }
@@ -172,7 +174,7 @@ fn table(cases: &[Case]) -> Table {
     let row = |case: &Case| {
         let gaps = [&case.pd, &case.pfa, &case.plane]
             .map(|rule| format!("{:.2} ({:.1})", rule.gap(), rule.errors()));
-        [case.name.to_owned(), format!("{:.3}", case.doppler_hz / 1e3)].into_iter().chain(gaps)
+        [case.name.clone(), format!("{:.3}", case.doppler_hz / 1e3)].into_iter().chain(gaps)
     };
     let caption = "The largest gap between samples and model (and the largest in standard errors)";
     Table::new(caption, ["Target", "Doppler (kHz)", "PD", "PFA", "Plane"], cases.iter().map(row))

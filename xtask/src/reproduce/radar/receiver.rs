@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use rayon::prelude::*;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use serde_json::json;
 use subpulse::scene::{Scene, Target};
 use subpulse::theory::doppler_bound_hz;
@@ -27,9 +27,9 @@ const SPEED_TOLERANCE_MPS: f64 = 2.0;
 const ALL_FOUND_DB: f64 = 12.0;
 
 /// One method against SNR.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Curve {
-    method: &'static str,
+    method: String,
     dwells: u64,
     found: Vec<f64>,
     false_reports_per_dwell: Vec<f64>,
@@ -37,9 +37,9 @@ struct Curve {
     rms_speed_error_mps: Vec<Option<f64>>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Pulse {
-    name: &'static str,
+    name: String,
     classic: Curve,
     default: Curve,
     exhaustive: Curve,
@@ -73,7 +73,7 @@ fn trial(
 impl Curve {
     fn new(
         radar: &Radar,
-        (name, method): (&'static str, Method),
+        (name, method): (&str, Method),
         (levels, dwells): (usize, u64),
     ) -> Result<Self> {
         let processing = Processing::new().with_subpulses(SUBPULSES)?.with_max_speed_mps(3500.0)?;
@@ -96,7 +96,13 @@ impl Curve {
             let rms = (squares.iter().sum::<f64>() / squares.len() as f64).sqrt();
             rms_speed_error_mps.push((share >= 0.5).then_some(rms));
         }
-        Ok(Self { method: name, dwells, found, false_reports_per_dwell, rms_speed_error_mps })
+        Ok(Self {
+            method: name.to_owned(),
+            dwells,
+            found,
+            false_reports_per_dwell,
+            rms_speed_error_mps,
+        })
     }
 
     fn snr_db(&self) -> &'static [f64] {
@@ -124,10 +130,10 @@ impl Curve {
 }
 
 impl Pulse {
-    fn new(name: &'static str, waveform: Waveform) -> Result<Self> {
+    fn new(name: &str, waveform: Waveform) -> Result<Self> {
         let (radar, all) = (radar_with(waveform, GATE_SAMPLES, &BURSTS)?, (SNR_DB.len(), DWELLS));
         Ok(Self {
-            name,
+            name: name.to_owned(),
             classic: Curve::new(&radar, ("classic CRT", Method::Classic), all)?,
             default: Curve::new(&radar, ("default", Method::Joint), all)?,
             exhaustive: Curve::new(&radar, ("exhaustive", Method::Exhaustive), EXHAUSTIVE)?,
@@ -140,9 +146,9 @@ impl Pulse {
 
     fn detection_panel(&self) -> Result<Panel> {
         let y = Axis::linear("Share found").with_limits(-0.02, 1.02);
-        let mut chart = Chart::new(snr_axis(), y).with_title(self.name);
+        let mut chart = Chart::new(snr_axis(), y).with_title(&self.name);
         for (color, curve) in self.curves().into_iter().enumerate() {
-            let line = Series::line(curve.snr_db(), &curve.found)?.with_label(curve.method);
+            let line = Series::line(curve.snr_db(), &curve.found)?.with_label(&curve.method);
             let dots = Series::points(curve.snr_db(), &curve.found)?;
             chart = chart.with_series(line.with_color(color)).with_series(dots.with_color(color));
         }
@@ -152,9 +158,9 @@ impl Pulse {
     fn error_panel(&self, bound_mps: &[f64]) -> Result<Panel> {
         let bound = Series::line(&SNR_DB, bound_mps)?.with_label("Cramér-Rao bound").with_color(7);
         let y = Axis::log("RMS speed error (m/s)").with_limits(0.02, 2.0);
-        let mut chart = Chart::new(snr_axis(), y).with_title(self.name).with_series(bound);
+        let mut chart = Chart::new(snr_axis(), y).with_title(&self.name).with_series(bound);
         for (color, curve) in [&self.classic, &self.default].into_iter().enumerate() {
-            let dots = Series::points(&SNR_DB, &curve.errors_mps())?.with_label(curve.method);
+            let dots = Series::points(&SNR_DB, &curve.errors_mps())?.with_label(&curve.method);
             chart = chart.with_series(dots.with_color(color));
         }
         Ok(chart.into())
@@ -185,7 +191,7 @@ pub(crate) fn study() -> Result<Study> {
         "pulse": pulse_parameters(),
         "prf_hz_and_pulses": BURSTS,
         "gate_samples": GATE_SAMPLES,
-    "subpulses": SUBPULSES,
+        "subpulses": SUBPULSES,
         "top_speed_mps": TOP_SPEED_MPS,
         "range_tolerance_m": RANGE_TOLERANCE_M,
         "speed_tolerance_mps": SPEED_TOLERANCE_MPS,
@@ -194,11 +200,17 @@ pub(crate) fn study() -> Result<Study> {
     let description =
         "Detection and speed error against SNR, for three receivers on the same dwells.";
     let data = Data::new("receiver", description, parameters, results)?;
+    Study::drawn_from(data.with_seed(SEED).with_tolerance(0.015, 0.0), draw)
+}
+
+fn draw(data: Data) -> Result<Study> {
+    let pulses: Vec<Pulse> = data.result("pulses")?;
+    let bound_mps: Vec<f64> = data.result("speed_bound_mps")?;
     let figure = |panels: Result<Vec<Panel>>| {
         panels.map(|panels| Figure::new(panels).with_columns(2).with_panel_size(470, 280))
     };
     Ok(Study::new("Three receivers")
-        .with_data(data.with_seed(SEED).with_tolerance(0.015, 0.0))
+        .with_data(data)
         .with_text(format!(
             "Each dwell holds one target, anywhere from 5 to 10 km (a gate of {GATE_SAMPLES} samples) and within ±{TOP_SPEED_MPS} m/s. \
              The bursts are 7, 11, 13 and 17 pulses at 700, 1100, 1300 and 1700 Hz, the one set of \
@@ -225,8 +237,8 @@ fn table(pulses: &[Pulse]) -> Table {
         let ninety_db = curve.ninety_percent_db();
         let rates = &curve.false_reports_per_dwell;
         [
-            pulse.name.to_owned(),
-            curve.method.to_owned(),
+            pulse.name.clone(),
+            curve.method.clone(),
             if ninety_db.is_nan() { "over 25".to_owned() } else { format!("{ninety_db:.1}") },
             format!("{:.2}", curve.at(ALL_FOUND_DB)),
             format!("{:.3}", rates.iter().sum::<f64>() / rates.len() as f64),
