@@ -66,7 +66,7 @@ impl Bench<'_> {
         let subpulses = file.processing().subpulses_for(file.radar())?;
         let whole = |seconds_a_dwell: f64| rounded(seconds_a_dwell * dwells as f64);
         let duration_s = whole(file.radar().dwell_duration_s());
-        let bare_fft_s = whole(fft_floor::seconds_a_dwell(file.radar(), subpulses));
+        let bare_fft_s = whole(fft_floor::seconds_a_dwell(file.radar(), subpulses)?);
         Ok(Recording { name, scene, samples, dwells, duration_s, bare_fft_s })
     }
 

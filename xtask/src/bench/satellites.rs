@@ -86,7 +86,7 @@ impl Bench<'_> {
         let bare_fft_s = fft_floor::seconds_a_dwell(
             file.radar(),
             file.processing().subpulses_for(file.radar())?,
-        );
+        )?;
         Ok(Job {
             recording_s: Some(rounded(file.radar().dwell_duration_s() * dwells as f64)),
             bare_fft_s: Some(rounded(bare_fft_s * dwells as f64)),
