@@ -45,6 +45,7 @@ fn threads_and_pieces_do_not_change_the_output() {
             assert!(whole.lines().count() >= 9);
             assert_eq!(whole, run("--threads 5"));
             assert_eq!(whole, run("--dwells ..4") + &run("--dwells 4.. --no-header"));
+            assert_eq!(run("--dwells 2..3 --threads 1"), run("--dwells 2..3 --threads 4"));
         }
     }
 }

@@ -124,6 +124,16 @@ impl Worker {
     }
 }
 
+/// How many dwells of this size are worked on at once, and how many threads share their steps if
+/// that leaves at least half of the threads idle.
+fn share_out(threads: usize, each_bytes: u64, dwells: Option<u64>) -> (usize, Option<usize>) {
+    let affordable = (threads as u64).min(MEMORY_BYTES / each_bytes);
+    let at_once = affordable.min(dwells.unwrap_or(u64::MAX)).max(1) as usize;
+    // A helper needs only a part of a workspace, so there is always room for a second.
+    let helpers = (affordable as usize).clamp(2, MOST_HELPERS).min(threads);
+    (at_once, (helpers >= 2 * at_once).then_some(helpers))
+}
+
 fn cannot_start(cause: impl std::fmt::Display) -> Error {
     Error::unsuitable(&format!("cannot start the worker threads; try a smaller <threads>: {cause}"))
 }
@@ -143,12 +153,7 @@ impl<M: Send + 'static> Pool<M> {
         let threads =
             threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from);
         let each_bytes = workspace_bytes + 8 * radar.samples_per_dwell() as u64;
-        let affordable = threads.min((MEMORY_BYTES / each_bytes) as usize);
-        let at_once =
-            (affordable as u64).clamp(1, reader.dwell_count().unwrap_or(u64::MAX).max(1)) as usize;
-        // A helper needs only a part of a workspace, so there is always room for a second.
-        let helpers = Some(affordable.max(2).min(threads).min(MOST_HELPERS))
-            .filter(|&helpers| helpers >= 2 * at_once);
+        let (at_once, helpers) = share_out(threads, each_bytes, reader.dwell_count());
         let helpers = helpers
             .map(|count| ThreadPoolBuilder::new().num_threads(count).build().map_err(cannot_start))
             .transpose()?;
@@ -194,5 +199,19 @@ impl<M: Send> Iterator for Pool<M> {
                 Some(worker.finish(read, &self.shared))
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn threads_share_a_dwell_only_where_dwells_or_memory_are_short() {
+        assert_eq!(share_out(8, 1000, None), (8, None));
+        assert_eq!(share_out(8, 1000, Some(5)), (5, None));
+        assert_eq!(share_out(8, 1000, Some(3)), (3, Some(8)));
+        assert_eq!(share_out(8, 2 * MEMORY_BYTES, None), (1, Some(2)));
+        assert_eq!(share_out(1, 1000, Some(0)), (1, None));
     }
 }
