@@ -17,7 +17,7 @@ use num_complex::{Complex32, Complex64};
 use pulp::bytemuck::cast;
 use pulp::{Simd, WithSimd};
 
-use crate::simd::dispatch;
+use crate::simd::{dispatch, prefetch};
 
 /// Rounds to single precision.
 #[inline]
@@ -179,6 +179,17 @@ pub fn correlate(row: &[Complex32], start: isize, echo: &[Complex32]) -> Complex
 fn add_products<S: Simd>(simd: S, [along, across]: &mut [S::f32s; 2], row: S::c32s, echo: S::c32s) {
     *along = simd.mul_add_e_f32s(cast(row), cast(echo), *along);
     *across = simd.mul_add_e_f32s(cast(row), cast(simd.swap_re_im_c32s(echo)), *across);
+}
+
+/// Asks for some samples to be brought into cache. The processor foresees a long run by itself, but not
+/// where the next row's starts. Any place may be given.
+#[inline(always)]
+pub fn ask_for(samples: &[Complex32], start: usize, length: usize) {
+    const LINE: usize = 8;
+    const FORESEEN: usize = 16 * LINE;
+    for offset in (0..length.min(FORESEEN) + LINE - 1).step_by(LINE) {
+        prefetch(samples.as_ptr().wrapping_add(start.wrapping_add(offset)));
+    }
 }
 
 /// [`correlate`] for each of `rows`, of which there is one to an output. Four at a time share the echo, and wait for memory together.

@@ -5,6 +5,7 @@ mod block;
 mod compressor;
 mod dft;
 mod error;
+mod helpers;
 mod real;
 mod replicas;
 
@@ -21,10 +22,12 @@ pub use bank::FilterBank;
 pub use bank::keep_band;
 pub use block::Plane;
 #[doc(hidden)]
-pub use block::{BlockBank, DopplerSpectra, PackedPlanes, Term};
+pub use block::{BlockBank, DopplerSpectra, PackedPlanes, Slope, Term};
 pub use compressor::Compressor;
 pub use dft::{Dft, Scratch};
 pub use error::Error;
+#[doc(hidden)]
+pub use helpers::Helpers;
 pub use num_complex::{Complex, Complex32, Complex64};
 pub use real::Real;
 pub use replicas::{Replicas, signed_bins};

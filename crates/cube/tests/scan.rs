@@ -3,7 +3,7 @@
 use subpulse_cube::radar::{
     Burst, Gate, Radar, RadarBuilder, Stagger, Sweep, Trajectory, Waveform,
 };
-use subpulse_cube::{Scan, ScanScratch, Templates};
+use subpulse_cube::{Complex32, Scan, ScanScratch, Templates};
 use subpulse_scene::{Scene, Target};
 
 /// The worst loss of the highest cell, over targets all through the span. Checks its lag too.
@@ -103,4 +103,31 @@ fn a_stretched_echo_has_a_stretched_filter() {
         .gate(Gate::new(900, 0.1).unwrap());
     let loss_db = worst_loss_db(sonar.burst(Burst::new(10.0, 4).unwrap()), 15.0, 0.0);
     assert!(loss_db < 7.0, "{loss_db}");
+}
+
+/// Gates that fill a block as far as they may, with and without room for a walk.
+#[test]
+fn one_end_of_the_gate_does_not_show_at_the_other() {
+    for (gate, carrier_hz) in (560..620).step_by(3).zip([2e8, 2e10].into_iter().cycle()) {
+        let radar = start(carrier_hz, code(1)).gate(Gate::new(gate, 1e-4).unwrap());
+        let radar = radar.burst(Burst::new(500.0, 16).unwrap()).build().unwrap();
+        let scan = Scan::new(Templates::new(&radar, &[]).unwrap(), 1e4, 0.0).unwrap();
+        for end in [0, gate - 1] {
+            let rows: Vec<_> =
+                (0..16 * gate).map(|n| Complex32::from(f32::from(n % gate == end))).collect();
+            let mut highest = [0f32; 2];
+            for (block, lags) in scan.blocks().enumerate() {
+                scan.run((0, block), &rows, &[Some(0); 16], &mut ScanScratch::default(), |slice| {
+                    for column in 1..=scan.columns(&lags) {
+                        let is_far = (scan.lag(&lags, column as f64) - end as f64).abs() > 300.0;
+                        let powers = (0..16).map(|row| slice.plane().at(row, column).norm_sqr());
+                        highest[usize::from(is_far)] =
+                            powers.fold(highest[usize::from(is_far)], f32::max);
+                    }
+                })
+                .unwrap();
+            }
+            assert!(highest[1] < 0.02 * highest[0], "{gate}, {end}: {highest:?}");
+        }
+    }
 }

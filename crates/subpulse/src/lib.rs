@@ -2,7 +2,6 @@
 
 mod classic;
 mod error;
-mod helpers;
 mod map;
 mod model;
 mod probe;

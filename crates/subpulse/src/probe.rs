@@ -169,8 +169,12 @@ impl Placed<'_> {
     /// Renders it so many samples later, under the same carrier. Gives its start, and what scales
     /// its output to noise of power 1 and takes its phase out.
     fn render(&self, moved: f64, echo: &mut [Complex32]) -> Option<(isize, Complex64)> {
-        let (start, whole) =
-            self.template.render(self.lag + moved, self.stretch, &self.carrier, echo);
+        let (start, whole) = self.template.at_shift(self.cycles).render(
+            self.lag + moved,
+            self.stretch,
+            &self.carrier,
+            echo,
+        );
         self.dwell.blanks.clear(self.row, start, echo);
         let inside = energy(&echo[overlap(self.dwell.layout.gate_samples(), start, echo.len()).1]);
         let turns =

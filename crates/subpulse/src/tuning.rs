@@ -106,6 +106,10 @@ pub(crate) const TRIAL_SLACK: f64 = 1.3;
 pub(crate) const FILTER_SLACK: f64 = 1.6;
 /// A target is found from its strongest hit, but the scan's grid may have cost a burst this much.
 pub(crate) const HIT_MARGIN: f64 = 1.4;
+/// The cells of more pulses than this do not stay in cache from one hit to the next...
+pub(crate) const CACHED_PULSES: usize = 2048;
+/// ...so this many are compressed in one pass.
+pub(crate) const FORESEEN_CELLS: usize = 48;
 /// The trials of one hit that may go on to a fit. The rest are tried again if one is a target.
 pub(crate) const BEST_TRIALS: usize = 4;
 

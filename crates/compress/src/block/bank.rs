@@ -5,7 +5,7 @@ use pulp::{Simd, WithSimd};
 
 use super::lane_fft::{Cell, LaneFft};
 use super::plane::Plane;
-use super::shear::DopplerSpectra;
+use super::shear::{DopplerSpectra, READ_ROWS, Slope};
 use crate::error::{Error, count, length};
 use crate::simd::dispatch;
 use crate::{Dft, FilterBank, Replicas, Scratch, keep_band};
@@ -194,9 +194,9 @@ impl BlockBank {
     pub fn correlate_walking(
         &self,
         (filter, strip): (usize, Range<usize>),
-        (spectra, walk): (&mut DopplerSpectra, &dyn Fn(usize) -> f64),
+        (spectra, walk): (&DopplerSpectra, &dyn Fn(usize) -> f64),
         output: &mut Plane,
-        scratch: &mut Scratch<f32>,
+        (slope, scratch): (&mut Slope, &mut Scratch<f32>),
     ) -> Result<(), Error> {
         length("a column of the block", spectra.rows(), self.rows)?;
         length("a row of the block", spectra.columns(), self.bins)?;
@@ -206,33 +206,25 @@ impl BlockBank {
         };
         count("the filter's index", filter, 0, responses.len() / self.bins - 1)?;
         self.shape_strip(&strip, output)?;
-        let (mut sloped_for, mut first) = (None, strip.start);
+        let (gains, mut first) = (&responses[filter * self.bins..][..self.bins], strip.start);
         while first < strip.end {
             // Rows that are read together share their cache lines.
             let (own, next) = (walk(first), first + Self::WALK_ROWS);
-            let rows = first..strip.end.min(if next < strip.end && walk(next) == own {
-                next + Self::WALK_ROWS
-            } else {
-                next
-            });
-            if sloped_for.replace(own) != Some(own) {
-                spectra.slope(own, &self.cycles, &responses[filter * self.bins..][..self.bins]);
-            }
+            let is_shared = next < strip.end && walk(next) == own;
+            let rows = first..strip.end.min(if is_shared { first + READ_ROWS } else { next });
+            spectra.set_slope(slope, (first, own), (&self.cycles, gains));
             first = rows.end;
             match &self.filters {
                 Filters::Lanes(LaneFilters { fft, .. }) => {
-                    dispatch(Walking { fft, spectra, rows, first_row: strip.start, output })
+                    dispatch(Walking { fft, spectra, slope, rows, first_row: strip.start, output })
                 }
                 Filters::Rows(_, bank) => {
-                    for (row, cells) in rows.clone().zip(
-                        output.complex_mut()[(rows.start - strip.start) * self.bins..]
-                            .chunks_exact_mut(self.bins),
-                    ) {
-                        let inputs = spectra.readings().iter().zip(spectra.response());
-                        cells
-                            .iter_mut()
-                            .zip(inputs)
-                            .for_each(|(cell, (one, gain))| *cell = spectra.cell(one, row) * gain);
+                    let cells = &mut output.complex_mut()[(rows.start - strip.start) * self.bins..];
+                    for (later, cells) in (0..rows.len()).zip(cells.chunks_exact_mut(self.bins)) {
+                        let inputs = slope.starts.iter().zip(&slope.response);
+                        for (cell, (&start, gain)) in cells.iter_mut().zip(inputs) {
+                            *cell = spectra.cell(start, later) * gain;
+                        }
                         bank.invert(cells, &mut scratch.kernel);
                     }
                 }
@@ -246,6 +238,7 @@ impl BlockBank {
 struct Walking<'a> {
     fft: &'a LaneFft,
     spectra: &'a DopplerSpectra,
+    slope: &'a Slope,
     rows: Range<usize>,
     /// Its rows, from this one on.
     first_row: usize,
@@ -257,18 +250,17 @@ impl WithSimd for Walking<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let Self { fft, spectra, rows, first_row, output } = self;
-        let (bins, stretch, lanes) = (spectra.readings().len(), fft.stretch(), S::F32_LANES);
+        let Self { fft, spectra, slope, rows, first_row, output } = self;
+        let (bins, stretch, lanes) = (slope.starts.len(), fft.stretch(), S::F32_LANES);
         let groups = &mut cells_mut::<S>(output)[(rows.start - first_row) / lanes * bins
             ..(rows.end - first_row).div_ceil(lanes) * bins];
         for columns in (0..bins).step_by(stretch).map(|first| first..first + stretch) {
-            for (row, group) in rows.clone().step_by(lanes).zip(groups.chunks_exact_mut(bins)) {
-                let input =
-                    (&spectra.readings()[columns.clone()], &spectra.response()[columns.clone()]);
+            for (later, group) in (0..).step_by(lanes).zip(groups.chunks_exact_mut(bins)) {
+                let input = (&slope.starts[columns.clone()], &slope.response[columns.clone()]);
                 fft.filter_stretch(
                     simd,
                     input,
-                    spectra.reader(simd, row, stretch),
+                    spectra.reader(simd, later, stretch),
                     &mut group[columns.clone()],
                 );
             }
@@ -390,7 +382,7 @@ mod tests {
         let bell = |time: f64| Complex64::from((-time * time / 8.0).exp());
         let replica: Vec<_> = (-8..=8).map(|tap| bell(tap.into())).collect();
         for (rows, length, walk) in
-            [(2, 64, 5.0), (13, 63, -21.0), (13, 64, 21.0), (40, 640, -30.0)]
+            [(2, 64, 5.0), (13, 63, -21.0), (13, 64, 21.0), (40, 640, -30.0), (300, 64, 21.0)]
         {
             let bank = BlockBank::new(&Replicas::matched(&replica).unwrap(), rows, length, length)
                 .unwrap();
@@ -411,9 +403,9 @@ mod tests {
             spectra.set_columns(&tile, |bin| bank.column_of_bin(bin));
             bank.correlate_walking(
                 (0, 0..rows),
-                (&mut spectra, &|_| walk),
+                (&spectra, &|_| walk),
                 &mut output,
-                &mut scratch,
+                (&mut Slope::default(), &mut scratch),
             )
             .unwrap();
             let whole =

@@ -9,4 +9,4 @@ mod shear;
 pub use self::bank::BlockBank;
 pub use self::packed::{PackedPlanes, Term};
 pub use self::plane::Plane;
-pub use self::shear::DopplerSpectra;
+pub use self::shear::{DopplerSpectra, Slope};

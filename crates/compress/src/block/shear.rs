@@ -10,35 +10,31 @@ use super::lane_fft::Cell;
 use crate::direct::{nearest_bits, rough_turn};
 use crate::simd::{prefetch, vectorised};
 
-/// The most lanes of any processor. So many rows are repeated after the last.
-const MOST_LANES: usize = 16;
+/// The most rows that are read along one slope. So many are repeated after each tile.
+pub(super) const READ_ROWS: usize = 32;
+/// Rows are stored in tiles of so many. Otherwise each column of a long burst would be read from a
+/// page of its own, and finding the page would take as long as the filter.
+const TILE_ROWS: usize = 128;
 
 /// The Doppler spectrum of each frequency bin of a block.
 #[derive(Debug, Default)]
 pub struct DopplerSpectra {
-    /// The rows of each point within a Doppler bin, of each column. A value keeps the upper half of
-    /// each part, which errs by -50 dB: reading it is bound by memory, and the nearest point errs more.
+    /// As `[tile, column, point within a Doppler bin, row]`. A value keeps the upper half of each
+    /// part, which errs by -50 dB: reading it is bound by memory, and the nearest point errs more.
     values: Vec<u32>,
     rows: usize,
-    /// How one filter reads each column along the present slope.
-    readings: Vec<Reading>,
-    /// Its response there, with the phase of the slope.
-    response: Vec<Complex32>,
+    columns: usize,
 }
 
-#[derive(Debug, Clone, Copy, Default)]
-pub(super) struct Reading {
-    start: u32,
-    /// The stored row that is row 0.
-    first_row: u32,
-}
-
-impl Reading {
-    #[inline(always)]
-    fn index(&self, row: usize, rows: usize) -> usize {
-        let stored = self.first_row as usize + row;
-        self.start as usize + stored.min(stored.wrapping_sub(rows))
-    }
+/// How one filter reads some rows of them for one walk. It is working memory, for one thread.
+#[derive(Debug, Default)]
+pub struct Slope {
+    /// Where each column's first row lies.
+    pub(super) starts: Vec<u32>,
+    /// The filter's response there, with the phase of the slope.
+    pub(super) response: Vec<Complex32>,
+    /// The start in the first column, and that phase, for each number of points that a column may move.
+    by_move: Vec<(u32, Complex32)>,
 }
 
 impl DopplerSpectra {
@@ -46,7 +42,11 @@ impl DopplerSpectra {
     pub const POINTS: usize = 2;
 
     fn stride(&self) -> usize {
-        self.rows + MOST_LANES
+        self.rows.min(TILE_ROWS) + READ_ROWS
+    }
+
+    fn tile_length(&self) -> usize {
+        Self::POINTS * self.stride() * self.columns
     }
 
     pub(super) fn rows(&self) -> usize {
@@ -54,36 +54,41 @@ impl DopplerSpectra {
     }
 
     pub(super) fn columns(&self) -> usize {
-        self.values.len() / (Self::POINTS * self.stride())
+        self.columns
     }
 
     /// Leaves the values undefined.
     pub fn reshape(&mut self, rows: usize, columns: usize) {
-        self.rows = rows;
-        self.values.resize(Self::POINTS * self.stride() * columns, 0);
+        (self.rows, self.columns) = (rows, columns);
+        let length = rows.div_ceil(TILE_ROWS) * self.tile_length();
+        if self.values.len() < length {
+            self.values = vec![0; length];
+        }
     }
 
-    /// Stores the zero-padded DFTs that lie end to end in `tile`, each where `place` puts its index.
-    pub fn set_columns(&mut self, tile: &[Complex32], place: impl Fn(usize) -> usize) {
-        let (rows, stride) = (self.rows, self.stride());
-        let spectra = tile.as_chunks::<{ Self::POINTS }>().0.chunks_exact(rows);
+    /// Stores the zero-padded DFTs that lie end to end in `spectra`, each where `place` puts its index.
+    pub fn set_columns(&mut self, spectra: &[Complex32], place: impl Fn(usize) -> usize) {
+        let (rows, stride, tile_length) = (self.rows, self.stride(), self.tile_length());
+        let spectra = spectra.as_chunks::<{ Self::POINTS }>().0.chunks_exact(rows);
         vectorised(
             #[inline(always)]
             || {
                 for (index, spectrum) in spectra.enumerate() {
-                    let column = &mut self.values[Self::POINTS * stride * place(index)..]
-                        [..Self::POINTS * stride];
-                    let (whole, between) = column.split_at_mut(stride);
-                    for ((whole, between), points) in
-                        whole.iter_mut().zip(&mut *between).zip(spectrum)
-                    {
-                        [*whole, *between] = [halved(points[0]), halved(points[1])];
-                    }
-                    for values in [whole, between] {
-                        if rows >= MOST_LANES {
-                            values.copy_within(..MOST_LANES, rows);
-                        } else {
-                            (rows..stride).for_each(|row| values[row] = values[row - rows]);
+                    for tile in 0..rows.div_ceil(TILE_ROWS) {
+                        let start = tile * tile_length + Self::POINTS * stride * place(index);
+                        let (whole, between) =
+                            self.values[start..][..Self::POINTS * stride].split_at_mut(stride);
+
+                        let done = halve_into(&spectrum[tile * TILE_ROWS..], [whole, between]);
+                        // The first rows follow the last.
+                        if tile > 0 {
+                            halve_into(spectrum, [&mut whole[done..], &mut between[done..]]);
+                            continue;
+                        }
+                        for values in [whole, between] {
+                            for first in (done..stride).step_by(rows) {
+                                values.copy_within(..rows.min(stride - first), first);
+                            }
                         }
                     }
                 }
@@ -91,63 +96,60 @@ impl DopplerSpectra {
         );
     }
 
-    /// Sets the slope for an echo that walks so many samples in a burst. Each column has its
-    /// frequency in cycles a sample, and the filter's response there.
-    pub(super) fn slope(&mut self, walk: f64, cycles: &[f32], response: &[Complex32]) {
-        let (rows, stride, points) = (self.rows as i64, self.stride(), Self::POINTS as i64);
+    /// Sets the slope from `first_row` on, for an echo that walks so many samples in a burst. Each
+    /// column has its frequency in cycles a sample, and the filter's response there.
+    pub(super) fn set_slope(
+        &self,
+        Slope { starts, response, by_move }: &mut Slope,
+        (first_row, walk): (usize, f64),
+        (cycles, gains): (&[f32], &[Complex32]),
+    ) {
+        let (stride, points) = (self.stride(), Self::POINTS * self.rows);
         // The walk counts from the middle pulse, and the DFT's phases from the first.
-        let turns_a_point = (rows - 1) as f64 / (2 * rows * points) as f64;
-        let most = (walk.abs() * points as f64 / 2.0) as i64 + 1;
-        let of_move = |moved: i64| {
-            let (start, first_row) = (
-                (stride as i64 * moved.rem_euclid(points)) as u32,
-                moved.div_euclid(points).rem_euclid(rows) as u32,
-            );
-            (Reading { start, first_row }, rough_turn(turns_a_point * moved as f64))
-        };
-        let by_move: Vec<_> = (-most..=most).map(of_move).collect();
-        self.readings.resize(cycles.len(), Reading::default());
-        self.response.resize(cycles.len(), Complex32::ZERO);
-        for (column, ((reading, phase), &cycles)) in
-            self.readings.iter_mut().zip(&mut self.response).zip(cycles).enumerate()
-        {
-            (*reading, *phase) =
-                by_move[nearest_bits(most as f64 - f64::from(cycles) * walk * points as f64) as u32
-                    as usize];
-            reading.start += (column * Self::POINTS * stride) as u32;
-            *phase *= response[column];
+        let turns_a_point = (self.rows - 1) as f64 / (2 * points) as f64;
+        let most = (walk.abs() * Self::POINTS as f64 / 2.0) as i64 + 1;
+        let mut point =
+            ((Self::POINTS * first_row) as i64 - most).rem_euclid(points as i64) as usize;
+        by_move.clear();
+        by_move.extend((-most..most + 1).map(|moved| {
+            let row = point / Self::POINTS;
+            let start = row / TILE_ROWS * self.tile_length()
+                + point % Self::POINTS * stride
+                + row % TILE_ROWS;
+            point = if point + 1 == points { 0 } else { point + 1 };
+            (start as u32, rough_turn(turns_a_point * moved as f64))
+        }));
+        starts.resize(cycles.len(), 0);
+        response.resize(cycles.len(), Complex32::ZERO);
+        let columns = starts.iter_mut().zip(response).zip(cycles.iter().zip(gains));
+        for (column, ((start, response), (&cycles, gain))) in columns.enumerate() {
+            let moved = most as f64 - f64::from(cycles) * walk * Self::POINTS as f64;
+            let (first, phase) = by_move[nearest_bits(moved) as u32 as usize];
+            (*start, *response) = (first + (column * Self::POINTS * stride) as u32, phase * gain);
         }
     }
 
-    pub(super) fn response(&self) -> &[Complex32] {
-        &self.response
-    }
-
-    pub(super) fn readings(&self) -> &[Reading] {
-        &self.readings
-    }
-
+    /// A column's cell, so many rows after the slope's first.
     #[inline(always)]
-    pub(super) fn cell(&self, reading: &Reading, row: usize) -> Complex32 {
-        let value = self.values[reading.index(row, self.rows)];
+    pub(super) fn cell(&self, start: u32, later: usize) -> Complex32 {
+        let value = self.values[start as usize + later];
         Complex32::new(f32::from_bits(value), f32::from_bits(value << 16))
     }
 
-    /// Reads one row to each lane, from `row` on, and asks for the column that lies so far `ahead`.
+    /// Reads such cells, one row to each lane, and asks for the column that lies so far `ahead`.
     /// That one is at nearly the same frequency, and so is read at the same rows.
     #[inline(always)]
     pub(super) fn reader<S: Simd>(
         &self,
         simd: S,
-        row: usize,
+        later: usize,
         ahead: usize,
-    ) -> impl Fn(&Reading) -> Cell<S> {
-        let (all, rows, ahead) =
-            (&self.values[..], self.rows, ahead * Self::POINTS * self.stride());
+    ) -> impl Fn(&u32) -> Cell<S> {
+        let (all, ahead) = (&self.values[later..], ahead * Self::POINTS * self.stride());
         let last = all.len() - S::F32_LANES;
         #[inline(always)]
-        move |reading| {
-            let own = &all[reading.index(row, rows).min(last)..][..S::F32_LANES];
+        move |&start| {
+            let own = &all[(start as usize).min(last)..][..S::F32_LANES];
             prefetch(own.as_ptr().wrapping_add(ahead));
             prefetch(own.as_ptr().wrapping_add(ahead + S::F32_LANES - 1));
             let values: S::u32s = bytemuck::pod_read_unaligned(bytemuck::cast_slice(own));
@@ -157,6 +159,15 @@ impl DopplerSpectra {
             ]
         }
     }
+}
+
+/// As many rows as fit, which it counts.
+#[inline(always)]
+fn halve_into(rows: &[[Complex32; 2]], [whole, between]: [&mut [u32]; 2]) -> usize {
+    for ((whole, between), points) in whole.iter_mut().zip(between).zip(rows) {
+        [*whole, *between] = [halved(points[0]), halved(points[1])];
+    }
+    rows.len().min(whole.len())
 }
 
 /// The real part is read with the imaginary one as its lower half, which on average rounds it.

@@ -1,12 +1,13 @@
 //! The planes of one block of one burst.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use subpulse_compress::direct::{fill_tone, multiply, overlap, turn};
-use subpulse_compress::simd::vectorised;
-use subpulse_compress::{Complex32, DopplerSpectra, Plane, Scratch, keep_band};
+use subpulse_compress::{Complex32, DopplerSpectra, Helpers, Plane, Scratch, Slope, keep_band};
 
-use super::{BurstScan, Scan};
+use super::trains::{add_in_power, add_pulses_in_power};
+use super::{BurstScan, Scan, Slice};
 use crate::Error;
 
 /// Columns whose slow-time DFTs are taken together.
@@ -15,60 +16,29 @@ const TILE_COLUMNS: usize = 32;
 /// A scan's working memory, for one thread. It grows to fit on first use.
 #[derive(Debug, Default)]
 pub struct ScanScratch {
-    /// The block in Doppler and frequency.
-    spectra: Plane,
-    /// The same, where it is read along many paths.
-    sheared: DopplerSpectra,
+    spectra: Spectra,
     /// The outputs of the newest filter, and of the one before.
     planes: [Plane; 2],
     /// The newest filter's outputs before their trains are added.
     trains: Plane,
     /// Each pulse's spectrum: as recorded, moved onto a path, and compressed.
     pulses: [Vec<Complex32>; 3],
+    slope: Slope,
+    piece: Piece,
+}
+
+/// The block in Doppler and frequency: for one path, or to be read along many.
+#[derive(Debug, Default)]
+struct Spectra {
+    of_path: Plane,
+    sheared: DopplerSpectra,
+}
+
+/// Room for a few DFTs.
+#[derive(Debug, Default)]
+struct Piece {
     tile: Vec<Complex32>,
     dft: Scratch<f32>,
-}
-
-/// One plane of a scan, or a [strip](crate::Grid::strips) of its rows. See [`Grid`](crate::Grid) for what it stands for.
-#[derive(Debug, Clone, Copy)]
-pub struct Slice<'a> {
-    planes: &'a [Plane; 2],
-    filter: usize,
-    rate: usize,
-    strip: usize,
-    first_row: usize,
-}
-
-impl<'a> Slice<'a> {
-    /// The cells, as `[Doppler bin, lag]`.
-    pub fn plane(&self) -> &'a Plane {
-        &self.planes[0]
-    }
-
-    /// The plane of the filter before, at the same rate.
-    pub fn previous(&self) -> Option<&'a Plane> {
-        (self.filter > 0).then_some(&self.planes[1])
-    }
-
-    /// The filter's index.
-    pub fn filter(&self) -> usize {
-        self.filter
-    }
-
-    /// The strip's index.
-    pub fn strip(&self) -> usize {
-        self.strip
-    }
-
-    /// The Doppler bin of the first row.
-    pub fn first_row(&self) -> usize {
-        self.first_row
-    }
-
-    /// The trial rate's index.
-    pub fn rate(&self) -> usize {
-        self.rate
-    }
 }
 
 impl Scan {
@@ -83,8 +53,27 @@ impl Scan {
         rows: &[Complex32],
         sent: &[Option<usize>],
         scratch: &mut ScanScratch,
-        visit: impl FnMut(Slice<'_>),
+        mut visit: impl FnMut(Slice<'_>),
     ) -> Result<(), Error> {
+        let block = self.block((burst, block), (rows, sent), Helpers::None)?;
+        let (grid, mut later) = (self.grid(burst), ScanScratch::default());
+        for rate in 0..grid.rates() {
+            block.first_strip(rate, scratch, &mut visit)?;
+            for rows in grid.strips().skip(1) {
+                block.later_strip((rate, rows), scratch, &mut later, &mut visit)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The steps of [`run`](Self::run), for a caller who shares them among threads.
+    #[doc(hidden)]
+    pub fn block<'a>(
+        &'a self,
+        (burst, block): (usize, usize),
+        (rows, sent): (&'a [Complex32], &'a [Option<usize>]),
+        helpers: Helpers,
+    ) -> Result<Block<'a>, Error> {
         let (radar, bursts) = (self.templates.radar(), self.bursts.len());
         let pulses = radar.burst_pulses(burst).ok_or(Error::NoSuchBurst { burst, bursts })?.len();
         let samples = radar.gate().samples();
@@ -99,62 +88,78 @@ impl Scan {
         let Some(lags) = self.blocks().nth(block) else {
             return Err(Error::Unsuitable { reason: format!("there is no block {block}") });
         };
-        Block { scan: self, index: burst, burst: &self.bursts[burst], lags, rows, sent }
-            .run(scratch, visit)
+        Ok(Block {
+            scan: self,
+            index: burst,
+            burst: &self.bursts[burst],
+            lags,
+            rows,
+            sent,
+            helpers,
+        })
     }
 }
 
-struct Block<'a> {
+/// One block of one burst's samples.
+#[derive(Debug)]
+pub struct Block<'a> {
     scan: &'a Scan,
     index: usize,
     burst: &'a BurstScan,
     lags: Range<isize>,
     rows: &'a [Complex32],
     sent: &'a [Option<usize>],
+    helpers: Helpers,
 }
 
 impl Block<'_> {
-    fn run(
+    /// Transforms the block for a trial rate, and filters its first strip. Rates must come in order.
+    pub fn first_strip(
         &self,
+        rate: usize,
         scratch: &mut ScanScratch,
         mut visit: impl FnMut(Slice<'_>),
     ) -> Result<(), Error> {
-        let (grid, is_mixed) = (&self.burst.grid, self.is_by_pulse());
+        let grid = &self.burst.grid;
         // With one waveform the slow-time DFT commutes with the filters, and runs once a rate. With
         // one path it even runs on the samples, and spares the FFT of each pulse.
-        let is_still = !is_mixed && grid.paths() == 1 && grid.rates() == 1 && grid.margin == 0.0;
+        let is_still =
+            !self.is_by_pulse() && grid.paths() == 1 && grid.rates() == 1 && grid.margin == 0.0;
         if is_still {
             self.transform_samples(scratch)?;
-        } else {
+        } else if rate == 0 {
             self.transform_pulses(scratch)?;
         }
-        for rate in 0..grid.rates() {
-            if self.burst.is_sheared {
-                self.prepare_shear(grid.rate_hz_per_s(rate), scratch)?;
+        if self.burst.is_sheared {
+            self.prepare_shear(grid.rate_hz_per_s(rate), scratch)?;
+        }
+        let rows = grid.strips().next().unwrap_or_default();
+        for filters in grid.path_filters() {
+            if !is_still && !self.burst.is_sheared {
+                self.prepare_path(grid.path_hz(filters.start), grid.rate_hz_per_s(rate), scratch)?;
             }
-            for (strip, rows) in grid.strips().enumerate() {
-                for filters in grid.path_filters() {
-                    // Planes come in strips only where all paths are read from the same spectra.
-                    if !is_still && !self.burst.is_sheared && strip == 0 {
-                        self.prepare_path(
-                            grid.path_hz(filters.start),
-                            grid.rate_hz_per_s(rate),
-                            scratch,
-                        )?;
-                    }
-                    for filter in filters {
-                        scratch.planes.swap(0, 1);
-                        self.filter((filter, rows.clone()), scratch)?;
-                        visit(Slice {
-                            planes: &scratch.planes,
-                            filter,
-                            rate,
-                            strip,
-                            first_row: rows.start,
-                        });
-                    }
-                }
+            for filter in filters {
+                scratch.planes.swap(0, 1);
+                self.filter((filter, rows.clone()), scratch)?;
+                visit(Slice { planes: &scratch.planes, filter, rate, first_row: rows.start });
             }
+        }
+        Ok(())
+    }
+
+    /// Filters another strip, from what the `first` one left in its scratch. Planes come in strips
+    /// only where all paths are read from the same spectra.
+    pub fn later_strip(
+        &self,
+        (rate, rows): (usize, Range<usize>),
+        first: &ScanScratch,
+        ScanScratch { planes, slope, piece, .. }: &mut ScanScratch,
+        mut visit: impl FnMut(Slice<'_>),
+    ) -> Result<(), Error> {
+        for filter in 0..self.burst.grid.filters() {
+            planes.swap(0, 1);
+            self.correlate((filter, rows.clone()), &first.spectra, &mut planes[0], (slope, piece))?;
+            visit(Slice { planes, filter, rate, first_row: rows.start });
         }
         Ok(())
     }
@@ -163,12 +168,12 @@ impl Block<'_> {
         if rate_hz_per_s != 0.0 {
             self.follow_path(0.0, rate_hz_per_s, scratch);
         }
-        let ScanScratch { sheared, pulses: [straight, moved, _], tile, dft, .. } = scratch;
+        let ScanScratch { spectra, pulses: [straight, moved, _], piece, .. } = scratch;
         let (rows, bank) =
             (if rate_hz_per_s == 0.0 { straight } else { moved }, &self.burst.filters.block);
-        sheared.reshape(self.sent.len(), self.bins());
-        self.each_tile((rows, self.bins()), self.bins(), (tile, dft), |done, tile| {
-            sheared.set_columns(tile, |bin| bank.column_of_bin(done + bin));
+        spectra.sheared.reshape(self.sent.len(), self.bins());
+        self.each_tile((rows, self.bins()), self.bins(), piece, |done, tile| {
+            spectra.sheared.set_columns(tile, |bin| bank.column_of_bin(done + bin));
         })
     }
 
@@ -182,16 +187,11 @@ impl Block<'_> {
         if self.is_by_pulse() {
             return Ok(());
         }
-        let (ScanScratch { spectra, pulses: [_, moved, _], tile, dft, .. }, bank) =
+        let (ScanScratch { spectra, pulses: [_, moved, _], piece, .. }, bank) =
             (scratch, &self.burst.filters.block);
-        bank.shape(spectra);
-        self.to_doppler(
-            (moved, self.bins()),
-            self.bins(),
-            |bin| bank.column_of_bin(bin),
-            spectra,
-            (tile, dft),
-        )
+        bank.shape(&mut spectra.of_path);
+        let place = |bin| bank.column_of_bin(bin);
+        self.to_doppler((moved, self.bins()), self.bins(), place, &mut spectra.of_path, piece)
     }
 
     fn length(&self) -> usize {
@@ -226,72 +226,83 @@ impl Block<'_> {
         &self,
         (rows, stride): (&[Complex32], usize),
         columns: usize,
-        place: impl Fn(usize) -> usize,
+        place: impl Fn(usize) -> usize + Sync,
         plane: &mut Plane,
-        (tile, dft): (&mut Vec<Complex32>, &mut Scratch<f32>),
+        piece: &mut Piece,
     ) -> Result<(), Error> {
         if self.sent.len() == 1 {
             plane.set_columns(&rows[..columns], place);
             return Ok(());
         }
-        self.each_tile((rows, stride), columns, (tile, dft), |done, tile| {
+        self.each_tile((rows, stride), columns, piece, |done, tile| {
             plane.set_columns(tile, |column| place(done + column))
         })
     }
 
-    /// Gives `keep` those DFTs a few at a time, with the first one's column.
+    /// Gives `keep` those DFTs a few at a time, in any order, with the first one's column.
     fn each_tile(
         &self,
         (rows, stride): (&[Complex32], usize),
         columns: usize,
-        (tile, dft): (&mut Vec<Complex32>, &mut Scratch<f32>),
-        mut keep: impl FnMut(usize, &[Complex32]),
+        piece: &mut Piece,
+        keep: impl FnMut(usize, &[Complex32]) + Send,
     ) -> Result<(), Error> {
-        for done in (0..columns).step_by(TILE_COLUMNS) {
+        let (helpers, keep) =
+            (self.helpers.for_pulses(self.sent.len(), columns).0, Mutex::new(keep));
+        let transform = |Piece { tile, dft }: &mut Piece, done: usize| {
             let count = TILE_COLUMNS.min(columns - done);
             self.burst.slow_time.transform_columns((&rows[done..], stride), count, tile, dft)?;
-            keep(done, tile);
-        }
-        Ok(())
+            keep.lock().unwrap_or_else(PoisonError::into_inner)(done, tile);
+            Ok(())
+        };
+        helpers.map((0..columns).step_by(TILE_COLUMNS), piece, transform).map(drop)
     }
 
     fn transform_samples(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let (ScanScratch { spectra, planes: [_, block], tile, dft, .. }, (in_row, in_block)) =
+        let (ScanScratch { spectra, planes: [_, block], piece, .. }, (in_row, in_block)) =
             (scratch, self.in_gate());
         let rows = (&self.rows[in_row.start..], self.gate());
         self.burst.filters.block.shape_block(block);
-        self.to_doppler(rows, in_row.len(), |column| in_block.start + column, block, (tile, dft))?;
+        self.to_doppler(rows, in_row.len(), |column| in_block.start + column, block, piece)?;
         block.clear_columns(0..in_block.start);
         block.clear_columns(in_block.end..self.length());
-        Ok(self.burst.filters.block.transform(block, spectra, dft)?)
+        Ok(self.burst.filters.block.transform(block, &mut spectra.of_path, &mut piece.dft)?)
     }
 
     fn transform_pulses(&self, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let (ScanScratch { pulses: [spectra, ..], tile: block, dft, .. }, (in_row, in_block)) =
+        let (ScanScratch { pulses: [spectra, ..], piece, .. }, (in_row, in_block)) =
             (scratch, self.in_gate());
         spectra.resize(self.sent.len() * self.kept(), Complex32::ZERO);
-        let pairs = spectra.chunks_exact_mut(self.kept()).zip(self.rows.chunks_exact(self.gate()));
-        for ((band, row), sent) in pairs.zip(self.sent) {
-            if sent.is_none() {
-                band.fill(Complex32::ZERO);
-                continue;
+        let (helpers, pulses) = self.helpers.for_pulses(self.sent.len(), self.length());
+        let pieces =
+            (0..self.sent.len()).step_by(pulses).zip(spectra.chunks_mut(pulses * self.kept()));
+        let transform = |Piece { tile, dft }: &mut Piece,
+                         (first, bands): (usize, &mut [Complex32])| {
+            for (pulse, band) in (first..).zip(bands.chunks_exact_mut(self.kept())) {
+                if self.sent[pulse].is_none() {
+                    band.fill(Complex32::ZERO);
+                    continue;
+                }
+                tile.clear();
+                tile.resize(self.length(), Complex32::ZERO);
+                tile[in_block.clone()]
+                    .copy_from_slice(&self.rows[pulse * self.gate()..][in_row.clone()]);
+                // What a path reaches before the first lag goes to the end, as the filters wrap around.
+                tile.rotate_left(self.burst.grid.margin as usize);
+                self.scan.fast_time.rows(tile, dft)?;
+                keep_band(tile, 0, band);
             }
-            block.clear();
-            block.resize(self.length(), Complex32::ZERO);
-            block[in_block.clone()].copy_from_slice(&row[in_row.clone()]);
-            // What a path reaches before the first lag goes to the end, as the filters wrap around.
-            block.rotate_left(self.burst.grid.margin as usize);
-            self.scan.fast_time.rows(block, dft)?;
-            keep_band(block, 0, band);
-        }
-        Ok(())
+            Ok(())
+        };
+        helpers.map(pieces, piece, transform).map(drop)
     }
 
     /// Moves each pulse by a phase ramp in frequency, so that an echo with this shift and rate
     /// stays at the lag, and at the shift, that it has in the middle of the burst.
     fn follow_path(&self, doppler_hz: f64, rate_hz_per_s: f64, scratch: &mut ScanScratch) {
         let (radar, length) = (self.scan.templates.radar(), self.kept());
-        let ScanScratch { pulses: [spectra, moved, _], tile: ramp, .. } = scratch;
+        let ScanScratch { pulses: [spectra, moved, _], piece: Piece { tile: ramp, .. }, .. } =
+            scratch;
         moved.resize(spectra.len(), Complex32::ZERO);
         ramp.resize(length, Complex32::ZERO);
         let times_s = &radar.schedule().times_s()[radar.schedule().pulses(self.index)];
@@ -333,12 +344,11 @@ impl Block<'_> {
         }
         let ScanScratch {
             spectra,
-            sheared,
             planes: [newest, _],
             trains,
             pulses: [.., compressed],
-            tile,
-            dft,
+            slope,
+            piece,
         } = scratch;
         if self.is_by_pulse() && grid.rows() == 1 && grid.trains() > 1 {
             add_pulses_in_power(compressed, self.bins(), newest.as_rows(1, columns));
@@ -347,27 +357,10 @@ impl Block<'_> {
         let output = if grid.trains() > 1 { &mut *trains } else { &mut *newest };
         if self.is_by_pulse() {
             self.burst.filters.block.shape(output);
-            self.to_doppler(
-                (compressed, self.bins()),
-                columns,
-                |column| column,
-                output,
-                (tile, dft),
-            )?;
-        } else if self.burst.is_sheared {
-            let radar = self.scan.templates.radar();
-            let samples_a_hz = -radar.sample_rate_hz() / radar.carrier_hz() * grid.rows() as f64
-                / grid.period_hz();
-            let walk = |row| samples_a_hz * grid.path_hz_of_rows(filter, row);
-            self.burst.filters.block.correlate_walking(
-                (filter, rows),
-                (sheared, &walk),
-                output,
-                dft,
-            )?;
+            self.to_doppler((compressed, self.bins()), columns, |column| column, output, piece)?;
         } else {
-            let rows = if grid.trains() > 1 { 0..spectra.rows() } else { rows };
-            self.burst.filters.block.correlate((filter, rows), spectra, output, dft)?;
+            let rows = if grid.trains() > 1 { 0..grid.trains() * grid.rows() } else { rows };
+            self.correlate((filter, rows), spectra, output, (slope, piece))?;
         }
         if grid.trains() > 1 {
             add_in_power(trains, newest.as_rows(grid.rows(), columns), columns);
@@ -375,9 +368,35 @@ impl Block<'_> {
         Ok(())
     }
 
+    /// Runs one filter on some Doppler bins at once.
+    fn correlate(
+        &self,
+        (filter, rows): (usize, Range<usize>),
+        spectra: &Spectra,
+        output: &mut Plane,
+        (slope, Piece { dft, .. }): (&mut Slope, &mut Piece),
+    ) -> Result<(), Error> {
+        let (radar, grid, bank) =
+            (self.scan.templates.radar(), &self.burst.grid, &self.burst.filters.block);
+        if !self.burst.is_sheared {
+            return Ok(bank.correlate((filter, rows), &spectra.of_path, output, dft)?);
+        }
+        let samples_a_hz =
+            -radar.sample_rate_hz() / radar.carrier_hz() * grid.rows() as f64 / grid.period_hz();
+        let walk = |row| samples_a_hz * grid.path_hz_of_rows(filter, row);
+        Ok(bank.correlate_walking(
+            (filter, rows),
+            (&spectra.sheared, &walk),
+            output,
+            (slope, dft),
+        )?)
+    }
+
     /// Takes each pulse through its own template's filter.
     fn compress_pulses(&self, filter: usize, scratch: &mut ScanScratch) -> Result<(), Error> {
-        let ScanScratch { pulses: [_, moved, compressed], tile: band, dft, .. } = scratch;
+        let ScanScratch {
+            pulses: [_, moved, compressed], piece: Piece { tile: band, dft }, ..
+        } = scratch;
         let (templates, banks) = (&self.scan.templates, &self.burst.filters.by_template);
         let shift = self.burst.grid.filter_hz(filter as f64) * self.length() as f64
             / templates.radar().sample_rate_hz();
@@ -398,35 +417,4 @@ impl Block<'_> {
         }
         Ok(())
     }
-}
-
-/// Sets `sums` to the root of the summed powers of some rows that lie `stride` apart.
-fn add_pulses_in_power(rows: &[Complex32], stride: usize, sums: &mut [Complex32]) {
-    sums.fill(Complex32::ZERO);
-    vectorised(
-        #[inline(always)]
-        || {
-            for row in rows.chunks_exact(stride) {
-                for (sum, cell) in sums.iter_mut().zip(row) {
-                    *sum += Complex32::new(cell.re * cell.re, cell.im * cell.im);
-                }
-            }
-            sums.iter_mut().for_each(|sum| *sum = (sum.re + sum.im).sqrt().into());
-        },
-    );
-}
-
-/// Adds the powers of a plane's rows onto those of `sums`, round after round, and takes the root.
-fn add_in_power(trains: &Plane, sums: &mut [Complex32], columns: usize) {
-    let (lanes, rows) = (trains.lanes(), sums.len() / columns);
-    sums.fill(Complex32::ZERO);
-    for (first, group) in trains.groups(0..columns) {
-        for lane in 0..lanes.min(trains.rows() - first) {
-            let row = &mut sums[(first + lane) % rows * columns..][..columns];
-            for (sum, cell) in row.iter_mut().zip(group.chunks_exact(2 * lanes)) {
-                sum.re += cell[lane] * cell[lane] + cell[lanes + lane] * cell[lanes + lane];
-            }
-        }
-    }
-    sums.iter_mut().for_each(|sum| sum.re = sum.re.sqrt());
 }

@@ -141,6 +141,7 @@ impl Grid {
     }
 
     /// The filter that is tuned nearest to a shift.
+    #[doc(hidden)]
     #[inline]
     pub fn nearest_filter(&self, doppler_hz: f64) -> usize {
         (((doppler_hz - self.middle_hz) / self.filter_step_hz + self.filters as f64 / 2.0) as usize)
@@ -251,6 +252,7 @@ impl Grid {
 
     /// The rows of each strip in which the planes are given, in the order of the scan. That starts
     /// in the middle, far from clutter. Planes that fit in cache are one strip.
+    #[doc(hidden)]
     pub fn strips(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
         let count = self.rows.div_ceil(self.strip_rows);
         let firsts = (0..count)

@@ -30,17 +30,22 @@ pub(super) struct Lengths {
 
 impl Lengths {
     /// The least work for so many `lags` and `filters`, if a block holds `spare` samples besides
-    /// its lags, and its columns are at most `widest` apart.
+    /// the lags of a gate, and its columns are at most `widest` apart.
     pub(super) fn new(lags: usize, spare: usize, filters: f64, widest: f64) -> Self {
         let plain = FilterBank::<f32>::best_block_length(spare + 3, lags);
         let fast = || (2..28).flat_map(|twos| [4, 5, 6].map(|factor: usize| factor << twos));
         let with_block = |block: usize| {
             let bins = fast().find(|&bins| bins as f64 * widest >= block as f64)?.min(block);
             // One more column on each side is computed, to find maxima.
-            let room = block.checked_sub(spare + 2 * block.div_ceil(bins))?;
+            let room = block.checked_sub(2 * block.div_ceil(bins))?;
             // The columns of all blocks lie on one grid.
             let unit = block / num_integer::gcd(block, bins);
             let units = lags.div_ceil(unit);
+            // A lone block wraps around, so the zeros before the gate also serve after it.
+            if room > units * unit + spare.div_ceil(2) {
+                return Some(Self { block, bins, hop: units * unit });
+            }
+            let room = room.checked_sub(spare)?;
             (room >= unit).then(|| Self {
                 block,
                 bins,

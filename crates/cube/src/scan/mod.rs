@@ -5,16 +5,19 @@ mod block;
 mod filters;
 mod grid;
 mod lengths;
+mod slice;
+mod trains;
 
 use std::ops::Range;
 use std::sync::Arc;
 
 use subpulse_compress::{Dft, DopplerSpectra};
 
-pub use self::block::{ScanScratch, Slice};
+pub use self::block::ScanScratch;
 use self::filters::{Filters, lead};
 pub use self::grid::Grid;
 use self::lengths::{Lengths, widest_step};
+pub use self::slice::Slice;
 use crate::error::check_memory;
 use crate::{Error, SlowTime, Templates};
 

@@ -2,6 +2,7 @@
 
 mod response;
 mod shape;
+mod shifted;
 
 use std::sync::Arc;
 
@@ -158,6 +159,7 @@ impl Templates {
         for doppler_hz in shifts_hz {
             let stretch = (1.0 - doppler_hz / radar.carrier_hz()).clamp(0.5, 2.0);
             let cycles = doppler_hz / (stretch * radar.sample_rate_hz());
+            let template = template.at_shift(cycles);
             samples.extend((0..taps).map(|tap| tap as f64 - lead as f64).map(|time| {
                 widen(template.at(half + (time - half) / stretch))
                     * turn(cycles * (time - longest as f64 / 2.0))

@@ -1,10 +1,13 @@
+use std::sync::Arc;
+
 use pulp::bytemuck::cast;
 use pulp::{Simd, WithSimd};
 use subpulse_compress::Complex32;
-use subpulse_compress::direct::{energy, narrow};
+use subpulse_compress::direct::{energy, narrow, turn};
 use subpulse_compress::simd::dispatch;
 use subpulse_waveform::{BandLimited, Waveform};
 
+use super::shifted::Shifted;
 use crate::Error;
 
 /// Delays a sample in the table. Blending two errs by under -60 dB.
@@ -39,20 +42,23 @@ pub struct Template {
     pub(super) cell: f64,
     pub(super) moments: [f64; 3],
     pub(super) ridge: Option<Ridge>,
+    /// `None` in one of those, and for samples that have been through their filter.
+    pub(super) shifted: Option<Arc<Shifted>>,
 }
 
 impl Template {
     /// Samples of the filter's ringing that are kept on each side of the pulse.
     pub const RINGING: usize = 6;
 
-    /// The table alone, with nothing measured of it yet.
+    /// The table alone, with nothing measured of it yet. The pulse passes the filter at a shift of so
+    /// many `cycles` a sample, which is then taken out again.
     pub(super) fn tabulate(
         waveform: &Waveform,
         sample_rate_hz: f64,
-        scale: f64,
+        (scale, cycles): (f64, f64),
     ) -> Result<Self, Error> {
         let taps = waveform.taps(sample_rate_hz)?;
-        let pulse = BandLimited::new(waveform, sample_rate_hz, PASSBAND, 0.0)?;
+        let pulse = BandLimited::new(waveform, sample_rate_hz, PASSBAND, cycles * sample_rate_hz)?;
         let (length, ringing) =
             ((taps + 2 * Self::RINGING).next_multiple_of(8), Self::RINGING as f64);
         let mut table = Vec::with_capacity((PHASES + 1) * length);
@@ -61,7 +67,11 @@ impl Template {
                 let time = f64::from(column) - delay;
                 // Fading out keeps the echo continuous as its start passes a whole sample.
                 let inside = (time + ringing).min(taps as f64 + ringing - 1.0 - time);
-                narrow(pulse.at(time) * (scale * (inside / 2.0).clamp(0.0, 1.0)))
+                narrow(
+                    pulse.at(time)
+                        * turn(-cycles * time)
+                        * (scale * (inside / 2.0).clamp(0.0, 1.0)),
+                )
             }));
         }
         Ok(Self {
@@ -76,6 +86,7 @@ impl Template {
             cell: 0.0,
             moments: [0.0; 3],
             ridge: None,
+            shifted: None,
         })
     }
 

@@ -26,6 +26,13 @@ pub(crate) struct ModelEcho<'a> {
     pub(crate) whole_energy: f64,
 }
 
+impl ModelEcho<'_> {
+    /// About where the echo of two pulses later starts, in rows of this length.
+    pub(super) fn later_start(&self, gate: usize) -> usize {
+        ((self.row + 2) * gate).wrapping_add_signed(self.start)
+    }
+}
+
 #[derive(Debug, Default)]
 pub(crate) struct Renderer {
     carrier: Vec<Complex32>,
@@ -75,7 +82,7 @@ impl Renderer {
                 if rendering == Rendering::Rigid { [1.0; 2] } else { layout.stretches };
             let stretch = arrival.stretch().max(least).min(most);
             let (start, whole_energy) =
-                template.render(lag, stretch, &self.carrier, &mut self.echo);
+                template.at_shift(cycles).render(lag, stretch, &self.carrier, &mut self.echo);
             let samples = &mut self.echo[..template.length(stretch)];
             let is_cut = !blanks.is_empty() && blanks.clear(row, start, samples);
             let samples = &*samples;

@@ -2,63 +2,116 @@
 
 use num_complex::Complex32;
 use subpulse_compress::direct::{correlate_rows, narrow, overlap, turn};
+use subpulse_cube::Template;
 
-use super::{Residual, Store};
-use crate::model::{BurstLayout, Track, work};
+use super::Residual;
+use super::echoes::Renderer;
+use crate::model::{BurstLayout, Layout, Track, work};
 use crate::tuning::SHARED_RUN;
 
-impl Residual<'_> {
-    /// A quick look, for a burst of one unstretched template: pulses over which the echo hardly moves
-    /// share one rendering. `then` is the track in the middle of the burst. The outputs keep their
-    /// phases. Returns their noise gain.
-    pub(crate) fn glance(
-        &mut self,
-        then: Track,
-        burst: &BurstLayout,
-        outputs: &mut [Complex32],
-    ) -> f64 {
-        let (layout, Store { samples, renderer, .. }) = (self.layout(), &mut *self.store);
-        let (gate, template, times_s) =
-            (layout.gate_samples(), layout.template(burst), &layout.times_s);
-        let fold = layout.fold(burst, then.lag).min(outputs.len());
-        let (outputs, unheard) = outputs.split_at_mut(outputs.len() - fold);
-        unheard.fill(Complex32::ZERO);
+/// One track in a burst of one unstretched template. Pulses over which the echo hardly moves are a
+/// run, and share one rendering.
+struct Glance<'a> {
+    layout: &'a Layout,
+    burst: &'a BurstLayout,
+    /// In the middle of the burst, at its lag in the row that it lands in.
+    then: Track,
+    /// How many rows later that is.
+    fold: usize,
+    /// The samples that it crosses in the burst.
+    walked: f64,
+    /// Its shift inside the pulse, in cycles a sample, and the template for that.
+    cycles: f64,
+    template: &'a Template,
+}
+
+impl<'a> Glance<'a> {
+    fn new(layout: &'a Layout, burst: &'a BurstLayout, then: Track) -> Self {
+        let fold = layout.fold(burst, then.lag).min(burst.pulses.len());
         let then = Track { lag: then.lag - fold as f64 * burst.interval, ..then };
+        let walked = (layout.walk_per_hz * then.doppler_hz / burst.bin_hz).abs();
         let cycles =
             then.doppler_hz / (layout.stretch(then.doppler_hz) * layout.radar().sample_rate_hz());
+        let template = layout.template(burst).at_shift(cycles);
+        Self { layout, burst, then, fold, walked, cycles, template }
+    }
 
-        let walked = (layout.walk_per_hz * then.doppler_hz / burst.bin_hz).abs();
-        let runs = 1 + (walked / (SHARED_RUN * layout.cell)) as usize;
-        let pulses = outputs.len();
-        let (helpers, piece) = self.helpers.for_pulses(pulses, layout.echo_length);
-        let (run, lag_at) = (outputs.len().div_ceil(runs).clamp(1, piece), |time_s: f64| {
-            layout.after(then, time_s - burst.middle_s).lag
-        });
-        let pieces = burst.pulses.clone().step_by(run).zip(outputs.chunks_mut(run));
-        helpers.each(pieces, renderer, |renderer, (first, outputs)| {
+    /// The pulses whose echoes land in the burst.
+    fn heard(&self) -> usize {
+        self.burst.pulses.len() - self.fold
+    }
+
+    fn runs(&self) -> usize {
+        (1 + (self.walked / (SHARED_RUN * self.layout.cell)) as usize).min(self.heard())
+    }
+
+    fn noise_gain(&self) -> f64 {
+        let template = self.template;
+        let in_gate = overlap(self.layout.gate_samples(), self.then.lag as isize, template.taps());
+        let share = in_gate.0.len() as f64 / template.taps() as f64;
+        (template.energy() * self.heard() as f64 * share.max(0.5)).max(1e-9)
+    }
+
+    /// Sets the outputs of the dwell's pulses from `first` on.
+    fn correlate(
+        &self,
+        samples: &[Complex32],
+        renderer: &mut Renderer,
+        first: usize,
+        outputs: &mut [Complex32],
+    ) {
+        let Self { layout, burst, then, fold, walked, cycles, template } = *self;
+        let (gate, times_s) = (layout.gate_samples(), &layout.times_s);
+        let heard = (burst.pulses.end - fold).saturating_sub(first).min(outputs.len());
+        let (outputs, unheard) = outputs.split_at_mut(heard);
+        unheard.fill(Complex32::ZERO);
+        let lag_at = |time_s: f64| layout.after(then, time_s - burst.middle_s).lag;
+        let run = self.heard().div_ceil(self.runs().max(1)).clamp(1, heard.max(1));
+        renderer.make_carrier(layout, cycles, 0.0);
+        for (first, outputs) in (first..).step_by(run).zip(outputs.chunks_mut(run)) {
             let lag = lag_at(times_s[first].midpoint(times_s[first + outputs.len() - 1]));
-            renderer.make_carrier(layout, cycles, 0.0);
             let (start, echo) = renderer.render(template, lag);
-            correlate_rows(
-                &samples[(first + fold) * gate..][..outputs.len() * gate],
-                start,
-                echo,
-                outputs,
-            );
+            let rows = &samples[(first + fold) * gate..][..outputs.len() * gate];
+            correlate_rows(rows, start, echo, outputs);
             // The shift inside the pulse turns an echo that walks under a template that does not.
             let gain = |lag: f64| narrow(turn(cycles * (lag - start as f64)));
             if cycles.abs() * walked > 0.1 {
-                outputs
-                    .iter_mut()
-                    .zip(&times_s[first..])
-                    .for_each(|(output, &time_s)| *output *= gain(lag_at(time_s)));
-            } else if run < pulses {
-                outputs.iter_mut().for_each(|output| *output *= gain(lag));
+                let timed = outputs.iter_mut().zip(&times_s[first..]);
+                timed.for_each(|(output, &time_s)| *output *= gain(lag_at(time_s)));
+            } else if run < self.heard() {
+                let gain = gain(lag);
+                outputs.iter_mut().for_each(|output| *output *= gain);
+            }
+        }
+    }
+}
+
+impl Residual<'_> {
+    /// Looks along some tracks, each as it is in the middle of the burst, and gives their noise gains.
+    /// Their `outputs` lie end to end, and keep their phases. Rows are fetched once for all of them.
+    pub(crate) fn glance(
+        &mut self,
+        thens: &[Track],
+        burst: &BurstLayout,
+        outputs: &mut [Complex32],
+    ) -> Vec<f64> {
+        let (layout, pulses) = (self.layout(), burst.pulses.len());
+        let glances: Vec<_> = thens.iter().map(|&then| Glance::new(layout, burst, then)).collect();
+        let (helpers, piece) = self.helpers.for_pulses(pulses, layout.echo_length);
+        let mut parts: Vec<_> =
+            outputs.chunks_mut(pulses).map(|own| own.chunks_mut(piece)).collect();
+        let pieces =
+            burst.pulses.clone().step_by(piece).map(|first| {
+                (first, parts.iter_mut().flat_map(Iterator::next).collect::<Vec<_>>())
+            });
+        helpers.each(pieces, &mut self.store.renderer, |renderer, (first, outputs)| {
+            for (glance, outputs) in glances.iter().zip(outputs) {
+                glance.correlate(&self.store.samples, renderer, first, outputs);
             }
         });
-        self.spend(work::of_glance(layout, outputs.len(), runs.min(outputs.len())));
-        let in_gate = overlap(gate, then.lag as isize, template.taps()).0.len() as f64
-            / template.taps() as f64;
-        (template.energy() * pulses as f64 * in_gate.max(0.5)).max(1e-9)
+        self.spend(
+            glances.iter().map(|one| work::of_glance(layout, one.heard(), one.runs())).sum(),
+        );
+        glances.iter().map(Glance::noise_gain).collect()
     }
 }

@@ -1,5 +1,6 @@
 //! The samples that no target explains yet, and what they hold along a track.
 
+mod changes;
 mod check;
 mod echoes;
 mod glance;
@@ -10,7 +11,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use ndarray::ArrayView2;
 use num_complex::{Complex32, Complex64};
-use subpulse_compress::direct::{accumulate, correlate, narrow, overlap, widen};
+use subpulse_compress::Helpers;
+use subpulse_compress::direct::{ask_for, correlate, narrow, widen};
 use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
 
@@ -19,7 +21,6 @@ use self::echoes::Renderer;
 pub(crate) use self::echoes::{ModelEcho, Rendering};
 pub(crate) use self::noise::{BurstNoise, Raised};
 use crate::Error;
-use crate::helpers::Helpers;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::tuning::{BLIND, LEAST_INSIDE};
 
@@ -28,7 +29,6 @@ pub(crate) struct Store {
     samples: Vec<Complex32>,
     /// The template of each pulse; `None` for one that is not used, whose row is zero.
     sent: Vec<Option<usize>>,
-
     conditioned: Conditioned,
     /// For each burst of the radar.
     noise: Vec<BurstNoise>,
@@ -37,8 +37,6 @@ pub(crate) struct Store {
     /// For each burst of the radar: the look that its outputs are of, while its samples stay as they are.
     looked: Vec<Option<(Track, Look)>>,
     projection: Projection,
-    /// As long as the gate, and zero between uses.
-    line: Vec<Complex32>,
     /// Only one thread counts, but a `Cell` would keep a workspace from being `Sync`.
     work: AtomicU64,
 }
@@ -107,7 +105,7 @@ impl<'a> Residual<'a> {
         first_pulse: u64,
     ) -> Result<(), Error> {
         let (plan, store) = (self.plan, &mut *self.store);
-        let (layout, gate) = (&plan.layout, plan.layout.gate_samples());
+        let layout = &plan.layout;
         copy_and_condition(
             (layout, &plan.conditioner),
             (samples, first_pulse),
@@ -117,8 +115,6 @@ impl<'a> Residual<'a> {
         store.noise.resize_with(layout.radar().bursts().len(), BurstNoise::default);
         store.looked.clear();
         store.looked.resize(store.noise.len(), None);
-        store.line.clear();
-        store.line.resize(gate, Complex32::ZERO);
         store.work = AtomicU64::new(10 * store.samples.len() as u64);
         Ok(())
     }
@@ -244,11 +240,46 @@ impl<'a> Residual<'a> {
         &mut self,
         track: Track,
         pulses: Range<usize>,
-        mut visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
+        visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
     ) {
         self.spend(pulses.len() as f64 * work::of_echo(self.layout(), 2));
-        let (layout, Store { samples, sent, renderer, conditioned, .. }) =
-            (self.layout(), &mut *self.store);
+        let mut renderer = std::mem::take(&mut self.store.renderer);
+        self.show_echoes(&mut renderer, track, pulses, visit);
+        self.store.renderer = renderer;
+    }
+
+    /// The same for a burst in pieces, each of which gathers into what `start` gives it.
+    pub(crate) fn gather_echoes<Gathered: Send>(
+        &mut self,
+        (track, burst): (Track, &BurstLayout),
+        start: impl Fn() -> Gathered + Sync,
+        visit: impl Fn(&mut Gathered, ModelEcho<'_>, &[Complex32]) + Sync,
+    ) -> Vec<Gathered> {
+        let (layout, pulses) = (self.layout(), &burst.pulses);
+        self.spend(pulses.len() as f64 * work::of_echo(layout, 2));
+        // The clutter filter joins a burst's rows.
+        let (helpers, piece) = match self.is_filtered() {
+            true => (Helpers::None, pulses.len()),
+            false => self.helpers.for_pulses(pulses.len(), layout.echo_length),
+        };
+        let mut renderer = std::mem::take(&mut self.store.renderer);
+        let all = helpers.each(pulses.clone().step_by(piece), &mut renderer, |renderer, first| {
+            let (mut own, pulses) = (start(), first..pulses.end.min(first + piece));
+            self.show_echoes(renderer, track, pulses, |echo, row| visit(&mut own, echo, row));
+            own
+        });
+        self.store.renderer = renderer;
+        all
+    }
+
+    fn show_echoes(
+        &self,
+        renderer: &mut Renderer,
+        track: Track,
+        pulses: Range<usize>,
+        mut visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
+    ) {
+        let (layout, Store { samples, sent, conditioned, .. }) = (self.layout(), &*self.store);
         let gate = layout.gate_samples();
         renderer.each_echo(
             layout,
@@ -256,85 +287,11 @@ impl<'a> Residual<'a> {
             in_use(layout, sent, pulses),
             (conditioned.blanks(), sent),
             |echo| {
+                ask_for(samples, echo.later_start(gate), echo.samples.len());
                 let row = &samples[echo.row * gate..][..gate];
                 visit(echo, row);
             },
         );
-    }
-
-    /// Lets `make` add a signal to an empty row, within `margin` samples of each of a track's echoes
-    /// in a burst. That is conditioned as the samples were, and added to them.
-    pub(crate) fn add(
-        &mut self,
-        track: Track,
-        burst: &BurstLayout,
-        margin: usize,
-        mut make: impl FnMut(ModelEcho<'_>, &mut [Complex32]),
-    ) {
-        self.spend(
-            burst.pulses.len() as f64
-                * work::of_echo(self.layout(), if self.is_filtered() { 10 } else { 3 }),
-        );
-        let (layout, Store { samples, sent, renderer, conditioned, projection, line, .. }) =
-            (self.layout(), &mut *self.store);
-        let (gate, filter, blanks) =
-            (layout.gate_samples(), conditioned.filter(), conditioned.blanks());
-        filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, margin));
-        renderer.each_echo(
-            layout,
-            (track, Rendering::Exact),
-            in_use(layout, sent, burst.pulses.clone()),
-            (blanks, sent),
-            |echo| {
-                let (row, reached) = (
-                    echo.row,
-                    overlap(gate, echo.start - margin as isize, echo.samples.len() + 2 * margin).0,
-                );
-                make(echo, line);
-                let (start, signal) = (reached.start as isize, &mut line[reached]);
-                blanks.clear(row, start, signal);
-                accumulate(&mut samples[row * gate..][..gate], start, signal, Complex32::ONE);
-                filter.project(projection, row, (start, signal), Complex32::ONE);
-                signal.fill(Complex32::ZERO);
-            },
-        );
-        filter.remove(projection, samples, gate);
-        self.store.looked[burst.index] = None;
-    }
-
-    /// Gives up the samples that a track's echoes reach in a burst.
-    pub(crate) fn blank(&mut self, track: Track, burst: &BurstLayout) {
-        let columns = self.layout().columns(track, burst, 0);
-        self.store.conditioned.blank(&mut self.store.samples, burst.pulses.clone(), columns);
-        self.store.looked[burst.index] = None;
-    }
-
-    /// Gives up the samples that hold a far track's echoes in another burst's rows than their own, or
-    /// in a second row. They have no part in its fit, and so cannot be subtracted with it.
-    pub(crate) fn blank_strays(&mut self, track: Track) {
-        let (layout, radar) = (self.layout(), self.layout().radar());
-        let (trajectory, pulses) = (layout.trajectory(track), layout.times_s.len() as u64);
-        let first = (layout.ranges.folds as u64 + 2).next_multiple_of(pulses);
-        for pulse in first - layout.ranges.folds as u64 - 2..first + pulses {
-            let sent_s = radar.pulse_time_s(pulse) - radar.pulse_time_s(first);
-            let Some(arrival) = radar.arrival(&trajectory, sent_s) else { continue };
-            let own = pulse
-                .checked_sub(first)
-                .and_then(|pulse| layout.landing(pulse as usize, arrival.lag()));
-            let nearest = pulse + radar.landing(pulse, arrival.lag()).0;
-            for row in (nearest.max(first + 1) - 1).max(pulse)..(nearest + 2).min(first + pulses) {
-                let start = (arrival.lag() - radar.samples_between(pulse, row)) as isize
-                    - Template::RINGING as isize;
-                let (row, columns) = (
-                    (row - first) as usize,
-                    overlap(layout.gate_samples(), start, layout.echo_length).0,
-                );
-                if own.is_none_or(|(own, _)| own != row) {
-                    self.store.conditioned.blank(&mut self.store.samples, row..row + 1, columns);
-                }
-            }
-        }
-        self.store.looked.fill(None);
     }
 
     /// The size at which samples are clipped, if they are.
@@ -384,6 +341,7 @@ impl<'a> Residual<'a> {
                     pulses,
                     (conditioned.blanks(), sent),
                     |echo| {
+                        ask_for(samples, echo.later_start(gate), echo.samples.len());
                         let row = &samples[echo.row * gate..][..gate];
                         let value =
                             widen(correlate(row, echo.start, echo.samples)) * echo.gain.conj();

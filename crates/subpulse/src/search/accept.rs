@@ -5,9 +5,9 @@
 
 use std::collections::BinaryHeap;
 
-use super::columns::FromSamples;
 use super::exhaustive;
 use super::fit::Fit;
+use super::foreseen::Foreseen;
 use super::found::{Found, Kind, State};
 use super::hits::hiding_score;
 use super::judge::judge;
@@ -16,7 +16,6 @@ use super::queue::{Candidate, Stage};
 use super::resolve::Resolved;
 use super::scanner::{Hit, Scanned};
 use super::settle::stir;
-
 use super::subtract::{Detail, blank_clipped, subtract};
 use super::trials::{self, Pruning, Trials};
 use crate::Error;
@@ -36,6 +35,7 @@ pub(super) struct Search<'a> {
     subtracted: Vec<(Track, Option<f64>)>,
     /// The starts of the fits made since the last subtraction.
     tried: Vec<Track>,
+    foreseen: Foreseen,
     /// The blocks of the scan whose samples have changed too much for their hits to stand.
     stale: Vec<bool>,
     /// Nothing below this is judged in this round.
@@ -62,6 +62,7 @@ impl<'a> Search<'a> {
             queue,
             subtracted,
             tried,
+            foreseen: Foreseen::default(),
             stale: vec![true; plan.scan.blocks().len()],
             floor: 0.0,
             round_start: None,
@@ -161,7 +162,6 @@ impl<'a> Search<'a> {
     pub(super) fn accept_targets(
         &mut self,
         residual: &mut Residual<'_>,
-
         buffers: &mut trials::Buffers,
     ) -> Result<(), Error> {
         let (plan, layout) = (self.plan, &self.plan.layout);
@@ -203,6 +203,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
+        self.foreseen = Foreseen::default();
         Ok(())
     }
 
@@ -233,10 +234,24 @@ impl<'a> Search<'a> {
         }
     }
 
+    /// A weak hit is seldom a target, so the samples will still be the same for those behind it.
+    fn foresee(&mut self, residual: &mut Residual<'_>, hit: Hit) {
+        let is_weak = hit.power <= WEAK_HIT * self.plan.thresholds.hit;
+        if !is_weak || !Foreseen::pays(&self.plan.layout) || self.foreseen.has(&hit) {
+            return;
+        }
+        let mut taken = Vec::new();
+        let behind = std::iter::from_fn(|| {
+            taken.push(self.queue.pop()?);
+            if let Stage::Hit(hit) = taken.last()?.stage { Some(hit) } else { None }
+        });
+        self.foreseen = Foreseen::new(residual, [hit].into_iter().chain(behind));
+        self.queue.extend(taken);
+    }
+
     fn try_hit(
         &mut self,
         residual: &mut Residual<'_>,
-
         buffers: &mut trials::Buffers,
         hit: Hit,
     ) -> Result<(), Error> {
@@ -245,11 +260,12 @@ impl<'a> Search<'a> {
             self.push_trial(hit.nearest_track(&plan.layout), hit.power);
             return Ok(());
         }
+        self.foresee(residual, hit);
         let (trials, pruning) = (
             Trials::of_hit(plan, hit),
             Pruning { needed: plan.thresholds.target, hoped: HIT_MARGIN * hit.power },
         );
-        trials.score(residual, &FromSamples, buffers, pruning)?;
+        trials.score(residual, &self.foreseen, buffers, pruning)?;
         let best = trials.best(plan, buffers, BEST_TRIALS, |_| 0.0);
         // One that is sure to pass the threshold will be resolved, which tries all the others.
         let count =
@@ -345,6 +361,7 @@ impl<'a> Search<'a> {
             (false, true) => State::Unshaped,
             (false, false) => State::Settled,
         };
+        self.foreseen = Foreseen::default();
         self.subtracted.push((fit.track, is_coherent.then_some(fit.score)));
         self.tried.clear();
         self.found.push(Found { resolved, kind, removals, state });

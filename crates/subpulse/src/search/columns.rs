@@ -7,7 +7,7 @@ use subpulse_compress::Scratch;
 use subpulse_compress::direct::{energy, narrow, nearest, rough_turn};
 
 use crate::Error;
-use crate::model::{BurstLayout, Track, work};
+use crate::model::{BurstLayout, Layout, Track, work};
 use crate::residual::{Rendering, Residual};
 use crate::tuning::RATE_STEP;
 
@@ -44,25 +44,15 @@ impl Cells for FromSamples {
         outputs: &mut [Complex32],
     ) -> Compressed {
         let layout = residual.layout();
-        let drifts = then.rate_hz_per_s.abs() / burst.bin_hz > 0.1 * layout.pulse_cycle_hz();
-        let stretched = layout.walk_per_hz * then.doppler_hz / layout.pulse_cycle_hz();
-        let is_rigid = stretched.abs() < 0.2 * layout.cell;
-        if !burst.is_mixed
-            && !layout.templates.is_partial()
-            && !drifts
-            && is_rigid
-            && !layout.is_scattered(burst, then.lag)
-        {
-            return Compressed {
-                noise_gain: residual.glance(then, burst, outputs),
-                removed: Track::default(),
-            };
+        if suits_a_glance(layout, burst, then) {
+            let noise_gain = residual.glance(&[then], burst, outputs)[0];
+            return Compressed { noise_gain, removed: Track::default() };
         }
         let track = layout.after(then, -burst.middle_s);
         let look = residual.look_at(
             track,
             burst,
-            if is_rigid { Rendering::Rigid } else { Rendering::Exact },
+            if is_rigid(layout, then) { Rendering::Rigid } else { Rendering::Exact },
         );
         outputs
             .iter_mut()
@@ -70,6 +60,19 @@ impl Cells for FromSamples {
             .for_each(|(output, exact)| *output = narrow(exact.value));
         Compressed { noise_gain: look.energy.max(look.whole_energy / 2.0).max(1e-9), removed: then }
     }
+}
+
+fn is_rigid(layout: &Layout, then: Track) -> bool {
+    (layout.walk_per_hz * then.doppler_hz / layout.pulse_cycle_hz()).abs() < 0.2 * layout.cell
+}
+
+pub(super) fn suits_a_glance(layout: &Layout, burst: &BurstLayout, then: Track) -> bool {
+    let drifts = then.rate_hz_per_s.abs() / burst.bin_hz > 0.1 * layout.pulse_cycle_hz();
+    !burst.is_mixed
+        && !layout.templates.is_partial()
+        && !drifts
+        && is_rigid(layout, then)
+        && !layout.is_scattered(burst, then.lag)
 }
 
 /// One cell's outputs, and their spectra at the rates that have been asked for.

@@ -1,15 +1,12 @@
 //! Scans all bursts of the residual, and gathers their hits: the peaks that pass the first threshold.
 
-use std::ops::Range;
-
 use num_complex::Complex32;
-use subpulse_compress::PackedPlanes;
 use subpulse_compress::direct::overlap;
+use subpulse_compress::{Helpers, PackedPlanes};
 
 use super::scanner::{BlockScan, Buffers, BurstScanner, Hit, Scanned};
 use super::stored::Stored;
 use crate::Error;
-use crate::helpers::Helpers;
 use crate::model::{BurstLayout, Layout};
 use crate::residual::{BurstNoise, Residual};
 use crate::tuning::STRONG;
@@ -118,31 +115,19 @@ fn scan_blocks(
     (buffers, stored): (&mut Buffers, &mut [Vec<PackedPlanes>]),
     wanted: &[bool],
 ) -> Result<Vec<Vec<BlockScan>>, Error> {
-    let blocks: Vec<(usize, Range<isize>)> =
-        residual.plan().scan.blocks().enumerate().filter(|&(block, _)| wanted[block]).collect();
-    let mut scans: Vec<Vec<_>> = scanners
-        .iter()
-        .map(|_| blocks.iter().map(|_| Ok(BlockScan::default())).collect())
-        .collect();
     let mut pieces = Vec::new();
-    for ((scanner, planes), scans) in scanners.iter().zip(stored).zip(&mut scans) {
-        let planes = planes.iter_mut().zip(wanted).filter(|(_, is_wanted)| **is_wanted);
-        pieces.extend(
-            blocks
-                .iter()
-                .zip(planes)
-                .zip(scans)
-                .map(|((block, (planes, _)), scan)| (scanner, block, planes, scan)),
-        );
+    for (scanner, planes) in scanners.iter().zip(stored) {
+        let blocks = residual.plan().scan.blocks().enumerate().zip(planes);
+        pieces.extend(blocks.filter(|((block, _), _)| wanted[*block]).map(|one| (scanner, one)));
     }
-    residual.helpers().each(
+    let each = pieces.len() / scanners.len();
+    let scans = residual.helpers().map(
         pieces.into_iter(),
         buffers,
-        |buffers, (scanner, block, planes, scan)| {
-            *scan = scanner.scan_block(block.clone(), buffers, planes);
-        },
+        |buffers, (scanner, (block, planes))| scanner.scan_block(block, buffers, planes),
     );
-    scans.into_iter().map(Result::from_iter).collect()
+    let mut scans = scans?.into_iter();
+    Ok(scanners.iter().map(|_| scans.by_ref().take(each).collect()).collect())
 }
 
 /// Adds what was `found` in a gate `offset` samples later, at each range that it could stand for.

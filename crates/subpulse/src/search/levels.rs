@@ -50,6 +50,13 @@ pub(super) struct Buffers {
     of_filter: Vec<usize>,
 }
 
+impl Buffers {
+    /// Of a filter that has been measured.
+    pub(super) fn columns(&self, filter: usize) -> &Columns {
+        &self.columns[self.of_filter[filter]]
+    }
+}
+
 /// What was measured in one block.
 #[derive(Debug, Default)]
 pub(super) struct BlockNoise {
@@ -164,21 +171,17 @@ impl<'a> Levels<'a> {
         noise.pool_filters(filters, self.filter_scatter());
     }
 
-    /// The values for one slice of a block. Slices must come in the order of the scan, and each
-    /// filter's first is measured.
-    pub(super) fn columns<'b>(
+    /// Measures the next filter of a block, in its first slice.
+    pub(super) fn measure_next(
         &self,
         slice: Slice<'_>,
         lags: &Range<isize>,
-        buffers: &'b mut Buffers,
+        buffers: &mut Buffers,
         noise: &mut BlockNoise,
-    ) -> &'b Columns {
-        if (slice.rate(), slice.strip()) == (0, 0) {
-            buffers.of_filter.truncate(slice.filter());
-            let own = self.measure(slice, lags, buffers, noise);
-            buffers.of_filter.push(own);
-        }
-        &buffers.columns[buffers.of_filter[slice.filter()]]
+    ) {
+        buffers.of_filter.truncate(slice.filter());
+        let own = self.measure(slice, lags, buffers, noise);
+        buffers.of_filter.push(own);
     }
 
     /// Says which columns suit the next filter: those of the last, unless they would differ.

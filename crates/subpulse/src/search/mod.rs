@@ -5,6 +5,7 @@ mod columns;
 mod doubt;
 pub(crate) mod exhaustive;
 mod fit;
+mod foreseen;
 mod found;
 mod hits;
 mod judge;
@@ -27,13 +28,13 @@ mod vet;
 
 use ndarray::ArrayView2;
 use num_complex::Complex32;
+use subpulse_compress::Helpers;
 use subpulse_condition::{Note, NoteKind};
 
 use self::accept::Search;
 pub(crate) use self::found::{Found, Kind};
 pub(crate) use self::quiet::quiet_level;
 use crate::Error;
-use crate::helpers::Helpers;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};
 use crate::tuning::SEARCH_SHARE;

@@ -2,6 +2,7 @@
 
 use std::f64::consts::LN_2;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use num_complex::Complex32;
 use subpulse_compress::PackedPlanes;
@@ -37,9 +38,22 @@ pub(super) struct Hit {
 
 #[derive(Debug, Default)]
 pub(super) struct Buffers {
+    first: StripBuffers,
+    later: StripBuffers,
+    levels: levels::Buffers,
+}
+
+#[derive(Debug, Default)]
+struct StripBuffers {
     scan: ScanScratch,
     finder: PeakFinder,
-    levels: levels::Buffers,
+}
+
+/// What all strips of a block share.
+struct Shared<'a> {
+    lags: Range<isize>,
+    /// Where its planes are kept, if they are to be added.
+    stored: Option<Mutex<&'a mut PackedPlanes>>,
 }
 
 /// What one block holds.
@@ -52,6 +66,14 @@ pub(super) struct BlockScan {
     /// The level of the most crowded row or band, scaled as those are.
     crowd: f64,
     work: f64,
+}
+
+/// The same of one strip.
+#[derive(Debug, Default)]
+struct StripScan {
+    peaks: Vec<Hit>,
+    crowd_power: f64,
+    cells_above: usize,
 }
 
 #[derive(Debug, Default)]
@@ -196,46 +218,91 @@ impl<'a> BurstScanner<'a> {
         buffers: &mut Buffers,
         stored: &mut PackedPlanes,
     ) -> Result<BlockScan, Error> {
-        let (plan, grid, Buffers { scan, finder, levels }) =
+        let (plan, grid, Buffers { first, later, levels }) =
             (self.residual.plan(), self.grid, buffers);
-        let (width, (samples, sent)) = (plan.scan.columns(&lags), self.rows);
-        let (mut noise, mut peaks) = (BlockNoise::default(), Scanned::default());
-        self.start(finder, width);
-        if plan.lattice.is_some() {
+        let (width, helpers) = (plan.scan.columns(&lags), self.residual.helpers());
+        let samples = plan.scan.block((self.burst.index, block), self.rows, helpers)?;
+        let stored = plan.lattice.as_ref().map(|_| {
             stored.reshape(grid.filters(), grid.rows(), width + 2);
-        }
-        plan.scan.run((self.burst.index, block), samples, sent, scan, |slice| {
-            let columns = self.levels.columns(slice, &lags, levels, &mut noise);
-            if plan.lattice.is_some() {
-                stored.store((slice.filter(), slice.first_row()), slice.plane(), &columns.scales);
-            }
-            finder.add(slice.plane(), slice.previous(), &columns.thresholds);
-            self.note_raised(slice, finder, (&lags, columns), &mut noise.raised);
-            if slice.filter() + 1 == grid.filters() {
-                // Most peaks fall far short, whatever pooling will make of their noise.
-                let least =
-                    self.least_gain * noise.by_filter.iter().copied().fold(f64::MAX, f64::min);
-                let is_high = |peak: &BlockPeak| {
-                    peak.power() > least * columns.plain_threshold(peak.column())
-                };
-                peaks.add(finder.finish(slice.plane()).filter(is_high).map(|peak| {
-                    self.hit(
-                        peak,
-                        slice,
-                        plan.scan.lag(&lags, peak.column()),
-                        columns.edge_gain(peak.column()),
-                    )
-                }));
-            }
-        })?;
-        let of_rows = finder.crowd_power() * self.levels.trains as f64 / self.levels.pulses;
-        Ok(BlockScan {
+            Mutex::new(stored)
+        });
+        let shared = Shared { lags, stored };
+        let mut all = BlockScan {
             block,
-            crowd: noise.raised.iter().map(|raised| raised.level).fold(of_rows, f64::max),
-            work: width as f64 * work::of_scan_column(grid) + 100.0 * finder.cells_above() as f64,
-            noise,
-            peaks,
-        })
+            work: width as f64 * work::of_scan_column(grid),
+            ..BlockScan::default()
+        };
+        for rate in 0..grid.rates() {
+            // 1. The first strip, in which the noise is measured.
+            let (StripBuffers { scan, finder }, noise) = (&mut *first, &mut all.noise);
+            let mut own = StripScan::default();
+            samples.first_strip(rate, scan, |slice| {
+                if rate == 0 {
+                    self.levels.measure_next(slice, &shared.lags, levels, noise);
+                }
+                let columns = levels.columns(slice.filter());
+                self.take(slice, (&shared, columns, noise), finder, &mut own);
+                self.note_raised(slice, finder, (&shared.lags, columns), &mut noise.raised);
+            })?;
+            // 2. The others, on any threads.
+            let others = helpers.map(grid.strips().skip(1), later, |buffers, rows| {
+                let (StripBuffers { scan: scratch, finder }, mut own) =
+                    (buffers, StripScan::default());
+                let scanned = samples.later_strip((rate, rows), scan, scratch, |slice| {
+                    self.take(
+                        slice,
+                        (&shared, levels.columns(slice.filter()), noise),
+                        finder,
+                        &mut own,
+                    )
+                });
+                scanned.map(|()| own)
+            })?;
+            for strip in [own].into_iter().chain(others) {
+                all.peaks.add(strip.peaks);
+                all.crowd = all
+                    .crowd
+                    .max(strip.crowd_power * self.levels.trains as f64 / self.levels.pulses);
+                all.work += 100.0 * strip.cells_above as f64;
+            }
+        }
+        all.crowd = all.noise.raised.iter().map(|raised| raised.level).fold(all.crowd, f64::max);
+        Ok(all)
+    }
+
+    /// Stores a slice and looks for its peaks. After the last filter, `strip` has them all.
+    fn take(
+        &self,
+        slice: Slice<'_>,
+        (Shared { lags, stored }, columns, noise): (&Shared<'_>, &Columns, &BlockNoise),
+        finder: &mut PeakFinder,
+        strip: &mut StripScan,
+    ) {
+        let scan = &self.residual.plan().scan;
+        if let Some(stored) = stored {
+            let mut stored = stored.lock().unwrap_or_else(PoisonError::into_inner);
+            stored.store((slice.filter(), slice.first_row()), slice.plane(), &columns.scales);
+        }
+        if slice.filter() == 0 {
+            self.start(finder, scan.columns(lags));
+        }
+        finder.add(slice.plane(), slice.previous(), &columns.thresholds);
+        if slice.filter() + 1 == self.grid.filters() {
+            // Most peaks fall far short, whatever pooling will make of their noise.
+            let least = self.least_gain * noise.by_filter.iter().copied().fold(f64::MAX, f64::min);
+            let is_high =
+                |peak: &BlockPeak| peak.power() > least * columns.plain_threshold(peak.column());
+            let hit = |peak: BlockPeak| {
+                self.hit(
+                    peak,
+                    slice,
+                    scan.lag(lags, peak.column()),
+                    columns.edge_gain(peak.column()),
+                )
+            };
+            strip.peaks = finder.finish(slice.plane()).filter(is_high).map(hit).collect();
+            (strip.crowd_power, strip.cells_above) = (finder.crowd_power(), finder.cells_above());
+        }
     }
 
     /// Keeps the bands of lags whose Doppler bins are all well above the measured noise.
@@ -247,10 +314,7 @@ impl<'a> BurstScanner<'a> {
         raised: &mut Vec<Raised>,
     ) {
         let (threshold, rows) = (self.residual.plan().thresholds.cell, slice.plane().rows());
-        if (slice.rate(), slice.strip()) != (self.grid.rates() / 2, 0)
-            || self.grid.trains() > 1
-            || rows < 4
-        {
+        if slice.rate() != self.grid.rates() / 2 || self.grid.trains() > 1 || rows < 4 {
             return;
         }
         let scan = &self.residual.plan().scan;

@@ -72,6 +72,20 @@ impl Signals {
     }
 }
 
+/// The products of the parts with each other and with the samples, over some pulses.
+struct Products {
+    gram: DMatrix<Complex64>,
+    sums: DVector<Complex64>,
+    /// Of each part, on what the clutter filter removes; none without a filter.
+    projections: Vec<Projection>,
+    /// The power of the first pulse's gain, and that of all together.
+    first_weight: f64,
+    weight: f64,
+    /// The model's energy.
+    own: f64,
+    signals: Signals,
+}
+
 /// Scaled to a mean square of 1, for degrees 1 to 3.
 fn legendre(degree: usize, x: f32) -> f32 {
     match degree {
@@ -99,20 +113,22 @@ impl Shape {
             (residual.layout(), parts.len(), residual.layout().gate_samples());
         let (filter, columns) =
             (residual.conditioned().filter().clone(), layout.columns(track, burst, shape.margin()));
-        let mut projections =
-            vec![Projection::default(); if filter.is_empty() { 0 } else { count }];
-        projections
-            .iter_mut()
-            .for_each(|projection| filter.start(projection, burst.pulses.clone(), columns.clone()));
         // Where all of a burst's echoes are whole and alike, one pulse gives the products of the parts.
         let is_whole =
             columns.start > 0 && columns.end < gate && residual.conditioned().blanks().is_empty();
         let are_alike = is_whole && !burst.is_mixed && filter.is_empty();
-        let (mut gram, mut sums) =
-            (DMatrix::<Complex64>::zeros(count, count), DVector::<Complex64>::zeros(count));
-        let (mut signals, mut first_weight, mut weight, mut own) =
-            (Signals::default(), 0.0, 0.0, 0.0);
-        residual.each_echo(track, burst.pulses.clone(), |echo, row| {
+        let start = || {
+            let mut projections =
+                vec![Projection::default(); if filter.is_empty() { 0 } else { count }];
+            projections.iter_mut().for_each(|projection| {
+                filter.start(projection, burst.pulses.clone(), columns.clone())
+            });
+            let (gram, sums) = (DMatrix::zeros(count, count), DVector::zeros(count));
+            let (first_weight, weight, own, signals) = Default::default();
+            Products { gram, sums, projections, first_weight, weight, own, signals }
+        };
+        let pieces = residual.gather_echoes((track, burst), start, |products, echo, row| {
+            let Products { gram, sums, projections, first_weight, weight, own, signals } = products;
             signals.make(&shape, burst, &echo);
             for (index, &(part, _)) in parts.iter().enumerate() {
                 let (start, samples) = signals.get(part);
@@ -125,7 +141,7 @@ impl Shape {
                     .iter()
                     .enumerate()
                     .skip(index)
-                    .filter(|_| !are_alike || first_weight == 0.0)
+                    .filter(|_| !are_alike || *first_weight == 0.0)
                 {
                     let (other_start, others) = signals.get(part);
                     gram[(other, index)] += widen(correlate(
@@ -135,16 +151,23 @@ impl Shape {
                     )) * signals.gain.norm_sqr();
                 }
             }
-            (weight, own) = (
-                weight + signals.gain.norm_sqr(),
-                own + energy(&signals.model) * signals.gain.norm_sqr(),
-            );
-            first_weight = if first_weight == 0.0 { weight } else { first_weight };
+            *weight += signals.gain.norm_sqr();
+            *own += energy(&signals.model) * signals.gain.norm_sqr();
+            *first_weight = if *first_weight == 0.0 { *weight } else { *first_weight };
         });
+        let (mut gram, mut sums) =
+            (DMatrix::<Complex64>::zeros(count, count), DVector::<Complex64>::zeros(count));
+        let (mut projections, mut own) = (Vec::new(), 0.0);
+        for piece in pieces {
+            let is_of_one = are_alike && piece.weight > 0.0;
+            gram +=
+                piece.gram.scale(if is_of_one { piece.weight / piece.first_weight } else { 1.0 });
+            sums += piece.sums;
+            (projections, own) = (piece.projections, own + piece.own);
+        }
         let products =
             if are_alike { count } else { count * (count + 3) / 2 } + 5 * projections.len();
         residual.spend(burst.pulses.len() as f64 * work::of_echo(layout, products));
-        gram.scale_mut(if are_alike { weight / first_weight } else { 1.0 });
         for (index, (_, expected)) in parts.iter().enumerate() {
             for (other, projection) in projections.iter().enumerate().skip(index) {
                 gram[(other, index)] -= projections[index].product(projection);
@@ -182,10 +205,9 @@ impl Shape {
         burst: &BurstLayout,
         sign: f64,
     ) {
-        let mut signals = Signals::default();
         residual
             .spend(burst.pulses.len() as f64 * work::of_echo(residual.layout(), self.parts.len()));
-        residual.add(track, burst, self.margin(), |echo, row| {
+        residual.add(track, burst, self.margin(), |signals: &mut Signals, echo, row| {
             signals.make(self, burst, &echo);
             for &(part, amplitude) in &self.parts {
                 let (start, samples) = signals.get(part);

@@ -2,11 +2,10 @@
 //!
 //! This takes the place of the Chinese remainder theorem, for any pulse times.
 
-use std::ops::RangeInclusive;
+use std::ops::{Range, RangeInclusive};
 
 use super::columns::{Cells, Column, FromSamples};
 use super::scanner::Hit;
-
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Plan, Track, work};
 use crate::residual::Residual;
@@ -21,7 +20,6 @@ pub(super) struct Buffers {
     /// Theirs, for each offset.
     scores: Vec<f32>,
     column: Column,
-
     /// For each rate of a cell: which of its spectra is in focus, if that is of use.
     spectra: Vec<Option<usize>>,
 }
@@ -182,6 +180,32 @@ impl<'a> Trials<'a> {
             .max(1)
     }
 
+    /// The places of the bursts, in the order of scoring. The nearest in time come first, since there
+    /// the trials lie in the fewest range cells, and last the hit's own, which tells the least.
+    fn places(&self) -> impl Iterator<Item = usize> + use<> {
+        let (count, own) = (self.layout.bursts.len(), self.hit.burst);
+        let near = (1..count).flat_map(move |apart| [own.wrapping_sub(apart), own + apart]);
+        near.filter(move |&place| place < count).chain([own])
+    }
+
+    /// The track of the cell that these folds and rates share, in the middle of a burst.
+    fn cell(&self, burst: &BurstLayout, folds: Range<u32>, rates: Range<u32>) -> Track {
+        let [fold, rate] = [folds, rates].map(|span| f64::from(span.start + span.end - 1) / 2.0);
+        self.layout.after(self.track(fold, rate), burst.middle_s)
+    }
+
+    /// The cells that are scored before any trial is given up, each with its burst's place. They
+    /// are only told where there is one rate.
+    pub(super) fn first_cells(&self) -> impl Iterator<Item = (usize, Track)> {
+        self.places().take(usize::from(self.rates == 1)).flat_map(move |place| {
+            let burst = &self.layout.bursts[place];
+            let sharing = self.sharing(burst, (1.0, 0.0), self.folds);
+            (0..self.folds).step_by(sharing as usize).map(move |first| {
+                (place, self.cell(burst, first..self.folds.min(first + sharing), 0..1))
+            })
+        })
+    }
+
     /// Scores all trials.
     pub(super) fn score(
         &self,
@@ -206,8 +230,7 @@ impl<'a> Trials<'a> {
         self.score_alive(residual, cells, buffers, (pruning, group))
     }
 
-    /// Burst by burst. The nearest in time come first, since there the trials lie in the fewest range
-    /// cells, and last the hit's own, which tells the least. So many rates as a `group` share cells.
+    /// Burst by burst. So many rates as a `group` share cells.
     fn score_alive(
         &self,
         residual: &mut Residual<'_>,
@@ -215,13 +238,9 @@ impl<'a> Trials<'a> {
         buffers: &mut Buffers,
         (pruning, group): (Pruning, u32),
     ) -> Result<(), Error> {
-        let (bursts, own) = (&self.layout.bursts, self.hit.burst);
         buffers.scores.clear();
         buffers.scores.resize(buffers.alive.len() * self.offsets(), 0.0);
-        let near = (1..bursts.len()).flat_map(|apart| [own.wrapping_sub(apart), own + apart]);
-        for (left, place) in
-            (0..bursts.len()).rev().zip(near.filter(|&place| place < bursts.len()).chain([own]))
-        {
+        for (left, place) in (0..self.layout.bursts.len()).rev().zip(self.places()) {
             let needed = (pruning.needed - left as f64 * pruning.hoped) / TRIAL_SLACK;
             self.add_burst(residual, cells, buffers, (place, group), needed as f32)?;
             if needed > 0.0 {
@@ -252,11 +271,7 @@ impl<'a> Trials<'a> {
             let end = start
                 + alive[start..]
                     .partition_point(|&(fold, rate)| rate < rates.end && fold - first < sharing);
-            let middle = self.track(
-                f64::from(first + alive[end - 1].0) / 2.0,
-                f64::from(rates.start + rates.end - 1) / 2.0,
-            );
-            let then = self.layout.after(middle, burst.middle_s);
+            let then = self.cell(burst, first..alive[end - 1].0 + 1, rates.clone());
             if self.layout.is_eclipsed(burst, then.lag) {
                 start = end;
                 continue;

@@ -31,7 +31,7 @@ impl Strays {
         if residual.is_filtered() {
             // The filter makes a steady echo's outputs uneven too, so the echo is really taken out.
             let add = |residual: &mut Residual<'_>, amplitude: Complex64| {
-                residual.add(track, burst, 0, |echo, row| {
+                residual.add(track, burst, 0, |(), echo, row| {
                     accumulate(row, echo.start, echo.samples, narrow(amplitude * echo.gain))
                 });
             };
