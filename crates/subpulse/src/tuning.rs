@@ -69,13 +69,13 @@ pub(crate) const MOST_SUMMED_BURSTS: usize = 32;
 pub(crate) const MOST_SUMMED_FOLDS: f64 = 1500.0;
 pub(crate) const MOST_SUMMED_ROWS: f64 = (1 << 21) as f64;
 /// The nearest cells lose to filters, bins and columns, but seldom keep less than this share of an
-/// echo's score. Asking 0.1 less of the threshold gains 0.2 dB, and doubles the time of a dwell...
+/// echo's score. Asking less finds a few more echoes, and many more sums of noise...
 pub(crate) const SUMMED_SHARE: f64 = 0.46;
 /// ...and between the cells, where an echo keeps three quarters, this much is asked.
 pub(crate) const INTERPOLATED_SHARE: f64 = 0.62;
 /// The samples seldom give a burst more than this many times that.
 pub(crate) const STORED_SLACK: f64 = 1.15;
-/// About this share of the peaks at the threshold pass all three.
+/// The share of the peaks at the threshold that pass all three: an estimate, which the false rate tests.
 pub(crate) const SEEN_BY_SUMS: f64 = 0.7;
 /// A cell over this multiple of the hits' threshold is left to its hit. It would pass in most sums.
 pub(crate) const CLEAR_HIT: f64 = 1.5;
@@ -179,6 +179,10 @@ pub(crate) const STEADY_BINS: f64 = 0.25;
 pub(crate) const POINT_SHARE: f64 = 0.6;
 /// An echo at the opposite speed of another is its image if it is weaker by this, as any radio's is.
 pub(crate) const WEAKER_IMAGE: f64 = 0.25;
+/// The side bands of an aliased echo that are looked for. The first can be 10 dB down, and these 20 dB.
+pub(crate) const SIDE_BANDS: u32 = 3;
+/// A faint one's fit lies within this share of a Doppler bin of its place.
+pub(crate) const SIDE_BAND_BINS: f64 = 0.3;
 /// Echoes this many Doppler bins apart share a main lobe, or the first sidelobe.
 pub(crate) const CLUSTER_BINS: f64 = 2.0;
 /// The strongest echoes whose mixing products are looked for. More would put one at every speed.

@@ -2,11 +2,14 @@
 
 mod common;
 
+use std::f64::consts::TAU;
+
 use common::*;
 use rand::{Rng, SeedableRng};
 use subpulse::ndarray::{Array2, s};
+use subpulse::radar::Trajectory;
 use subpulse::scene::Scene;
-use subpulse::{Complex32, Radar, Receiver, Sweep, Target, Workspace};
+use subpulse::{Complex32, Radar, Receiver, Sweep, Target, Waveform, Workspace};
 
 fn both_pulses() -> [(Radar, Receiver); 2] {
     [code(1), sweep(Sweep::Up)].map(|waveform| {
@@ -226,4 +229,36 @@ fn a_dwell_that_is_shared_among_threads_gives_the_same_report() {
         assert!(alone.targets().len() >= 2);
         assert_eq!((alone.targets(), alone.notes()), (shared.targets(), shared.notes()));
     }
+}
+
+/// Sampled with no filter at all, each chip's edge jumps from one sample to the next.
+#[test]
+fn the_side_bands_of_an_aliased_echo_are_no_sure_targets() {
+    let random = &mut Random::seed_from_u64(1);
+    let phases_deg: Vec<f64> = (0..100).map(|_| random.random_range(0.0..360.0)).collect();
+    let radar = radar(
+        Waveform::code(&phases_deg, 25e-6).unwrap(),
+        &UNRELATED.map(|(prf_hz, _)| (prf_hz, 48)),
+    );
+    let receiver = Receiver::new(&radar, &processing()).unwrap();
+    let (mut sure, mut doubted) = (0, 0);
+    for dwell in 0..20 {
+        let truth = (radar.range_m(200.0), random.random_range(2500.0..3400.0), 0.0);
+        let (motion, size) = (Trajectory::new(truth.0, truth.1, 0.0), 0.22);
+        let mut samples = scene(&radar, &[]).dwell(1, dwell).unwrap();
+        for (mut row, &time_s) in samples.rows_mut().into_iter().zip(radar.schedule().times_s()) {
+            let echo = radar.arrival(&motion, time_s).unwrap();
+            for (sample, phase_deg) in (echo.lag().ceil() as usize..).zip(&phases_deg) {
+                let turns = echo.turns()
+                    + echo.doppler_hz() * (sample as f64 - echo.lag()) / 4e6
+                    + phase_deg / 360.0;
+                row[sample] += Complex32::from_polar(size, (TAU * turns.fract()) as f32);
+            }
+        }
+        let reports = receiver.process(samples.view(), dwell).unwrap();
+        assert!(is_at(&reports[0], &truth) && !reports[0].is_ambiguous(), "{reports:?}");
+        let others = reports[1..].iter().filter(|other| other.is_ambiguous()).count();
+        (sure, doubted) = (sure + reports.len() - 1 - others, doubted + others);
+    }
+    assert!(sure <= 1 && doubted >= 5, "{sure} sure, {doubted} in doubt");
 }

@@ -54,7 +54,7 @@ pub(crate) fn run(args: &Args, root: &Path) -> Result<()> {
     for (name, compute) in STUDIES {
         if args.only.as_deref().is_none_or(|only| only == *name) {
             let start = Instant::now();
-            let study = compute().and_then(|study| study.as_committed(root));
+            let study = compute().and_then(|study| study.or_committed(root));
             studies.push(study.with_context(|| format!("in the study {name}"))?);
             eprintln!("{name:<24}{:5.1} s", start.elapsed().as_secs_f64());
         }

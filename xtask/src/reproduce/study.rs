@@ -41,7 +41,7 @@ impl Study {
     }
 
     /// Such a study is drawn from the results under `root`, if they agree with its own.
-    pub(super) fn as_committed(self, root: &Path) -> Result<Self> {
+    pub(super) fn or_committed(self, root: &Path) -> Result<Self> {
         let stored =
             |data: &Data| data.as_stored(&fs::read_to_string(root.join(data.path())).ok()?);
         match self.draw.zip(self.data.first().and_then(stored)) {

@@ -79,7 +79,7 @@ fn a_verdict_on_counts_does_not_turn_within_their_tolerance() {
             let claim = Claim::of_project("Most are found.", format!("{share:.3}"), share > 0.5);
             Ok(Study::new("Found").with_data(data).with_claims([claim]))
         });
-        let study = study.unwrap().as_committed(root.path()).unwrap();
+        let study = study.unwrap().or_committed(root.path()).unwrap();
         vec![study.files(), vec![File::page(report::PATH, report::render(&[study]))]]
     };
     write(root.path(), &outputs(0.505), &[]).unwrap();

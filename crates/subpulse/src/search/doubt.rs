@@ -1,16 +1,15 @@
 //! Which targets may be a stronger echo's doing, once all echoes are known.
 
 use super::found::{Found, Kind};
-use crate::model::Track;
+use crate::model::{Layout, Track};
 use crate::residual::Residual;
-use crate::tuning::{CLUSTER_BINS, MOST_MIXED, WEAKER_IMAGE};
+use crate::tuning::{CLUSTER_BINS, MOST_MIXED, SIDE_BAND_BINS, SIDE_BANDS, WEAKER_IMAGE};
 
 /// Drops the products of clipping, and marks what lies where a subtraction cannot be trusted.
 /// `found` is strongest first.
 pub(super) fn doubt_by_products(residual: &Residual<'_>, found: &mut [Found]) {
     for index in 0..found.len() {
         let (one, layout) = (&found[index], residual.layout());
-
         let near = found[..index]
             .iter()
             .filter(|other| layout.meets(one.fit().track, other.fit().track.lag));
@@ -18,7 +17,9 @@ pub(super) fn doubt_by_products(residual: &Residual<'_>, found: &mut [Found]) {
             near.filter(|other| WEAKER_IMAGE * other.strength() > one.strength()).collect();
         if residual.clipping_limit().is_some() && is_mixing_product(residual, one, &stronger) {
             found[index].kind = Kind::Unwanted;
-        } else if stronger.iter().any(|other| may_be_left_by(residual, one, other))
+        } else if stronger
+            .iter()
+            .any(|other| may_be_left_by(residual, one, other) || is_side_band(layout, one, other))
             || !one.stands() && !stronger.is_empty()
             || is_one_of_a_cluster(residual, one, found)
         {
@@ -51,6 +52,18 @@ fn is_mixing_product(residual: &Residual<'_>, one: &Found, stronger: &[&Found]) 
         let others = || shifts_hz().filter(|(index, _)| *index != less);
         others().any(|(_, a)| others().any(|(_, b)| is_at(a + b - less_hz)))
     })
+}
+
+/// Where the radio's filter lets frequencies past half the sample rate through, an echo's shape repeats
+/// with each sample that it walks. That gives it side bands, which fall off as a sawtooth's harmonics.
+fn is_side_band(layout: &Layout, one: &Found, other: &Found) -> bool {
+    let (own_hz, their_hz) = (one.fit().track.doppler_hz, other.fit().track.doppler_hz);
+    let walk_hz = (layout.walk_per_hz * their_hz).abs();
+    let is_at = |order: f64| {
+        ((own_hz - their_hz).abs() - order * walk_hz).abs() < SIDE_BAND_BINS * layout.bin_hz()
+            && order * order * one.strength() < WEAKER_IMAGE * other.strength()
+    };
+    other.adjoins(layout, one.fit()) && (1..=SIDE_BANDS).map(f64::from).any(is_at)
 }
 
 /// An echo with no track of its own is subtracted only roughly. So is any whose gain changes from
