@@ -6,8 +6,7 @@ use subpulse_compress::direct::{correlate, fill_tone, widen};
 use subpulse_compress::{Complex32, Complex64};
 use subpulse_waveform::Waveform;
 
-use super::shape::{Ridge, Template};
-use super::shifted::Shifted;
+use super::shape::{Ridge, Shifted, Template};
 use crate::Error;
 
 /// The power that a filter may keep of an echo at the edge of its band, if it is to be widened.

@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use pulp::bytemuck::cast;
 use pulp::{Simd, WithSimd};
@@ -7,7 +7,6 @@ use subpulse_compress::direct::{energy, narrow, turn};
 use subpulse_compress::simd::dispatch;
 use subpulse_waveform::{BandLimited, Waveform};
 
-use super::shifted::Shifted;
 use crate::Error;
 
 /// Delays a sample in the table. Blending two errs by under -60 dB.
@@ -16,6 +15,8 @@ pub(super) const PHASES: usize = 32;
 const SAME_DELAY: f64 = 1.0 / 200.0;
 /// The receiver's own filter is unknown. This one is typical, and strong echoes correct it.
 const PASSBAND: f64 = 0.84;
+/// The shifted tables on each side of rest. Beyond them most of an echo is lost, and the one at rest serves.
+pub(super) const SIDE: usize = 4;
 
 /// A Doppler shift that moves the matched filter's peak instead of destroying it, as in a sweep.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -24,6 +25,15 @@ pub(crate) struct Ridge {
     pub(crate) samples_per_hz: f64,
     /// The shift up to which one filter serves.
     pub(crate) reach_hz: f64,
+}
+
+/// The same pulse at other shifts. Each table is made when it is first asked for.
+#[derive(Debug)]
+pub(super) struct Shifted {
+    pub(super) waveform: Waveform,
+    pub(super) sample_rate_hz: f64,
+    pub(super) scale: f64,
+    pub(super) tables: [OnceLock<Option<Template>>; 2 * SIDE + 1],
 }
 
 /// What an echo of one waveform is expected to look like, at any delay.
@@ -42,7 +52,7 @@ pub struct Template {
     pub(super) cell: f64,
     pub(super) moments: [f64; 3],
     pub(super) ridge: Option<Ridge>,
-    /// `None` in one of those, and for samples that have been through their filter.
+    /// `None` in a shifted table itself, and for samples that have been through their filter.
     pub(super) shifted: Option<Arc<Shifted>>,
 }
 

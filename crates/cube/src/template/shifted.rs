@@ -3,33 +3,22 @@
 //! The filter then cuts more from one side of the echo and less from the other. At a quarter of the
 //! sample rate, a template at rest that is merely turned can lose a decibel.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use subpulse_compress::direct::nearest;
 use subpulse_waveform::{Shape, Waveform};
 
-use super::{Template, Templates};
+use super::shape::{SIDE, Shifted, Template};
 
 /// Tables lie this many cycles a sample apart. Midway, one sample a chip loses under 0.2 dB.
 const STEP: f64 = 0.1;
-/// The tables on each side of rest. Beyond them most of an echo is lost, and the one at rest serves.
-const SIDE: usize = 4;
-/// A plan does not count their memory, so a pulse of over 119,000 samples has none.
-const MOST_TABLE_BYTES: f64 = (30 << 20) as f64;
-
-/// Each table is made when it is first asked for, since most radars need none.
-#[derive(Debug)]
-pub(super) struct Shifted {
-    waveform: Waveform,
-    sample_rate_hz: f64,
-    scale: f64,
-    tables: [OnceLock<Option<Template>>; 2 * SIDE + 1],
-}
+/// A plan does not count their memory, so longer pulses than this have none. One table is then 26 MB.
+const MOST_SAMPLES: f64 = 1e5;
 
 impl Shifted {
     pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Option<Arc<Self>> {
         let is_filtered = matches!(waveform.shape(), Shape::Sampled { .. });
-        let fits = Templates::table_bytes(waveform, sample_rate_hz) < MOST_TABLE_BYTES;
+        let fits = waveform.width_s() * sample_rate_hz <= MOST_SAMPLES;
         let tables = Default::default();
         (fits && !is_filtered)
             .then(|| Arc::new(Self { waveform: waveform.clone(), sample_rate_hz, scale, tables }))
