@@ -30,8 +30,13 @@ pub(super) struct Lengths {
 
 impl Lengths {
     /// The least work for so many `lags` and `filters`, if a block holds `spare` samples besides
-    /// the lags of a gate, and its columns are at most `widest` apart.
-    pub(super) fn new(lags: usize, spare: usize, filters: f64, widest: f64) -> Self {
+    /// the lags of a gate, of which `taps` are the pulse's, and its columns are at most `widest` apart.
+    pub(super) fn new(
+        lags: usize,
+        (spare, taps): (usize, usize),
+        filters: f64,
+        widest: f64,
+    ) -> Self {
         let plain = FilterBank::<f32>::best_block_length(spare + 3, lags);
         let fast = || (2..28).flat_map(|twos| [4, 5, 6].map(|factor: usize| factor << twos));
         let with_block = |block: usize| {
@@ -41,8 +46,9 @@ impl Lengths {
             // The columns of all blocks lie on one grid.
             let unit = block / num_integer::gcd(block, bins);
             let units = lags.div_ceil(unit);
-            // A lone block wraps around, so the zeros before the gate also serve after it.
-            if room > units * unit + spare.div_ceil(2) {
+            // A lone block wraps around, so the zeros before the gate also serve after it. Under
+            // two pulses, its bins would be too far apart to stand for filters.
+            if room > units * unit + spare.div_ceil(2) && block >= 2 * taps {
                 return Some(Self { block, bins, hop: units * unit });
             }
             let room = room.checked_sub(spare)?;

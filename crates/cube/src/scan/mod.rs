@@ -107,7 +107,7 @@ impl Scan {
         let filters =
             grids.iter().map(|grid| (grid.rates() * grid.filters()) as f64).fold(0.0, f64::max);
         let [whole, moved] = [widest(span_hz)?, widest(0.0)?]
-            .map(|widest| Lengths::new(lags.len(), spare, filters, widest));
+            .map(|widest| Lengths::new(lags.len(), (spare, longest), filters, widest));
         let shifts_bins = can_shift_bins(&templates, span_hz, moved.block)
             && (moved.step() >= 2.0 * whole.step()
                 || response_bytes(&templates, &grids, whole.block) > MOST_RESPONSE_BYTES);
