@@ -15,6 +15,10 @@ pub use self::shape::Template;
 use crate::Error;
 use crate::error::check_memory;
 
+/// Shifted tables can take eight times what those at rest do, and a plan does not count them. So
+/// there are none where those pass this, at about 100,000 samples.
+const MOST_SHIFTED_BYTES: f64 = 27e6;
+
 /// The [`Template`] of each pulse of a radar. Equal waveforms share one.
 #[derive(Debug, Clone)]
 pub struct Templates {
@@ -80,7 +84,7 @@ impl Templates {
             of_waveform[index] = Some(known.unwrap_or(distinct.len()));
             distinct.extend(known.is_none().then_some(&waveforms[index]));
         }
-        let memory_bytes =
+        let memory_bytes: f64 =
             distinct.iter().map(|waveform| Self::table_bytes(waveform, rate_hz)).sum();
         check_memory(memory_bytes)?;
         let mut energy = 0.0;
@@ -88,7 +92,11 @@ impl Templates {
             energy += waveform.sample(rate_hz)?.iter().map(Complex64::norm_sqr).sum::<f64>();
         }
         let scale = (distinct.len() as f64 / energy).sqrt();
-        let templates = distinct.iter().map(|waveform| Template::new(waveform, rate_hz, scale));
+        let templates = distinct.iter().map(|waveform| -> Result<Template, Error> {
+            let template = Template::new(waveform, rate_hz, scale)?;
+            let fits = memory_bytes <= MOST_SHIFTED_BYTES;
+            Ok(if fits { template.with_shifts(waveform, rate_hz, scale) } else { template })
+        });
         let mut all = Self {
             radar: radar.clone(),
             templates: templates.collect::<Result<_, _>>()?,

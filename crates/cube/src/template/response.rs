@@ -6,7 +6,7 @@ use subpulse_compress::direct::{correlate, fill_tone, widen};
 use subpulse_compress::{Complex32, Complex64};
 use subpulse_waveform::Waveform;
 
-use super::shape::{Ridge, Shifted, Template};
+use super::shape::{Ridge, Template};
 use crate::Error;
 
 /// The power that a filter may keep of an echo at the edge of its band, if it is to be widened.
@@ -16,7 +16,6 @@ impl Template {
     /// `scale` is common to a radar's waveforms, so that they keep their relative strength.
     pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Result<Self, Error> {
         let mut template = Self::tabulate(waveform, sample_rate_hz, (scale, 0.0))?;
-        template.shifted = Shifted::new(waveform, sample_rate_hz, scale);
         let response = Response::new(&template);
         let cell = response.half_power_width();
         (template.cell, template.moments, template.ridge) =

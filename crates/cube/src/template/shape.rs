@@ -52,7 +52,7 @@ pub struct Template {
     pub(super) cell: f64,
     pub(super) moments: [f64; 3],
     pub(super) ridge: Option<Ridge>,
-    /// `None` in a shifted table itself, and for samples that have been through their filter.
+    /// `None` where this table serves at every shift.
     pub(super) shifted: Option<Arc<Shifted>>,
 }
 

@@ -12,20 +12,22 @@ use super::shape::{SIDE, Shifted, Template};
 
 /// Tables lie this many cycles a sample apart. Midway, one sample a chip loses under 0.2 dB.
 const STEP: f64 = 0.1;
-/// A plan does not count their memory, so longer pulses than this have none. One table is then 26 MB.
-const MOST_SAMPLES: f64 = 1e5;
-
-impl Shifted {
-    pub(super) fn new(waveform: &Waveform, sample_rate_hz: f64, scale: f64) -> Option<Arc<Self>> {
-        let is_filtered = matches!(waveform.shape(), Shape::Sampled { .. });
-        let fits = waveform.width_s() * sample_rate_hz <= MOST_SAMPLES;
-        let tables = Default::default();
-        (fits && !is_filtered)
-            .then(|| Arc::new(Self { waveform: waveform.clone(), sample_rate_hz, scale, tables }))
-    }
-}
 
 impl Template {
+    /// Lets it make those tables, unless its samples have been through their filter already.
+    pub(super) fn with_shifts(
+        mut self,
+        waveform: &Waveform,
+        sample_rate_hz: f64,
+        scale: f64,
+    ) -> Self {
+        let (waveform, tables) = (waveform.clone(), Default::default());
+        if !matches!(waveform.shape(), Shape::Sampled { .. }) {
+            self.shifted = Some(Arc::new(Shifted { waveform, sample_rate_hz, scale, tables }));
+        }
+        self
+    }
+
     /// The one to [`render`](Self::render) on a carrier of so many cycles a sample. Only its samples
     /// and their energy differ from this one's.
     #[doc(hidden)]
@@ -56,7 +58,7 @@ mod tests {
     #[test]
     fn an_echo_that_is_shifted_to_the_filters_edge_is_matched() {
         let waveform = Waveform::random_code(40, 1, 40e-6).unwrap();
-        let template = Template::new(&waveform, 1e6, 1.0).unwrap();
+        let template = Template::new(&waveform, 1e6, 1.0).unwrap().with_shifts(&waveform, 1e6, 1.0);
         let [carrier, model] = &mut [(); 2].map(|()| vec![Complex32::ZERO; template.length(1.0)]);
         for cycles in [-0.349, -0.2, 0.151, 0.249] {
             let pulse = BandLimited::new(&waveform, 1e6, 0.84, cycles * 1e6).unwrap();
