@@ -16,8 +16,9 @@ import subpulse
 MODEL = {"pulses": 17, "subpulses": 8, "lambda1": 0.5, "lambda2": 0.99, "m": [3, 10], "seed": 4}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client():
+    """A cluster for each test, since a worker that was killed is not always replaced."""
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     # By default, half a minute goes by before a dead worker is given up.
     impatient = dask.config.set({"distributed.comm.timeouts.connect": "3s"})
@@ -34,7 +35,7 @@ def heard(work, *arguments, **keywords):
 
 def while_a_worker_dies(client, work):
     """Kills one of the cluster's own workers once it is running a task and holds a result."""
-    client.wait_for_workers(2)
+    client.wait_for_workers(2, timeout=60)
     killed, ended = [], threading.Event()
 
     def kill():
