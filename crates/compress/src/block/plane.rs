@@ -36,7 +36,8 @@ impl Plane {
     }
 
     /// Leaves the values undefined. `lanes` is 1 or the processor's own count.
-    pub(super) fn reshape(&mut self, rows: usize, width: usize, lanes: usize) {
+    #[doc(hidden)]
+    pub fn reshape(&mut self, rows: usize, width: usize, lanes: usize) {
         (self.rows, self.width, self.lanes) = (rows, width, lanes);
         self.storage.resize(self.storage.len().max(self.length() + CACHE_LINE_FLOATS), 0.0);
         self.offset = self.storage.as_ptr().addr().wrapping_neg() / 4 % CACHE_LINE_FLOATS;

@@ -10,8 +10,10 @@ use super::lane_fft::Cell;
 use crate::direct::{nearest_bits, rough_turn};
 use crate::simd::{prefetch, vectorised};
 
+/// The rows that share a walk: whole groups on any processor.
+pub(super) const WALK_ROWS: usize = 16;
 /// The most rows that are read along one slope. So many are repeated after each tile.
-pub(super) const READ_ROWS: usize = 32;
+pub(super) const READ_ROWS: usize = 2 * WALK_ROWS;
 /// Rows are stored in tiles of so many. Otherwise each column of a long burst would be read from a
 /// page of its own, and finding the page would take as long as the filter.
 const TILE_ROWS: usize = 128;
