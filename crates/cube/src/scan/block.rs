@@ -25,6 +25,8 @@ pub struct ScanScratch {
     pulses: [Vec<Complex32>; 3],
     slope: Slope,
     piece: Piece,
+    /// For the strips after the first, which read this one's spectra.
+    later: Option<Box<Self>>,
 }
 
 /// The block in Doppler and frequency: for one path, or to be read along many.
@@ -56,13 +58,13 @@ impl Scan {
         mut visit: impl FnMut(Slice<'_>),
     ) -> Result<(), Error> {
         let block = self.block((burst, block), (rows, sent), Helpers::None)?;
-        let (grid, mut later) = (self.grid(burst), ScanScratch::default());
-        for rate in 0..grid.rates() {
-            block.first_strip(rate, scratch, &mut visit)?;
-            for rows in grid.strips().skip(1) {
-                block.later_strip((rate, rows), scratch, &mut later, &mut visit)?;
+        let mut later = scratch.later.take().unwrap_or_default();
+        for rate in 0..self.grid(burst).rates() {
+            for strip in block.first_strip(rate, scratch, &mut visit)? {
+                block.later_strip(strip, scratch, &mut later, &mut visit)?;
             }
         }
+        scratch.later = Some(later);
         Ok(())
     }
 
@@ -112,14 +114,22 @@ pub struct Block<'a> {
     helpers: Helpers,
 }
 
+/// Rows of one trial rate's planes that are still to be filtered.
+#[derive(Debug)]
+pub struct Strip {
+    rate: usize,
+    rows: Range<usize>,
+}
+
 impl Block<'_> {
-    /// Transforms the block for a trial rate, and filters its first strip. Rates must come in order.
+    /// Transforms the block for a trial rate, filters its first strip, and gives the others.
+    /// Rates must come in order.
     pub fn first_strip(
         &self,
         rate: usize,
         scratch: &mut ScanScratch,
         mut visit: impl FnMut(Slice<'_>),
-    ) -> Result<(), Error> {
+    ) -> Result<Vec<Strip>, Error> {
         let grid = &self.burst.grid;
         // With one waveform the slow-time DFT commutes with the filters, and runs once a rate. With
         // one path it even runs on the samples, and spares the FFT of each pulse.
@@ -133,7 +143,8 @@ impl Block<'_> {
         if self.burst.is_sheared {
             self.prepare_shear(grid.rate_hz_per_s(rate), scratch)?;
         }
-        let rows = grid.strips().next().unwrap_or_default();
+        let mut strips = grid.strips();
+        let rows = strips.next().unwrap_or_default();
         for filters in grid.path_filters() {
             if !is_still && !self.burst.is_sheared {
                 self.prepare_path(grid.path_hz(filters.start), grid.rate_hz_per_s(rate), scratch)?;
@@ -144,14 +155,14 @@ impl Block<'_> {
                 visit(Slice { planes: &scratch.planes, filter, rate, first_row: rows.start });
             }
         }
-        Ok(())
+        Ok(strips.map(|rows| Strip { rate, rows }).collect())
     }
 
     /// Filters another strip, from what the `first` one left in its scratch. Planes come in strips
     /// only where all paths are read from the same spectra.
     pub fn later_strip(
         &self,
-        (rate, rows): (usize, Range<usize>),
+        Strip { rate, rows }: Strip,
         first: &ScanScratch,
         ScanScratch { planes, slope, piece, .. }: &mut ScanScratch,
         mut visit: impl FnMut(Slice<'_>),
@@ -349,6 +360,7 @@ impl Block<'_> {
             pulses: [.., compressed],
             slope,
             piece,
+            ..
         } = scratch;
         if self.is_by_pulse() && grid.rows() == 1 && grid.trains() > 1 {
             add_pulses_in_power(compressed, self.bins(), newest.as_rows(1, columns));

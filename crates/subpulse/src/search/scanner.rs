@@ -236,7 +236,7 @@ impl<'a> BurstScanner<'a> {
             // 1. The first strip, in which the noise is measured.
             let (StripBuffers { scan, finder }, noise) = (&mut *first, &mut all.noise);
             let mut own = StripScan::default();
-            samples.first_strip(rate, scan, |slice| {
+            let others = samples.first_strip(rate, scan, |slice| {
                 if rate == 0 {
                     self.levels.measure_next(slice, &shared.lags, levels, noise);
                 }
@@ -245,10 +245,10 @@ impl<'a> BurstScanner<'a> {
                 self.note_raised(slice, finder, (&shared.lags, columns), &mut noise.raised);
             })?;
             // 2. The others, on any threads.
-            let others = helpers.map(grid.strips().skip(1), later, |buffers, rows| {
+            let others = helpers.map(others.into_iter(), later, |buffers, strip| {
                 let (StripBuffers { scan: scratch, finder }, mut own) =
                     (buffers, StripScan::default());
-                let scanned = samples.later_strip((rate, rows), scan, scratch, |slice| {
+                let scanned = samples.later_strip(strip, scan, scratch, |slice| {
                     self.take(
                         slice,
                         (&shared, levels.columns(slice.filter()), noise),
