@@ -1,6 +1,7 @@
 //! Whether the steps of one dwell may use other threads.
 
 use std::convert::Infallible;
+use std::iter::Sum;
 
 use rayon::prelude::*;
 
@@ -51,5 +52,17 @@ impl Helpers {
     ) -> Vec<Made> {
         let Ok(made) = self.map(pieces, own, |own, piece| Ok::<_, Infallible>(work(own, piece)));
         made
+    }
+
+    /// Adds up what `work` makes of each piece, in their order.
+    pub fn sum<Piece: Send, Made: Send + Sum>(
+        self,
+        pieces: impl ExactSizeIterator<Item = Piece>,
+        work: impl Fn(Piece) -> Made + Send + Sync,
+    ) -> Made {
+        match self {
+            Self::None => pieces.map(work).sum(),
+            Self::Pool => self.each(pieces, &mut (), |(), piece| work(piece)).into_iter().sum(),
+        }
     }
 }

@@ -6,6 +6,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use ndarray::{Array2, ArrayView2};
+use rayon::iter::{ParallelIterator, repeat_n};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use subpulse::{Complex32, Radar, Workspace};
 use subpulse_io::{Dwell, DwellReader, UncheckedDwell};
@@ -71,10 +72,14 @@ struct Worker {
 
 impl Worker {
     fn new<M>(radar: &Radar, shared: &Shared<M>) -> Self {
-        let samples = Array2::zeros((radar.pulses_per_dwell(), radar.row_samples()));
-        let workspace =
-            if shared.helpers.is_some() { Workspace::parallel() } else { Workspace::default() };
-        Self { samples, workspace }
+        let shape = (radar.pulses_per_dwell(), radar.row_samples());
+        let Some(helpers) = &shared.helpers else {
+            return Self { samples: Array2::zeros(shape), workspace: Workspace::default() };
+        };
+        // Getting a large dwell's pages takes longer than reading into them.
+        let zeros = helpers.install(|| repeat_n(Complex32::ZERO, shape.0 * shape.1).collect());
+        let samples = Array2::from_shape_vec(shape, zeros).expect("there is a zero for each place");
+        Self { samples, workspace: Workspace::parallel() }
     }
 
     fn buffer(&mut self) -> &mut [Complex32] {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ndarray::ArrayView2;
 use num_complex::{Complex32, Complex64};
+use subpulse_compress::Helpers;
 use subpulse_compress::direct::{accumulate, correlate, energy, fill_tone, overlap, turn, widen};
 use subpulse_condition::{Blanks, Conditioned, Conditioner};
 use subpulse_cube::{Template, Templates};
@@ -192,7 +193,7 @@ impl CleanDwell {
         let (mut samples, mut sent, mut conditioned) =
             (Vec::new(), Vec::new(), Conditioned::default());
         copy_and_condition(
-            (layout, conditioner),
+            (layout, conditioner, Helpers::None),
             (given, first_pulse),
             (&mut samples, &mut sent, &mut conditioned),
         )?;

@@ -231,6 +231,26 @@ fn a_dwell_that_is_shared_among_threads_gives_the_same_report() {
     }
 }
 
+/// Their weak hits are scored in batches, whose FFTs the threads share.
+#[test]
+fn long_bursts_show_a_faint_target_on_any_threads() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
+    let radar = radar(code(1), &[(5000.0, 2100), (6000.0, 2100)]);
+    let receiver =
+        Receiver::new(&radar, &processing().with_max_speed_mps(1000.0).unwrap()).unwrap();
+    for (dwell, rate_mps) in [(0, 730.0), (1, -410.0), (2, 95.0)] {
+        let target = subpulse::scene::Target::new(11e3, rate_mps, 15.0).unwrap();
+        let samples = scene(&radar, &[]).with_target(target).dwell(1, dwell).unwrap();
+        let report =
+            |mut workspace| receiver.report(samples.view(), dwell, &mut workspace).unwrap();
+        let (alone, shared) =
+            (report(Workspace::default()), pool.install(|| report(Workspace::parallel())));
+        let [found] = alone.targets() else { panic!("{alone:?}") };
+        assert!(is_at(found, &(11e3, rate_mps, 0.0)) && alone.notes().is_empty(), "{alone:?}");
+        assert_eq!((alone.targets(), alone.work()), (shared.targets(), shared.work()));
+    }
+}
+
 /// Sampled with no filter at all, each chip's edge jumps from one sample to the next.
 #[test]
 fn the_side_bands_of_an_aliased_echo_are_no_sure_targets() {

@@ -20,6 +20,7 @@ impl Residual<'_> {
         make: impl Fn(&mut Memory, ModelEcho<'_>, &mut [Complex32]) + Sync,
     ) {
         let (layout, is_filtered) = (self.layout(), self.is_filtered());
+        let (helpers, piece) = self.pieces(burst);
         self.spend(
             burst.pulses.len() as f64 * work::of_echo(layout, if is_filtered { 10 } else { 3 }),
         );
@@ -29,7 +30,8 @@ impl Residual<'_> {
         let add_piece = |renderer: &mut Renderer,
                          (first, rows): (usize, &mut [Complex32]),
                          mut projection: Option<&mut Projection>| {
-            let (mut line, mut memory) = (vec![Complex32::ZERO; gate], Memory::default());
+            let (mut line, mut memory) = (std::mem::take(&mut renderer.line), Memory::default());
+            line.resize(gate, Complex32::ZERO);
             let pulses = first..first + rows.len() / gate;
             renderer.each_echo(
                 layout,
@@ -66,15 +68,15 @@ impl Residual<'_> {
                     signal.fill(Complex32::ZERO);
                 },
             );
+            renderer.line = line;
         };
         let rows = &mut samples[burst.pulses.start * gate..burst.pulses.end * gate];
-        // The clutter filter joins a burst's rows, and a late echo leaves its own.
+        // A late echo leaves its own row, and so perhaps its piece.
         if is_filtered || layout.unfolds_range() {
             filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, margin));
             add_piece(renderer, (burst.pulses.start, rows), Some(projection));
             filter.remove(projection, samples, gate);
         } else {
-            let (helpers, piece) = self.helpers.for_pulses(burst.pulses.len(), layout.echo_length);
             let pieces = burst.pulses.clone().step_by(piece).zip(rows.chunks_mut(piece * gate));
             helpers.each(pieces, renderer, |renderer, piece| add_piece(renderer, piece, None));
         }

@@ -1,7 +1,8 @@
 //! What must hold of a dwell's samples before anything is made of them.
 
-use ndarray::ArrayView2;
+use ndarray::{ArrayView2, ArrayViewMut1};
 use num_complex::Complex32;
+use subpulse_compress::Helpers;
 use subpulse_compress::direct::{energy, narrow, widen};
 use subpulse_condition::{Conditioned, Conditioner};
 use subpulse_radar::Radar;
@@ -23,7 +24,7 @@ pub(crate) fn check_shape(radar: &Radar, given: ArrayView2<'_, Complex32>) -> Re
 /// Checks a dwell, and cleans a copy of it. `sent` gets each pulse's template, or `None` for one that
 /// is not in use, whose row is zero.
 pub(crate) fn copy_and_condition(
-    (layout, conditioner): (&Layout, &Conditioner),
+    (layout, conditioner, helpers): (&Layout, &Conditioner, Helpers),
     (given, first_pulse): (ArrayView2<'_, Complex32>, u64),
     (samples, sent, conditioned): (&mut Vec<Complex32>, &mut Vec<Option<usize>>, &mut Conditioned),
 ) -> Result<(), Error> {
@@ -40,16 +41,22 @@ pub(crate) fn copy_and_condition(
     sent.extend(
         (0..pulses as u64).map(|row| layout.templates.of_pulse(first_pulse.wrapping_add(row))),
     );
-    samples.clear();
-    let mut total = 0.0;
-    for (row, sent) in given.rows().into_iter().zip(&*sent) {
-        match (sent, row.as_slice()) {
-            (None, _) => samples.resize(samples.len() + gate, Complex32::ZERO),
-            (_, Some(contiguous)) => samples.extend_from_slice(contiguous),
-            (_, None) => samples.extend(row.iter()),
-        }
-        total += energy(&samples[samples.len() - gate..]);
+    if samples.len() != pulses * gate {
+        // The system then clears each page for the thread that first writes to it.
+        *samples = bytemuck::zeroed_vec(pulses * gate);
     }
+    let (helpers, piece) = helpers.for_pulses(pulses, gate);
+    let pieces = (0..pulses).step_by(piece).zip(samples.chunks_mut(piece * gate));
+    let total = helpers.sum(pieces, |(first, rows)| {
+        let copy = |(pulse, row): (usize, &mut [Complex32])| {
+            match sent[pulse] {
+                None => row.fill(Complex32::ZERO),
+                Some(_) => ArrayViewMut1::from(&mut *row).assign(&given.row(pulse)),
+            }
+            energy(row)
+        };
+        (first..).zip(rows.chunks_exact_mut(gate)).map(copy).sum::<f64>()
+    });
     if !(1e-12..1e20).contains(&total) {
         check_finite(samples, gate, first_pulse)?;
         rescale(samples);

@@ -37,6 +37,8 @@ impl ModelEcho<'_> {
 pub(crate) struct Renderer {
     carrier: Vec<Complex32>,
     echo: Vec<Complex32>,
+    /// A row of zeros, on which a signal is made before it is added.
+    pub(super) line: Vec<Complex32>,
     /// The shift and rate that the carrier was made for.
     made: Option<(f64, f64, usize)>,
 }

@@ -52,6 +52,10 @@ impl<'a> Glance<'a> {
         (template.energy() * self.heard() as f64 * share.max(0.5)).max(1e-9)
     }
 
+    fn work(&self) -> f64 {
+        work::of_glance(self.layout, self.heard(), self.runs())
+    }
+
     /// Sets the outputs of the dwell's pulses from `first` on.
     fn correlate(
         &self,
@@ -87,9 +91,26 @@ impl<'a> Glance<'a> {
 }
 
 impl Residual<'_> {
-    /// Looks along some tracks, each as it is in the middle of the burst, and gives their noise gains.
-    /// Their `outputs` lie end to end, and keep their phases. Rows are fetched once for all of them.
+    /// Looks along a track that is `then` in the middle of the burst, and gives its noise gain.
+    /// The `outputs` keep their phases.
     pub(crate) fn glance(
+        &mut self,
+        then: Track,
+        burst: &BurstLayout,
+        outputs: &mut [Complex32],
+    ) -> f64 {
+        let glance = Glance::new(self.layout(), burst, then);
+        let (helpers, piece) = self.helpers.for_pulses(outputs.len(), self.layout().echo_length);
+        let pieces = burst.pulses.clone().step_by(piece).zip(outputs.chunks_mut(piece));
+        helpers.each(pieces, &mut self.store.renderer, |renderer, (first, outputs)| {
+            glance.correlate(&self.store.samples, renderer, first, outputs)
+        });
+        self.spend(glance.work());
+        glance.noise_gain()
+    }
+
+    /// The same for several, whose `outputs` lie end to end. Rows are fetched once for all of them.
+    pub(crate) fn glance_together(
         &mut self,
         thens: &[Track],
         burst: &BurstLayout,
@@ -109,9 +130,7 @@ impl Residual<'_> {
                 glance.correlate(&self.store.samples, renderer, first, outputs);
             }
         });
-        self.spend(
-            glances.iter().map(|one| work::of_glance(layout, one.heard(), one.runs())).sum(),
-        );
+        self.spend(glances.iter().map(Glance::work).sum());
         glances.iter().map(Glance::noise_gain).collect()
     }
 }

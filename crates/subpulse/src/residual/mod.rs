@@ -107,7 +107,7 @@ impl<'a> Residual<'a> {
         let (plan, store) = (self.plan, &mut *self.store);
         let layout = &plan.layout;
         copy_and_condition(
-            (layout, &plan.conditioner),
+            (layout, &plan.conditioner, self.helpers),
             (samples, first_pulse),
             (&mut store.samples, &mut store.sent, &mut store.conditioned),
         )?;
@@ -137,6 +137,14 @@ impl<'a> Residual<'a> {
 
     pub(crate) fn is_filtered(&self) -> bool {
         !self.conditioned().filter().is_empty()
+    }
+
+    /// Who works on a burst's echoes, and how many make a piece. A clutter filter joins them all.
+    fn pieces(&self, burst: &BurstLayout) -> (Helpers, usize) {
+        match self.is_filtered() {
+            true => (Helpers::None, burst.pulses.len()),
+            false => self.helpers.for_pulses(burst.pulses.len(), self.layout().echo_length),
+        }
     }
 
     pub(crate) fn rows(&self, burst: &BurstLayout) -> &[Complex32] {
@@ -257,11 +265,7 @@ impl<'a> Residual<'a> {
     ) -> Vec<Gathered> {
         let (layout, pulses) = (self.layout(), &burst.pulses);
         self.spend(pulses.len() as f64 * work::of_echo(layout, 2));
-        // The clutter filter joins a burst's rows.
-        let (helpers, piece) = match self.is_filtered() {
-            true => (Helpers::None, pulses.len()),
-            false => self.helpers.for_pulses(pulses.len(), layout.echo_length),
-        };
+        let (helpers, piece) = self.pieces(burst);
         let mut renderer = std::mem::take(&mut self.store.renderer);
         let all = helpers.each(pulses.clone().step_by(piece), &mut renderer, |renderer, first| {
             let (mut own, pulses) = (start(), first..pulses.end.min(first + piece));
@@ -322,6 +326,7 @@ impl<'a> Residual<'a> {
         rendering: Rendering,
     ) -> Look {
         let (layout, is_filtered) = (self.layout(), self.is_filtered());
+        let (helpers, piece) = self.pieces(burst);
         self.spend(
             burst.pulses.len() as f64 * work::of_echo(layout, if is_filtered { 6 } else { 1 }),
         );
@@ -362,7 +367,6 @@ impl<'a> Residual<'a> {
             filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, 0));
             correlate_piece(renderer, (burst.pulses.start, outputs), Some(projection));
         } else {
-            let (helpers, piece) = self.helpers.for_pulses(outputs.len(), layout.echo_length);
             let pieces = burst.pulses.clone().step_by(piece).zip(outputs.chunks_mut(piece));
             helpers
                 .each(pieces, renderer, |renderer, piece| correlate_piece(renderer, piece, None));

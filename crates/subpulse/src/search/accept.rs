@@ -235,18 +235,19 @@ impl<'a> Search<'a> {
     }
 
     /// A weak hit is seldom a target, so the samples will still be the same for those behind it.
-    fn foresee(&mut self, residual: &mut Residual<'_>, hit: Hit) {
+    fn foresee(&mut self, residual: &mut Residual<'_>, hit: Hit) -> Result<(), Error> {
         let is_weak = hit.power <= WEAK_HIT * self.plan.thresholds.hit;
         if !is_weak || !Foreseen::pays(&self.plan.layout) || self.foreseen.has(&hit) {
-            return;
+            return Ok(());
         }
         let mut taken = Vec::new();
         let behind = std::iter::from_fn(|| {
             taken.push(self.queue.pop()?);
             if let Stage::Hit(hit) = taken.last()?.stage { Some(hit) } else { None }
         });
-        self.foreseen = Foreseen::new(residual, [hit].into_iter().chain(behind));
+        self.foreseen = Foreseen::new(residual, [hit].into_iter().chain(behind))?;
         self.queue.extend(taken);
+        Ok(())
     }
 
     fn try_hit(
@@ -260,7 +261,7 @@ impl<'a> Search<'a> {
             self.push_trial(hit.nearest_track(&plan.layout), hit.power);
             return Ok(());
         }
-        self.foresee(residual, hit);
+        self.foresee(residual, hit)?;
         let (trials, pruning) = (
             Trials::of_hit(plan, hit),
             Pruning { needed: plan.thresholds.target, hoped: HIT_MARGIN * hit.power },

@@ -30,6 +30,11 @@ pub(super) trait Cells {
         then: Track,
         outputs: &mut [Complex32],
     ) -> Compressed;
+
+    /// Those outputs' spectrum as they stand, if it has been made already; otherwise nothing.
+    fn spectrum(&self, _burst: &BurstLayout, _then: Track) -> &[Complex32] {
+        &[]
+    }
 }
 
 /// The residual as it now is.
@@ -45,7 +50,7 @@ impl Cells for FromSamples {
     ) -> Compressed {
         let layout = residual.layout();
         if suits_a_glance(layout, burst, then) {
-            let noise_gain = residual.glance(&[then], burst, outputs)[0];
+            let noise_gain = residual.glance(then, burst, outputs);
             return Compressed { noise_gain, removed: Track::default() };
         }
         let track = layout.after(then, -burst.middle_s);
@@ -83,6 +88,8 @@ pub(super) struct Column {
     /// The rates in use, in steps and in rising order, each with its spectrum's place.
     rates: Vec<(i64, usize)>,
     spectra: Vec<Vec<Complex32>>,
+    /// The spectrum that came with the outputs, if one did.
+    ready: Vec<Complex32>,
     turned: Vec<Complex32>,
     scratch: Scratch<f32>,
 }
@@ -97,6 +104,7 @@ impl Column {
     ) -> Compressed {
         self.outputs.resize(burst.pulses.len(), Complex32::ZERO);
         self.compressed = cells.compress(residual, burst, then, &mut self.outputs);
+        cells.spectrum(burst, then).clone_into(&mut self.ready);
         self.rates.clear();
         self.compressed
     }
@@ -134,6 +142,11 @@ impl Column {
             }
         };
         self.spectra.resize_with(self.spectra.len().max(index + 1), Vec::new);
+        residual.spend(work::of_fft(plan.slow_times[place].length()));
+        if rate == 0 && !self.ready.is_empty() {
+            std::mem::swap(&mut self.ready, &mut self.spectra[index]);
+            return Ok(index);
+        }
         let mut outputs = &self.outputs;
         if rate != 0 {
             let focus = |time_s: &f64| {
@@ -150,7 +163,6 @@ impl Column {
             in_use.for_each(|(output, time_s)| *output *= focus(time_s));
             outputs = &self.turned;
         }
-        residual.spend(work::of_fft(plan.slow_times[place].length()));
         plan.slow_times[place].transform(outputs, &mut self.spectra[index], &mut self.scratch)?;
         Ok(index)
     }

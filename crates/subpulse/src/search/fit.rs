@@ -5,8 +5,11 @@ use subpulse_compress::direct::turn;
 use subpulse_detect::parabolic_peak;
 
 use crate::model::{Information, Track};
-use crate::residual::{Look, Residual};
+use crate::residual::{Look, Output, Residual};
 use crate::tuning::{COARSE_FIT, CONVERGED};
+
+/// Turning one output takes as long as correlating so many samples.
+const TURN_SAMPLES: usize = 32;
 
 /// A track with what the bursts hold of it.
 #[derive(Debug, Clone)]
@@ -168,12 +171,18 @@ impl Fit {
         let layout = residual.layout();
         let seen = layout.bursts.iter().zip(&self.looks).filter(|(_, look)| look.kept > 0.0);
         let scores = seen.map(|(burst, look)| {
-            let outputs = residual.outputs(burst).iter().zip(&layout.times_s[burst.pulses.clone()]);
-            let turned =
-                outputs.filter(|(output, _)| output.energy > 0.0).map(|(output, time_s)| {
+            let (outputs, times_s) =
+                (residual.outputs(burst), &layout.times_s[burst.pulses.clone()]);
+            let (helpers, piece) = residual.helpers().for_pulses(outputs.len(), TURN_SAMPLES);
+            let turned = |(outputs, times_s): (&[Output], &[f64])| {
+                let seen = outputs.iter().zip(times_s).filter(|(output, _)| output.energy > 0.0);
+                seen.map(|(output, time_s)| {
                     output.value * turn(-(shift_hz + rate * time_s / 2.0) * time_s)
-                });
-            turned.sum::<Complex64>().norm_sqr() / (look.energy * look.kept * look.noise)
+                })
+                .sum::<Complex64>()
+            };
+            helpers.sum(outputs.chunks(piece).zip(times_s.chunks(piece)), turned).norm_sqr()
+                / (look.energy * look.kept * look.noise)
         });
         scores.sum()
     }

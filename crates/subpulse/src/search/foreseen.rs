@@ -4,10 +4,12 @@
 //! memory. Weak hits come in order of range, so theirs lie in nearly the same samples.
 
 use num_complex::Complex32;
+use subpulse_compress::{Helpers, Scratch};
 
 use super::columns::{Cells, Compressed, FromSamples, suits_a_glance};
 use super::scanner::Hit;
 use super::trials::Trials;
+use crate::Error;
 use crate::model::{BurstLayout, Layout, Track};
 use crate::residual::Residual;
 use crate::tuning::{CACHED_PULSES, FORESEEN_CELLS};
@@ -25,6 +27,8 @@ struct BurstCells {
     thens: Vec<Track>,
     noise_gains: Vec<f64>,
     outputs: Vec<Complex32>,
+    /// Only where threads can share their FFTs. One thread does better with each while it is in cache.
+    spectra: Vec<Vec<Complex32>>,
 }
 
 impl Foreseen {
@@ -37,7 +41,10 @@ impl Foreseen {
     }
 
     /// Takes hits until it has enough cells.
-    pub(super) fn new(residual: &mut Residual<'_>, next: impl Iterator<Item = Hit>) -> Self {
+    pub(super) fn new(
+        residual: &mut Residual<'_>,
+        next: impl Iterator<Item = Hit>,
+    ) -> Result<Self, Error> {
         let (plan, mut hits, mut cells) = (residual.plan(), Vec::new(), Vec::new());
         for hit in next {
             hits.push(hit);
@@ -51,10 +58,26 @@ impl Foreseen {
             let thens: Vec<_> =
                 own.filter(|&then| suits_a_glance(&plan.layout, burst, then)).collect();
             let mut outputs = vec![Complex32::ZERO; thens.len() * burst.pulses.len()];
-            let noise_gains = residual.glance(&thens, burst, &mut outputs);
-            BurstCells { index: burst.index, thens, noise_gains, outputs }
+            let noise_gains = residual.glance_together(&thens, burst, &mut outputs);
+            let shared = if residual.helpers() == Helpers::Pool { thens.len() } else { 0 };
+            let each = outputs.chunks(burst.pulses.len()).take(shared);
+            let spectra =
+                residual.helpers().map(each, &mut Scratch::default(), |scratch, outputs| {
+                    let mut spectrum = Vec::new();
+                    plan.slow_times[place]
+                        .transform(outputs, &mut spectrum, scratch)
+                        .map(|()| spectrum)
+                })?;
+            Ok(BurstCells { index: burst.index, thens, noise_gains, outputs, spectra })
         };
-        Self { hits, bursts: plan.layout.bursts.iter().enumerate().map(of_burst).collect() }
+        let bursts =
+            plan.layout.bursts.iter().enumerate().map(of_burst).collect::<Result<_, Error>>()?;
+        Ok(Self { hits, bursts })
+    }
+
+    fn find(&self, burst: &BurstLayout, then: Track) -> Option<(&BurstCells, usize)> {
+        let own = self.bursts.iter().find(|own| own.index == burst.index)?;
+        Some((own, own.thens.iter().position(|&one| one == then)?))
     }
 }
 
@@ -66,13 +89,17 @@ impl Cells for Foreseen {
         then: Track,
         outputs: &mut [Complex32],
     ) -> Compressed {
-        let own = self.bursts.iter().find(|own| own.index == burst.index);
-        let known = own.and_then(|own| Some((own, own.thens.iter().position(|&one| one == then)?)));
-        let Some((own, cell)) = known else {
+        let Some((own, cell)) = self.find(burst, then) else {
             return FromSamples.compress(residual, burst, then, outputs);
         };
         outputs.copy_from_slice(&own.outputs[cell * outputs.len()..][..outputs.len()]);
         Compressed { noise_gain: own.noise_gains[cell], removed: Track::default() }
+    }
+
+    fn spectrum(&self, burst: &BurstLayout, then: Track) -> &[Complex32] {
+        self.find(burst, then)
+            .and_then(|(own, cell)| own.spectra.get(cell))
+            .map_or(&[], Vec::as_slice)
     }
 }
 
@@ -96,14 +123,14 @@ mod tests {
         let processing = Processing::new().with_max_speed_mps(2000.0).unwrap();
         let plan = Plan::new(&radar, &processing, 8, &[]).unwrap();
         let (samples, mut workspace) =
-            (Scene::new(radar).dwell(1, 0).unwrap(), Workspace::default());
+            (Scene::new(radar).dwell(1, 0).unwrap(), Workspace::parallel());
         let mut residual = crate::search::run(&plan, samples.view(), 0, &mut workspace).unwrap().1;
         let hits =
             [(0, 40.0, 71e3), (1, 43.5, -22e3), (0, 150.0, 3e3)].map(|(burst, lag, filter_hz)| {
                 let folds_hz = Some((filter_hz + 900.0, plan.layout.bursts[burst].period_hz));
                 Hit { burst, lag, filter_hz, folds_hz, ..Hit::default() }
             });
-        let foreseen = Foreseen::new(&mut residual, hits.into_iter());
+        let foreseen = Foreseen::new(&mut residual, hits.into_iter()).unwrap();
         for trials in hits.map(|hit| Trials::of_hit(&plan, hit)) {
             let [(known, less), (plain, more)] = [&foreseen, &Foreseen::default()].map(|cells| {
                 let (before, mut buffers) = (residual.work(), Buffers::default());
