@@ -8,7 +8,7 @@ use crate::model::{Information, Track};
 use crate::residual::{Look, Output, Residual};
 use crate::tuning::{COARSE_FIT, CONVERGED};
 
-/// Turning one output takes as long as correlating so many samples.
+/// Turning one output counts as so many samples when the work is cut into pieces.
 const TURN_SAMPLES: usize = 32;
 
 /// A track with what the bursts hold of it.

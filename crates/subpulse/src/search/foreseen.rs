@@ -27,7 +27,7 @@ struct BurstCells {
     thens: Vec<Track>,
     noise_gains: Vec<f64>,
     outputs: Vec<Complex32>,
-    /// Only where threads can share their FFTs. One thread does better with each while it is in cache.
+    /// Only where threads can share their FFTs. One thread would gain nothing from keeping them.
     spectra: Vec<Vec<Complex32>>,
 }
 
