@@ -13,7 +13,7 @@ use clap::Parser;
 enum Task {
     /// Recompute every result into data/, docs/figures/ and docs/report.html
     Reproduce(reproduce::Args),
-    /// Time the release command against SciPy, NumPy and hardtarget, into data/bench.json
+    /// Time the release command against SciPy, NumPy and hardtarget, into data/bench.json; or against another commit
     Bench(bench::Args),
 }
 

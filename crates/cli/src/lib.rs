@@ -7,6 +7,7 @@
 mod ambiguity;
 mod completions;
 mod cube;
+mod demo;
 mod info;
 mod montecarlo;
 mod output;
@@ -28,7 +29,8 @@ use subpulse_present::messages::{explained, system_cause};
 
 const EXAMPLES: &str = "\
 Examples:
-  subpulse simulate data/scenes/paper-code.toml --out demo
+  subpulse demo --write-scene scene.toml
+  subpulse simulate scene.toml --out demo
   subpulse process demo
   subpulse info night.npy --radar radar.toml";
 
@@ -42,6 +44,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Demo(demo::Args),
     Process(process::Args),
     Pulses(pulses::Args),
     Track(track::Args),
@@ -58,6 +61,7 @@ enum Command {
 
 fn run(command: Command) -> anyhow::Result<()> {
     match command {
+        Command::Demo(args) => demo::run(args),
         Command::Process(args) => process::run(args),
         Command::Pulses(args) => pulses::run(args),
         Command::Track(args) => track::run(args),

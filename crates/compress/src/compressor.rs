@@ -1,10 +1,9 @@
 use ndarray::{Array2, Array3, ArrayView2};
 use num_complex::Complex;
 use num_traits::Zero;
-use rayon::prelude::*;
 
 use crate::error::{Error, MAX_CELLS, count, length};
-use crate::{FilterBank, Real, Replicas, Scratch};
+use crate::{FilterBank, Helpers, Real, Replicas, Scratch};
 
 /// A reusable plan that compresses rows of one length. Share it between threads.
 ///
@@ -97,11 +96,11 @@ impl<T: Real> Compressor<T> {
         let rows = rows.as_standard_layout();
         let mut output = Array3::zeros((rows.nrows(), self.filters(), self.lags()));
         let outputs = output.as_slice_mut().unwrap_or_default();
-        let rows = rows.as_slice().unwrap_or_default().par_chunks(self.samples);
-        rows.zip(outputs.par_chunks_mut(self.filters() * self.lags()))
-            .try_for_each_init(Scratch::default, |scratch, (row, output)| {
-                self.compress_into(row, output, scratch)
-            })?;
+        let rows = rows.as_slice().unwrap_or_default().chunks(self.samples);
+        let pairs = rows.zip(outputs.chunks_mut(self.filters() * self.lags()));
+        Helpers::Pool.map(pairs, &mut Scratch::default(), |scratch, (row, output)| {
+            self.compress_into(row, output, scratch)
+        })?;
         Ok(output)
     }
 }

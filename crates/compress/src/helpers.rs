@@ -2,6 +2,8 @@
 
 use std::convert::Infallible;
 use std::iter::Sum;
+use std::ops::Range;
+use std::sync::Mutex;
 
 use rayon::prelude::*;
 
@@ -34,10 +36,14 @@ impl Helpers {
         work: impl Fn(&mut Memory, Piece) -> Result<Made, Error> + Send + Sync,
     ) -> Result<Vec<Made>, Error> {
         if self == Self::Pool && pieces.len() > 1 {
-            // A run of pieces is never split once it has begun, so none may be long.
-            let longest = pieces.len().div_ceil(16 * rayon::current_num_threads());
-            let pieces = pieces.collect::<Vec<_>>().into_par_iter().with_max_len(longest);
-            pieces.map_init(Memory::default, work).collect()
+            let slots: Vec<_> = pieces.map(|piece| Mutex::new((Some(piece), None))).collect();
+            on_pool(slots.len(), &|run| {
+                let mut memory = Memory::default();
+                for mut slot in slots[run].iter().filter_map(|slot| slot.lock().ok()) {
+                    slot.1 = slot.0.take().map(|piece| work(&mut memory, piece));
+                }
+            });
+            slots.into_iter().filter_map(|slot| slot.into_inner().ok()?.1).collect()
         } else {
             pieces.map(|piece| work(own, piece)).collect()
         }
@@ -65,4 +71,12 @@ impl Helpers {
             Self::Pool => self.each(pieces, &mut (), |(), piece| work(piece)).into_iter().sum(),
         }
     }
+}
+
+/// Shares out runs of `0..count`. It is not generic, so that rayon's machinery is compiled once.
+fn on_pool(count: usize, work: &(dyn Fn(Range<usize>) + Sync)) {
+    // A run is never split once it has begun, so none may be long.
+    let run = count.div_ceil(16 * rayon::current_num_threads());
+    let runs = (0..count.div_ceil(run)).into_par_iter().with_max_len(1);
+    runs.for_each(|index| work(index * run..count.min((index + 1) * run)));
 }

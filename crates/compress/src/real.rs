@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use num_complex::{Complex, Complex64};
 use pulp::{Simd, WithSimd};
-use rustfft::{Fft, FftDirection, FftNum, FftPlanner};
+use rustfft::{Fft, FftDirection, FftNum};
 
 use crate::simd::dispatch;
 
@@ -16,7 +16,7 @@ pub trait Real: sealed::Kernels + Copy + Debug + Into<f64> + Send + Sync + 'stat
 mod sealed {
     use super::{Arc, Complex, Fft, FftDirection, FftNum};
 
-    /// Not generic, so that the FFT code is compiled once, here, and not in each user's crate.
+    /// Not generic, so that no user's crate compiles these again.
     pub trait Kernels: FftNum {
         fn plan_fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<Self>>;
         fn multiply(a: &[Complex<Self>], b: &[Complex<Self>], product: &mut [Complex<Self>]);
@@ -30,7 +30,7 @@ pub(crate) fn multiply<T: Real>(a: &[Complex<T>], b: &[Complex<T>], product: &mu
 struct Multiply<'a, T>(&'a [Complex<T>], &'a [Complex<T>], &'a mut [Complex<T>]);
 
 macro_rules! precision {
-    ($real:ty, $vectors:ident, $vectors_mut:ident, $multiply:ident) => {
+    ($real:ty, $plan:ident, $vectors:ident, $vectors_mut:ident, $multiply:ident) => {
         impl Real for $real {
             #[inline]
             fn narrow(value: Complex64) -> Complex<Self> {
@@ -39,9 +39,8 @@ macro_rules! precision {
         }
 
         impl sealed::Kernels for $real {
-            #[inline(never)]
             fn plan_fft(length: usize, direction: FftDirection) -> Arc<dyn Fft<Self>> {
-                FftPlanner::new().plan_fft(length, direction)
+                subpulse_fft::$plan(length, direction)
             }
 
             fn multiply(a: &[Complex<Self>], b: &[Complex<Self>], product: &mut [Complex<Self>]) {
@@ -67,5 +66,5 @@ macro_rules! precision {
     };
 }
 
-precision!(f32, as_simd_c32s, as_mut_simd_c32s, mul_e_c32s);
-precision!(f64, as_simd_c64s, as_mut_simd_c64s, mul_e_c64s);
+precision!(f32, plan_single, as_simd_c32s, as_mut_simd_c32s, mul_e_c32s);
+precision!(f64, plan_double, as_simd_c64s, as_mut_simd_c64s, mul_e_c64s);

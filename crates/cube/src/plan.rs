@@ -2,9 +2,8 @@ use std::f64::consts::TAU;
 
 use ndarray::{Array3, ArrayView2, Axis, s};
 use num_traits::Zero;
-use rayon::prelude::*;
 use subpulse_compress::{
-    Complex, Complex64, Compressor, Dft, Real, Replicas, Scratch, signed_bins,
+    Complex, Complex64, Compressor, Dft, Helpers, Real, Replicas, Scratch, signed_bins,
 };
 use subpulse_radar::{Processing, Radar};
 
@@ -58,10 +57,8 @@ impl<T: Real> CubePlan<T> {
         samples: ArrayView2<'_, Complex<T>>,
         dwell: u64,
     ) -> Result<Vec<DopplerCube<T>>, Error> {
-        (0..self.bursts.len())
-            .into_par_iter()
-            .map(|burst| self.cube(samples, dwell, burst))
-            .collect()
+        Helpers::Pool
+            .map(0..self.bursts.len(), &mut (), |(), burst| self.cube(samples, dwell, burst))
     }
 
     /// The cube of one burst of a dwell. See [`cubes`](Self::cubes).

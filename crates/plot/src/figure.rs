@@ -91,10 +91,10 @@ impl Figure {
     /// [`Error::Limits`] for an axis with impossible limits, and [`Error::Size`] for a size outside
     /// the bounds of [`with_panel_size`](Self::with_panel_size).
     pub fn render(&self, format: Format) -> Result<Vec<u8>, Error> {
-        let svg = svg_file::encode(&self.draw()?, &self.title)?;
+        let canvas = self.draw()?;
         match format {
-            Format::Png => bitmap::render(&svg),
-            Format::Svg => Ok(svg.into_bytes()),
+            Format::Png => bitmap::encode(&canvas),
+            Format::Svg => svg_file::encode(&canvas, &self.title).map(String::into_bytes),
         }
     }
 

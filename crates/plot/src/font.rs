@@ -2,19 +2,19 @@
 
 use std::sync::LazyLock;
 
-use ab_glyph::{Font, FontRef, Glyph, ScaleFont, point};
+use ab_glyph::{Font, FontRef, Glyph, OutlineCurve, Point, ScaleFont, point};
 
-static FONT: LazyLock<FontRef<'static>> =
-    LazyLock::new(|| FontRef::try_from_slice(file()).expect("the built-in font is valid"));
+static FONT: LazyLock<FontRef<'static>> = LazyLock::new(|| {
+    FontRef::try_from_slice(dejavu::sans::regular()).expect("the built-in font is valid")
+});
 
-pub(crate) fn file() -> &'static [u8] {
-    dejavu::sans::regular()
+fn units_per_em() -> f32 {
+    FONT.units_per_em().unwrap_or(2048.0)
 }
 
 /// The glyphs of one line that starts at the origin, and its width. `size` is that of the em.
 fn lay_out(text: &str, size: f64) -> (Vec<Glyph>, f64) {
-    let em = FONT.units_per_em().unwrap_or(2048.0);
-    let font = FONT.as_scaled(size as f32 * FONT.height_unscaled() / em);
+    let font = FONT.as_scaled(size as f32 * FONT.height_unscaled() / units_per_em());
     let mut glyphs: Vec<Glyph> = Vec::new();
     let mut caret = 0.0;
     for character in text.chars() {
@@ -25,6 +25,21 @@ fn lay_out(text: &str, size: f64) -> (Vec<Glyph>, f64) {
         glyphs.push(glyph);
     }
     (glyphs, f64::from(caret))
+}
+
+/// The contours of one line that starts at the origin, in points, with y downwards.
+pub(crate) fn outline(text: &str, size: f64) -> Vec<OutlineCurve> {
+    let (scale, mut all) = (size as f32 / units_per_em(), Vec::new());
+    for glyph in lay_out(text, size).0 {
+        let at = |unit: Point| point(glyph.position.x + scale * unit.x, -scale * unit.y);
+        let curves = FONT.outline(glyph.id).into_iter().flat_map(|outline| outline.curves);
+        all.extend(curves.map(|curve| match curve {
+            OutlineCurve::Line(a, b) => OutlineCurve::Line(at(a), at(b)),
+            OutlineCurve::Quad(a, b, c) => OutlineCurve::Quad(at(a), at(b), at(c)),
+            OutlineCurve::Cubic(a, b, c, d) => OutlineCurve::Cubic(at(a), at(b), at(c), at(d)),
+        }));
+    }
+    all
 }
 
 pub(crate) fn width(text: &str, size: f64) -> f64 {

@@ -2,6 +2,7 @@
 #![doc(hidden)]
 
 pub mod cubes;
+pub mod demo;
 pub mod messages;
 pub mod model;
 pub mod pictures;

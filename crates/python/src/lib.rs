@@ -5,6 +5,7 @@
 
 mod array;
 mod calls;
+mod demo;
 mod jobs;
 mod keywords;
 mod picture;
@@ -23,6 +24,7 @@ mod _native {
     #[pymodule_export]
     use crate::{
         calls::Messages,
+        demo::{demo, scenes},
         jobs::{Job, Stream, summary_warning},
         picture::Figure,
         probabilities::{Points, Trials},
@@ -32,6 +34,9 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_export]
+    const DEFAULT_SCENE: &str = subpulse_present::demo::DEFAULT_SCENE;
 
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 use subpulse_drive::Stop;
 use subpulse_io::{Format, RadarFile, ResultWriter};
+use subpulse_present::demo::BuiltIn;
 use subpulse_present::pictures::{AmbiguityArgs, blind_zones};
 use subpulse_present::plan::PlanArgs;
 use subpulse_present::simulation::{simulate, true_targets, warn_of_unseen_targets};
@@ -41,6 +42,11 @@ impl Radar {
     #[staticmethod]
     fn read(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
         interruptibly(py, Stop::default(), |_| Ok(Self(RadarFile::read(path)?)))
+    }
+
+    #[staticmethod]
+    fn built_in(name: &str) -> PyResult<Self> {
+        BuiltIn::named(name).and_then(|scene| scene.file()).map(Self).map_err(raised)
     }
 
     fn to_toml(&self) -> PyResult<String> {

@@ -57,3 +57,18 @@ def test_plans_are_the_commands(radar):
     assert repr(subpulse.plan(radar, pd=0.5)) == command("plan", "-r", SCENES / "paper-code.toml", "--pd=0.5").stdout
     with pytest.raises(ValueError, match="max_range_m"):
         subpulse.plan(carrier_hz=6e9)
+
+
+def test_built_in_scenes_are_the_files():
+    assert list(subpulse.scenes()) == sorted(path.stem for path in SCENES.glob("*.toml"))
+    assert all(subpulse.scene(name) == Radar.from_file(SCENES / f"{name}.toml") for name in subpulse.scenes())
+    with pytest.raises(ValueError, match="comet.*meteor"):
+        subpulse.scene("comet")
+
+
+def test_the_demo_is_the_commands(tmp_path):
+    shown = subpulse.demo("far", seed=2)
+    rows = records("demo", "far", "--seed", 2, "--plot", tmp_path / "far.png")
+    assert shown.targets.tolist() == [tuple(row.values()) for row in rows]
+    assert shown.picture.png() == (tmp_path / "far.png").read_bytes()
+    assert subpulse.demo().targets["range_rate_mps"] == pytest.approx([900], abs=1)

@@ -1,6 +1,7 @@
 //! The time of troubled dwells over that of a dwell of noise, on one thread.
 
-#[path = "../tests/common/mod.rs"]
+#[allow(dead_code, reason = "the tests use the rest")]
+#[path = "../tests/subpulse/common/mod.rs"]
 mod common;
 
 use std::time::Instant;

@@ -1,7 +1,6 @@
 //! Densities of amplitudes.
 
-use xsf::bessel_i0e;
-
+use crate::bessel::scaled_i0;
 use crate::error::{Error, out_of_range, within};
 use crate::model::Branch;
 use crate::quadrature::{even_edges, integrate};
@@ -11,7 +10,7 @@ use crate::{Model, Swerling};
 /// Taking the offset keeps its digits when the centre is huge.
 pub(crate) fn rice(centre: f64, offset: f64) -> f64 {
     let amplitude = (centre + offset).max(0.0);
-    2.0 * amplitude * (-offset * offset).exp() * bessel_i0e(2.0 * centre * amplitude)
+    2.0 * amplitude * (-offset * offset).exp() * scaled_i0(2.0 * centre * amplitude)
 }
 
 /// The amplitude of the component that both branches share, `|g₀ + signal|`.

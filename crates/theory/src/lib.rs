@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod approximations;
+mod bessel;
 mod bounds;
 mod counts;
 mod density;

@@ -6,8 +6,8 @@ use std::ops::Range;
 use rand::{Rng, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
-use rayon::prelude::*;
 use subpulse::compress::Complex64;
+use subpulse::compress::Helpers;
 use subpulse::ndarray::{Array2, s};
 use subpulse::{Burst, Complex32, Gate, Processing, Radar, Sweep, Waveform, Workspace};
 use subpulse_track::{Observer, Point, Track, Tracker};
@@ -194,7 +194,9 @@ fn study(
         (site.tracks(&observer, std::slice::from_ref(&body), 192, random), body)
     };
     let (mut study, share, mut fitted) = (Study::default(), (count as f64).recip(), 0.0);
-    for (tracks, body) in (0..count).into_par_iter().map(run).collect::<Vec<_>>() {
+    for (tracks, body) in
+        Helpers::Pool.each(0..count as usize, &mut (), |(), seed| run(seed as u64))
+    {
         study.others += share * tracks.len().saturating_sub(1) as f64;
         let [track] = &tracks[..] else { continue };
         let (errors, middle) = (body.errors_in_middle(track), track.middle());

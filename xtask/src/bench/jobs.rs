@@ -13,6 +13,12 @@ use super::results::{Job, Length, Timing, rounded};
 use super::stopwatch::{Usage, measure, paired};
 use super::workshop::{Workshop, output_of};
 
+/// The name, scene and dwells of each job by which the receiver's speed is judged.
+pub(super) const SPEED_JOBS: [(&str, &str, u64); 3] = [
+    ("reference job", "data/scenes/reference.toml", 300),
+    ("the paper's dwell", "xtask/scenes/paper-dwell.toml", 2000),
+    ("128 pulses × 9000 samples, 1000 taps", "xtask/scenes/long-pulse.toml", 40),
+];
 const TRIALS: u64 = 20_000_000;
 /// What `numpy_montecarlo.py` draws.
 const MODEL: &str = "--pulses 17 --subpulses 8 --lambda1 0.5 --lambda2 0.99 --m 10 --noise paper";
@@ -70,9 +76,9 @@ impl Bench<'_> {
         Ok(Recording { name, scene, samples, dwells, duration_s, bare_fft_s })
     }
 
-    pub(super) fn process(&self, recording: &Recording) -> Result<Job> {
+    pub(super) fn process(&self, recording: &Recording, python: &Path) -> Result<Job> {
         let mut ours = self.reading("process", recording, &recording.samples, 1);
-        let mut peer = self.peer(&self.workshop.python, "scipy_peer.py");
+        let mut peer = self.peer(python, "scipy_peer.py");
         peer.arg(&recording.samples).arg(&recording.scene);
         let pairs = self.race(&mut ours, &mut peer)?;
         let name = format!("`process`, {}, one core", recording.name);
@@ -82,6 +88,22 @@ impl Bench<'_> {
             &pairs,
             self.tally(OURS, "targets", "dwells")?,
         )))
+    }
+
+    /// Our times beside those of another build of the command, and what each found.
+    pub(super) fn beside_build(
+        &self,
+        recording: &Recording,
+        other: &Path,
+    ) -> Result<(Vec<(Usage, Usage)>, [String; 2])> {
+        let [mut ours, mut theirs] = [&self.workshop.subpulse, other].map(|program| {
+            let mut command = self.command(program, "process", 1);
+            command.arg(&recording.samples).arg("--radar").arg(&recording.scene);
+            command
+        });
+        let pairs = self.race(&mut ours, &mut theirs)?;
+        let tally = |output| self.tally(output, "targets", "dwells");
+        Ok((pairs, [tally(OURS)?, tally(THEIRS)?]))
     }
 
     /// A row for each, with the first one timed against the second.
@@ -120,14 +142,12 @@ impl Bench<'_> {
         Ok(Job { recording_s: Some(recording.duration_s), ..job })
     }
 
-    pub(super) fn monte_carlo(&self) -> Result<Job> {
+    pub(super) fn monte_carlo(&self, python: &Path) -> Result<Job> {
         let trials = TRIALS / self.shrink;
         let mut ours = self.ours("montecarlo", 1);
         ours.args(MODEL.split(' ')).args(["--seed", "1", "--trials", &trials.to_string()]);
-        let pairs = self.race(
-            &mut ours,
-            self.peer(&self.workshop.python, "numpy_montecarlo.py").arg(trials.to_string()),
-        )?;
+        let pairs =
+            self.race(&mut ours, self.peer(python, "numpy_montecarlo.py").arg(trials.to_string()))?;
         let line: Value = serde_json::from_str(&self.printed(OURS)?)?;
         let pd = line["pd"]["estimate"].as_f64().context("`montecarlo` gave no PD")?;
         let peer_pd: f64 = self.printed(THEIRS)?.split(' ').next().unwrap_or_default().parse()?;
@@ -165,7 +185,10 @@ impl Bench<'_> {
     }
 
     pub(super) fn ours(&self, task: &str, threads: usize) -> Command {
-        let program = &self.workshop.subpulse;
+        self.command(&self.workshop.subpulse, task, threads)
+    }
+
+    fn command(&self, program: &Path, task: &str, threads: usize) -> Command {
         let mut command =
             if threads == 1 { self.on_one_core(program) } else { Command::new(program) };
         command.args([task, "--format", "jsonl", "--threads", &threads.to_string()]);

@@ -1,12 +1,13 @@
 //! The hardware and software that a timing belongs to.
 
+use std::path::Path;
 use std::process::Command;
 use std::{env, fs, thread};
 
 use anyhow::Result;
 use serde::Serialize;
 
-use super::workshop::{Workshop, output_of};
+use super::workshop::output_of;
 
 #[derive(Serialize)]
 pub(super) struct Machine {
@@ -22,7 +23,7 @@ pub(super) struct Machine {
 }
 
 impl Machine {
-    pub(super) fn describe(workshop: &Workshop) -> Result<Self> {
+    pub(super) fn describe(python: &Path) -> Result<Self> {
         let versions = "import platform, numpy, scipy; print(f'Python {platform.python_version()}, \
             NumPy {numpy.__version__}, SciPy {scipy.__version__}')";
         let load = fs::read_to_string("/proc/loadavg").unwrap_or_default();
@@ -33,14 +34,14 @@ impl Machine {
             pinned_core: core_to_pin(),
             system: format!("{} {}", env::consts::OS, env::consts::ARCH),
             rust: output_of(Command::new("rustc").arg("--version"))?,
-            python: output_of(Command::new(&workshop.python).args(["-c", versions]))?,
+            python: output_of(Command::new(python).args(["-c", versions]))?,
             load_average: load.split(' ').next().and_then(|load| load.parse().ok()),
         })
     }
 }
 
 /// The last core that this process may use, since the first tends to serve interrupts.
-fn core_to_pin() -> Option<String> {
+pub(super) fn core_to_pin() -> Option<String> {
     let allowed = field("/proc/self/status", "Cpus_allowed_list")?;
     let core = allowed.rsplit([',', '-']).next()?;
     let trial = Command::new("taskset").args(["-c", core, "true"]).output().ok()?;

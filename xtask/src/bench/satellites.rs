@@ -52,7 +52,7 @@ impl Bench<'_> {
     /// With `dwells` in each run, and hardtarget's ranges so many samples apart.
     pub(super) fn satellites(
         &self,
-        python: &Path,
+        (python, peer_python): (&Path, &Path),
         dwells: usize,
         (rival, range_step): (&'static str, usize),
     ) -> Result<Job> {
@@ -60,14 +60,14 @@ impl Bench<'_> {
         let (radar, recording) =
             (self.workshop.root.join(RADAR), self.workshop.file("satellites.npy"));
         let (mut ours, mut theirs) =
-            (self.ours("process", 1), self.peer(python, "hardtarget_peer.py"));
+            (self.ours("process", 1), self.peer(peer_python, "hardtarget_peer.py"));
         ours.arg(&recording).args(["--continuous", "--radar"]).arg(&radar);
         theirs.arg(&recording).arg(range_step.to_string());
         let run = |command: &mut Command,
                    output: &str,
                    (seed, found): &mut (usize, usize)|
          -> Result<Usage> {
-            let mut make = self.peer(&self.workshop.python, "satellites.py");
+            let mut make = self.peer(python, "satellites.py");
             let truth =
                 output_of(make.arg(&recording).args([dwells.to_string(), seed.to_string()]))?;
             let usage = measure(command, &[], &self.workshop.file(output))?;

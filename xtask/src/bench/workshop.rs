@@ -10,19 +10,14 @@ use anyhow::{Context, Result, ensure};
 pub(super) struct Workshop {
     pub(super) root: PathBuf,
     pub(super) subpulse: PathBuf,
-    pub(super) python: PathBuf,
     folder: PathBuf,
 }
 
 impl Workshop {
     pub(super) fn prepare(root: &Path) -> Result<Self> {
-        let cargo = || {
-            let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
-            cargo.current_dir(root);
-            cargo
-        };
-        output_of(cargo().args(["build", "--release", "--package", "subpulse-cli"]))?;
-        let metadata = output_of(cargo().args(["metadata", "--no-deps", "--format-version", "1"]))?;
+        output_of(cargo(root).args(["build", "--release", "--package", "subpulse-cli"]))?;
+        let metadata =
+            output_of(cargo(root).args(["metadata", "--no-deps", "--format-version", "1"]))?;
         let metadata: serde_json::Value = serde_json::from_str(&metadata)?;
         let target =
             metadata["target_directory"].as_str().context("cargo names no target folder")?;
@@ -31,10 +26,13 @@ impl Workshop {
         Ok(Self {
             root: root.to_owned(),
             subpulse: Path::new(target).join(format!("release/subpulse{EXE_SUFFIX}")),
-            python: python_with(&folder.join("venv"), ("scipy", "scipy"))
-                .context("the peers need Python 3.11 or later, with venv and pip")?,
             folder,
         })
+    }
+
+    pub(super) fn python_with_scipy(&self) -> Result<PathBuf> {
+        python_with(&self.folder.join("venv"), ("scipy", "scipy"))
+            .context("the peers need Python 3.11 or later, with venv and pip")
     }
 
     /// It has an environment of its own, since it needs NumPy 1.
@@ -46,6 +44,12 @@ impl Workshop {
     pub(super) fn file(&self, name: &str) -> PathBuf {
         self.folder.join(name)
     }
+}
+
+pub(super) fn cargo(folder: &Path) -> Command {
+    let mut cargo = Command::new(env::var_os("CARGO").unwrap_or_else(|| "cargo".into()));
+    cargo.current_dir(folder);
+    cargo
 }
 
 /// An environment with this package, which is installed unless the module can be imported there.

@@ -1,4 +1,4 @@
-//! All of the crate's tests. Unit tests would compile RustFFT's kernels a second time.
+//! The crate's tests, as one program: each program is compiled and linked anew.
 
 mod against_literal;
 mod block_bank;

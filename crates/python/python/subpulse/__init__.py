@@ -1,6 +1,6 @@
 """Range and true speed of very fast targets from pulsed radar samples.
 
-Start from `Radar` and `process`. Names carry their SI units. A range rate is positive when receding,
+Start from `demo`, `Radar` and `process`. Names carry their SI units. A range rate is positive when receding,
 and a Doppler shift when closing.
 
 Bad input raises `ValueError`, or `OSError` where a file cannot be read or written. What the command
@@ -10,6 +10,7 @@ would warn of is a `RadarWarning`, and its other remarks go to the logger "subpu
 from . import dask, plot
 from ._calls import RadarWarning
 from ._cubes import Cube, cube
+from ._demo import Demo, demo, scene, scenes
 from ._native import VERSION as __version__
 from ._picture import Picture
 from ._plan import Plan, plan
@@ -21,6 +22,7 @@ from ._unfolding import solve_congruences, unfold, unfold_peaks
 
 __all__ = [
     "Cube",
+    "Demo",
     "Picture",
     "Plan",
     "Radar",
@@ -29,6 +31,7 @@ __all__ = [
     "__version__",
     "cube",
     "dask",
+    "demo",
     "iter_dwells",
     "iter_pulses",
     "iter_tracks",
@@ -37,6 +40,8 @@ __all__ = [
     "plot",
     "process",
     "pulses",
+    "scene",
+    "scenes",
     "simulate",
     "solve_congruences",
     "theory",

@@ -4,6 +4,7 @@ from typing import Any, Self, TypeAlias, final
 import numpy.typing as npt
 
 __all__ = [
+    "DEFAULT_SCENE",
     "VERSION",
     "Figure",
     "Job",
@@ -12,8 +13,10 @@ __all__ = [
     "Radar",
     "Stream",
     "Trials",
+    "demo",
     "main",
     "plan",
+    "scenes",
     "solve_congruences",
     "summary_warning",
     "unfold",
@@ -23,6 +26,7 @@ _Keywords: TypeAlias = list[tuple[str, str]]
 _Batch: TypeAlias = tuple[str, str, bytes | None]
 _Parameters: TypeAlias = tuple[list[int], int | None, int, float, float, int, float]
 
+DEFAULT_SCENE: str
 VERSION: str
 
 @final
@@ -40,6 +44,8 @@ class Radar:
     def __new__(cls, text: str) -> Self: ...
     @staticmethod
     def read(path: str | PathLike[str]) -> Radar: ...
+    @staticmethod
+    def built_in(name: str) -> Radar: ...
     def to_toml(self) -> str: ...
     def shape(self) -> tuple[int, int, bool]: ...
     def carrier_hz(self) -> float: ...
@@ -93,8 +99,10 @@ class Trials:
     def run_shard(self, index: int, count: int) -> list[str]: ...
     def merge(self, sums: list[list[str]]) -> str: ...
 
+def demo(name: str, seed: int, messages: Messages) -> tuple[str, Figure]: ...
 def main(arguments: list[str]) -> int: ...
 def plan(radar: Radar | None, keywords: _Keywords, messages: Messages) -> tuple[Radar, str, str, Figure]: ...
+def scenes() -> list[tuple[str, str]]: ...
 def solve_congruences(residues: list[int], moduli: list[int]) -> tuple[int, int, int]: ...
 def summary_warning(summaries: list[bytes], messages: Messages) -> None: ...
 def unfold(

@@ -120,9 +120,10 @@ pub(crate) fn check_size(plan: &Plan) -> Result<(), Error> {
 }
 
 /// Shows `visit` every track of a fine lattice that scores over about `floor`, with its score.
+/// Where shifts `finest_hz` apart need not be told apart, the best of a few stands for them.
 pub(crate) fn sweep(
     residual: &mut Residual<'_>,
-    floor: f64,
+    (floor, finest_hz): (f64, f64),
     mut visit: impl FnMut(Track, f64),
 ) -> Result<(), Error> {
     let (plan, layout) = (residual.plan(), residual.layout());
@@ -151,7 +152,11 @@ pub(crate) fn sweep(
                 &mut buffers,
                 Pruning { needed: floor, hoped: f64::MAX },
             )?;
-            trials.scored(&buffers).for_each(|(track, score)| visit(track, score));
+            if finest_hz > 4.0 * layout.bin_hz() {
+                trials.coarsely_scored(&buffers).for_each(|(track, score)| visit(track, score));
+            } else {
+                trials.scored(&buffers).for_each(|(track, score)| visit(track, score));
+            }
         }
     }
     Ok(())
@@ -161,7 +166,7 @@ pub(crate) fn sweep(
 pub(super) fn peaks(residual: &mut Residual<'_>) -> Result<Vec<(Track, f64)>, Error> {
     let thresholds = residual.plan().thresholds;
     let (mut floor, mut peaks) = (thresholds.trial, Vec::new());
-    sweep(residual, thresholds.target, |track, score| {
+    sweep(residual, (thresholds.target, 0.0), |track, score| {
         peaks.extend((score > floor).then_some((track, score)));
         if peaks.len() > 2 * MOST_PEAKS {
             floor = peaks.select_nth_unstable_by(MOST_PEAKS, |a, b| b.1.total_cmp(&a.1)).1.1;

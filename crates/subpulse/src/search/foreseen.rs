@@ -107,9 +107,10 @@ impl Cells for Foreseen {
 mod tests {
     use super::*;
     use crate::model::Plan;
+    use crate::residual::Store;
     use crate::scene::Scene;
     use crate::search::trials::{Buffers, Pruning};
-    use crate::{Burst, Gate, Processing, Radar, Waveform, Workspace};
+    use crate::{Burst, Gate, Processing, Radar, Waveform};
 
     #[test]
     fn foreseen_cells_score_as_those_from_the_samples_do() {
@@ -122,9 +123,13 @@ mod tests {
             .unwrap();
         let processing = Processing::new().with_max_speed_mps(2000.0).unwrap();
         let plan = Plan::new(&radar, &processing, 8, &[]).unwrap();
-        let (samples, mut workspace) =
-            (Scene::new(radar).dwell(1, 0).unwrap(), Workspace::parallel());
-        let mut residual = crate::search::run(&plan, samples.view(), 0, &mut workspace).unwrap().1;
+        let (samples, mut store) = (Scene::new(radar).dwell(1, 0).unwrap(), Store::default());
+        let mut residual =
+            Residual::load((&plan, Helpers::Pool), &mut store, samples.view(), 0).unwrap();
+        for burst in &plan.layout.bursts {
+            residual.burst_noise_mut(burst).by_lag.segments(0.0, 256.0, 1).fill(1.0);
+            residual.burst_noise_mut(burst).by_lag.pool(0.1);
+        }
         let hits =
             [(0, 40.0, 71e3), (1, 43.5, -22e3), (0, 150.0, 3e3)].map(|(burst, lag, filter_hz)| {
                 let folds_hz = Some((filter_hz + 900.0, plan.layout.bursts[burst].period_hz));

@@ -339,6 +339,15 @@ impl<'a> Trials<'a> {
         })
     }
 
+    /// The same with only the best of each trial's offsets.
+    pub(super) fn coarsely_scored(&self, buffers: &Buffers) -> impl Iterator<Item = (Track, f64)> {
+        let trials = buffers.alive.iter().zip(buffers.scores.chunks_exact(self.offsets()));
+        trials.map(|(&(fold, rate), scores)| {
+            let best = scores.iter().fold(0.0, |top, &score| if score > top { score } else { top });
+            (self.track(fold.into(), rate.into()), f64::from(best))
+        })
+    }
+
     /// Up to `count` distinct peaks that could be the best once fitted, highest first, each less
     /// its `penalty`. Of a peak's aliases only one is given.
     pub(super) fn best(

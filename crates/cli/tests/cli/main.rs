@@ -1,0 +1,15 @@
+//! The crate's tests, as one program: each program is compiled and linked anew.
+
+mod common;
+mod demo;
+mod docs;
+mod formats;
+mod montecarlo;
+mod pictures;
+mod plan;
+mod process;
+mod recordings;
+mod released;
+mod theory;
+mod track;
+mod unfold;

@@ -1,0 +1,5 @@
+//! The crate's tests, as one program: each program is compiled and linked anew.
+
+mod trials;
+#[cfg(feature = "waveform")]
+mod waveform;

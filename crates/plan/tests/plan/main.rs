@@ -1,0 +1,4 @@
+//! The crate's tests, as one program: each program is compiled and linked anew.
+
+mod analysis;
+mod design;

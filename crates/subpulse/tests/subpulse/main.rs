@@ -1,0 +1,12 @@
+//! The crate's tests, as one program: each program is compiled and linked anew.
+
+mod common;
+mod detection;
+mod far;
+mod motion;
+mod radars;
+mod random_radars;
+mod samples;
+mod single_pulses;
+mod streams;
+mod troubles;
