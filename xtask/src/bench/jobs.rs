@@ -26,6 +26,9 @@ const LONGER: usize = 10;
 pub(super) const OURS: &str = "ours.out";
 pub(super) const THEIRS: &str = "theirs.out";
 
+/// Ours and theirs, for each run.
+type Pairs = Vec<(Usage, Usage)>;
+
 pub(super) struct Bench<'a> {
     pub(super) workshop: &'a Workshop,
     pub(super) core: Option<String>,
@@ -95,7 +98,7 @@ impl Bench<'_> {
         &self,
         recording: &Recording,
         other: &Path,
-    ) -> Result<(Vec<(Usage, Usage)>, [String; 2])> {
+    ) -> Result<(Pairs, [String; 2])> {
         let [mut ours, mut theirs] = [&self.workshop.subpulse, other].map(|program| {
             let mut command = self.command(program, "process", 1);
             command.arg(&recording.samples).arg("--radar").arg(&recording.scene);
@@ -211,7 +214,7 @@ impl Bench<'_> {
         command
     }
 
-    fn race(&self, ours: &mut Command, theirs: &mut Command) -> Result<Vec<(Usage, Usage)>> {
+    fn race(&self, ours: &mut Command, theirs: &mut Command) -> Result<Pairs> {
         let [our_output, their_output] = [OURS, THEIRS].map(|name| self.workshop.file(name));
         paired(
             self.runs,
