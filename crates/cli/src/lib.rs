@@ -9,6 +9,7 @@ mod completions;
 mod cube;
 mod demo;
 mod info;
+mod live;
 mod montecarlo;
 mod output;
 mod picture_file;
@@ -120,6 +121,9 @@ pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     });
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     match run(cli.command) {
+        Err(ref error) if let Some(live::Interrupted { exit_code }) = error.downcast_ref() => {
+            *exit_code
+        }
         Err(error) if !is_closed_pipe(&error) => {
             // If standard error is gone too, the exit code is all that is left to say it with.
             progress::note(format_args!("error: {}", explained(&error)));

@@ -2,6 +2,7 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use subpulse_drive::{Record, Results, Run};
@@ -46,29 +47,21 @@ impl OutputArgs {
 
     /// Refuses a picture that would replace the results.
     pub(crate) fn check_apart(&self, plot: Option<&Path>) -> anyhow::Result<()> {
-        let (Some(out), Some(plot)) = (&self.out, plot) else { return Ok(()) };
-        let place = |path: &Path| std::path::absolute(path).ok();
-        anyhow::ensure!(
-            place(out) != place(plot),
-            "--out and --plot both name {}; give each its own file",
-            plot.display()
-        );
-        Ok(())
+        check_apart(("--out", self.out.as_deref()), ("--plot", plot))
     }
 
     /// The destination, for a command that lays out its own text. `inputs` are never overwritten.
     pub(crate) fn destination(&self, inputs: &[&Path]) -> anyhow::Result<Destination> {
-        let file = OutputFile::create(self.out.as_deref().unwrap_or(Path::new("-")), inputs)?;
-        Ok(Destination { file, shares_terminal: self.out.is_none() && io::stdout().is_terminal() })
+        Destination::create(self.out.as_deref().unwrap_or(Path::new("-")), inputs)
     }
 
+    /// A writer of a run's reports, and where they go.
     pub(crate) fn results<T: Record>(
         &self,
         run: &Run<T>,
-    ) -> anyhow::Result<Results<Destination, T>> {
-        Ok(run
-            .results(self.destination(&run.source().files())?, self.format())
-            .with_header(!self.no_header))
+    ) -> anyhow::Result<(Results<Destination, T>, Destination)> {
+        let out = self.destination(&run.source().files())?;
+        Ok((run.results(out.clone(), self.format()).with_header(!self.no_header), out))
     }
 
     /// A writer of records. `inputs` are never overwritten.
@@ -77,30 +70,75 @@ impl OutputArgs {
     }
 }
 
-/// Standard output or the `--out` file.
+/// Refuses two flags that name one file.
+pub(crate) fn check_apart(
+    one: (&str, Option<&Path>),
+    other: (&str, Option<&Path>),
+) -> anyhow::Result<()> {
+    let ((flag, Some(path)), (other_flag, Some(other_path))) = (one, other) else { return Ok(()) };
+    anyhow::ensure!(
+        std::path::absolute(path).ok() != std::path::absolute(other_path).ok(),
+        "{flag} and {other_flag} both name {}; give each its own file",
+        other_path.display()
+    );
+    Ok(())
+}
+
+/// Standard output or a file. Its copies are the same one.
+#[derive(Clone)]
 #[must_use = "nothing is kept until `commit` is called"]
 pub(crate) struct Destination {
-    file: OutputFile,
+    /// Until it is put in place, with whether anything has been written.
+    file: Arc<Mutex<Option<(OutputFile, bool)>>>,
     shares_terminal: bool,
 }
 
 impl Destination {
+    /// `-` is standard output. `inputs` are never overwritten.
+    pub(crate) fn create(path: &Path, inputs: &[&Path]) -> anyhow::Result<Self> {
+        let file = Arc::new(Mutex::new(Some((OutputFile::create(path, inputs)?, false))));
+        Ok(Self { file, shares_terminal: path == Path::new("-") && io::stdout().is_terminal() })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Option<(OutputFile, bool)>> {
+        self.file.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(crate) fn commit(self) -> anyhow::Result<()> {
-        Ok(self.file.commit()?)
+        Ok(self.lock().take().map_or(Ok(()), |(file, _)| file.commit())?)
+    }
+
+    /// A call that keeps what has been written under another name, and says so. It leaves alone a file that
+    /// is busy, which may be a full pipe.
+    pub(crate) fn salvage(&self) -> impl Fn() + Send + use<> {
+        let file = Arc::downgrade(&self.file);
+        move || {
+            let taken = file.upgrade().and_then(|file| file.try_lock().ok()?.take());
+            match taken.filter(|(_, is_written)| *is_written).map(|(file, _)| file.keep_partial()) {
+                Some(Ok(Some(path))) => {
+                    progress::note(format_args!("the results so far are in {}", path.display()))
+                }
+                Some(Err(error)) => progress::warn(error),
+                _ => {}
+            }
+        }
     }
 }
 
 impl Write for Destination {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let mut held = self.lock();
+        let Some((file, is_written)) = held.as_mut() else { return Ok(bytes.len()) };
+        *is_written = true;
         if self.shares_terminal {
-            progress::hidden_while(|| self.file.write(bytes))
+            progress::hidden_while(|| file.write(bytes))
         } else {
-            self.file.write(bytes)
+            file.write(bytes)
         }
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.file.flush()
+        self.lock().as_mut().map_or(Ok(()), |(file, _)| file.flush())
     }
 }
 

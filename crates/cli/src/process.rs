@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use subpulse_present::messages::Listener;
 use subpulse_present::pictures::DwellPicture;
 use subpulse_present::recording::Given;
 use subpulse_present::settings::{DwellSettings, JobArgs};
 
+use crate::live::Live;
 use crate::output::OutputArgs;
 use crate::picture_file::{PictureFile, path_parser};
 use crate::progress::Console;
@@ -43,11 +43,11 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
             }
             None => (None, job.process()?),
         };
-    let mut results = args.output.results(&run)?;
-    while let Some(dwell) = console.next_report(&mut run)? {
-        results.write(&dwell)?;
-    }
-    console.finish(&run, "--format jsonl");
-    results.finish()?.commit()?;
-    picture.map_or(Ok(()), |(file, picture)| file.finish(&picture.figure()?))
+    let (mut results, out) = args.output.results(&run)?;
+    let files = picture.iter().map(|(picture, _)| picture.file.clone()).chain([out]);
+    let mut live = Live::begin(&run, console, files)?;
+    let outcome = live.follow(&mut run, "--format jsonl", |dwell| Ok(results.write(dwell)?));
+    live.or_keep(outcome.and(results.finish().map_err(Into::into)))?.commit()?;
+    picture.map_or(Ok(()), |(file, picture)| file.finish(&picture.figure()?))?;
+    live.end(&run)
 }

@@ -6,22 +6,22 @@ use anyhow::ensure;
 use clap::ValueEnum;
 use subpulse_drive::{Results, Run, TrackReport};
 use subpulse_io::{Format, TdmWriter, Utc};
-use subpulse_present::messages::Listener;
-use subpulse_present::pictures::TrackPicture;
+use subpulse_present::pictures::{Page, TrackPicture};
 use subpulse_present::recording::Given;
 use subpulse_present::settings::{DwellSettings, JobArgs};
 
-use crate::output::{Destination, OutputArgs};
+use crate::live::Live;
+use crate::output::{Destination, OutputArgs, check_apart};
 use crate::picture_file::{PictureFile, path_parser};
 use crate::progress::{self, Console};
 
 const EXAMPLES: &str = "\
 Examples:
   subpulse track head_and_flare.npy --radar coherent.toml --waveforms 1,4 --plot meteor.png
-  subpulse track night.npy --radar radar.toml --out points.csv
+  subpulse track night.npy --radar radar.toml --out points.csv --report night.html
   subpulse track pass.npy --radar radar.toml --start-time 2026-03-01T21:04:00Z --out pass.tdm";
 
-/// Join targets and echoes into tracks, and refit each on the samples
+/// Join the dwells' targets into tracks, and fit a smooth motion to each
 #[derive(clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
@@ -29,9 +29,12 @@ pub(crate) struct Args {
     job: JobArgs<DwellSettings>,
     #[command(flatten)]
     output: TrackOutputArgs,
-    /// Draw the tracks' range, speed, acceleration and SNR against time, as .png or .svg
+    /// Draw the tracks over the echoes' power, and their speed, acceleration and SNR, as .png or .svg
     #[arg(long, value_name = "FILE", value_parser = path_parser(), help_heading = "Output")]
     plot: Option<PathBuf>,
+    /// Write one HTML page with counts, a table that sorts, and each track's echo and curves
+    #[arg(long, value_name = "FILE", help_heading = "Output")]
+    report: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -78,50 +81,82 @@ impl TrackOutputArgs {
 
 enum Writer {
     Records(Results<Destination, TrackReport>),
-    Message(TdmWriter<Destination>),
+    /// With whether it has a track.
+    Message(TdmWriter<Destination>, bool),
 }
 
 impl Writer {
-    fn new(args: &TrackOutputArgs, run: &Run<TrackReport>) -> anyhow::Result<Self> {
+    fn new(args: &TrackOutputArgs, run: &Run<TrackReport>) -> anyhow::Result<(Self, Destination)> {
         if args.format() != TrackFormat::Tdm {
-            return Ok(Self::Records(args.common().results(run)?));
+            return args.common().results(run).map(|(results, out)| (Self::Records(results), out));
         }
         ensure!(
             run.source().start_time().is_some(),
             "a Tracking Data Message needs UTC, but {} has no start time; give --start-time",
             run.source().name().display()
         );
-        Ok(Self::Message(TdmWriter::new(
-            args.common().destination(&run.source().files())?,
-            Utc::now(),
-        )))
+        let out = args.common().destination(&run.source().files())?;
+        Ok((Self::Message(TdmWriter::new(out.clone(), Utc::now()), false), out))
+    }
+
+    fn write(&mut self, track: &TrackReport) -> anyhow::Result<()> {
+        match self {
+            Self::Records(results) => results.write(track)?,
+            Self::Message(message, has_track) => {
+                *has_track = track.write_tdm(message).map(|()| true)?
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(self) -> anyhow::Result<Destination> {
+        match self {
+            Self::Records(results) => Ok(results.finish()?),
+            Self::Message(message, has_track) => {
+                if !has_track {
+                    progress::warn("there is no track, so the Tracking Data Message is empty");
+                }
+                Ok(message.finish()?)
+            }
+        }
     }
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    args.output.common().check_apart(args.plot.as_deref())?;
+    let (out, plot, report) = (
+        ("--out", args.output.out.as_deref()),
+        ("--plot", args.plot.as_deref()),
+        ("--report", args.report.as_deref()),
+    );
+    check_apart(out, plot).and(check_apart(out, report)).and(check_apart(plot, report))?;
+    check_apart(("the results", out.1.or(Some("-".as_ref()))), report)?;
     let console = Console::default();
-    let mut run = args.job.open(Given::default(), &console)?.track()?;
-    let (mut writer, mut is_empty) = (Writer::new(&args.output, &run)?, true);
-    let file = PictureFile::if_named(args.plot.as_deref(), &run.source().files())?;
-    let mut picture = file.map(|file| (file, TrackPicture::new(run.source())));
-    while let Some(track) = console.next_report(&mut run)? {
-        match &mut writer {
-            Writer::Records(results) => results.write(&track)?,
-            Writer::Message(message) => track.write_tdm(message)?,
-        }
-        picture.iter_mut().for_each(|(_, picture)| picture.add(&track));
-        is_empty = false;
-    }
-    console.finish(&run, "subpulse process --format jsonl");
-    match writer {
-        Writer::Records(results) => results.finish()?.commit()?,
-        Writer::Message(message) => {
-            if is_empty {
-                progress::warn("there is no track, so the Tracking Data Message is empty");
-            }
-            message.finish()?.commit()?;
-        }
-    }
-    picture.map_or(Ok(()), |(file, picture)| file.finish(&picture.figure()?))
+    let job = args.job.open(Given::default(), &console)?;
+    let (mut picture, mut run) = match plot.1.or(report.1) {
+        Some(_) => TrackPicture::watch(job).map(|(picture, run)| (Some(picture), run))?,
+        None => (None, job.track()?),
+    };
+    let (mut writer, out) = Writer::new(&args.output, &run)?;
+    let plot = PictureFile::if_named(plot.1, &run.source().files())?;
+    let report =
+        report.1.map(|path| Destination::create(path, &run.source().files())).transpose()?;
+    let mut page = report.clone().map(Page::begin).transpose()?;
+    let files = plot.iter().map(|plot| plot.file.clone()).chain(report).chain([out]);
+
+    let mut live = Live::begin(&run, console, files)?;
+    let outcome = live.follow(&mut run, "subpulse process --format jsonl", |track| {
+        picture.iter_mut().for_each(|picture| picture.add(track));
+        writer.write(track)?;
+        page.as_mut()
+            .zip(picture.as_ref())
+            .map_or(Ok(()), |(page, picture)| page.add(track, picture))
+    });
+    let page = page
+        .zip(picture.as_ref())
+        .map(|(page, picture)| page.finish(picture, run.summary()))
+        .transpose();
+    live.or_keep(outcome.and(writer.finish()))?.commit()?;
+    page?.map_or(Ok(()), Destination::commit)?;
+    plot.zip(picture).map_or(Ok(()), |(file, picture)| file.finish(&picture.figure()?))?;
+    live.end(&run)
 }

@@ -20,6 +20,10 @@ pub enum NoteKind {
     WorkLimit,
     /// Pulses that are not where the radar's description puts them.
     Timing,
+    /// Ranges at which too few bursts are left to find a target at many speeds.
+    Blind,
+    /// A sure target that is in no track, since it is faint and no other dwell bears it out.
+    Untracked,
 }
 
 impl NoteKind {
@@ -35,6 +39,8 @@ impl NoteKind {
             Self::Unresolved => "unresolved",
             Self::WorkLimit => "work_limit",
             Self::Timing => "timing",
+            Self::Blind => "blind",
+            Self::Untracked => "untracked",
         }
     }
 }

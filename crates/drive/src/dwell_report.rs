@@ -3,8 +3,9 @@
 use std::io::Write;
 
 use serde::Serialize;
-use subpulse::{Note, Target};
+use subpulse::{BlindZone, Note, Report, Target};
 use subpulse_io::{Dwell, Format, ResultWriter, Utc};
+use subpulse_track::Untracked;
 
 use crate::results::{Columns, Ending, Laid};
 use crate::{Record, Source};
@@ -17,6 +18,7 @@ pub struct DwellReport {
     utc: Option<Utc>,
     targets: Vec<Target>,
     notes: Vec<Note>,
+    blind: Vec<BlindZone>,
     is_spoiled: bool,
     are_speeds_folded: bool,
 }
@@ -31,13 +33,32 @@ impl DwellReport {
             utc: source.utc(time_s),
             targets: Vec::new(),
             notes: [dwell.notes(), notes.unwrap_or_default()].concat(),
+            blind: Vec::new(),
             is_spoiled: dwell.is_spoiled(),
             are_speeds_folded: false,
         }
     }
 
-    pub(crate) fn with_targets(self, targets: Vec<Target>, are_speeds_folded: bool) -> Self {
-        Self { targets, are_speeds_folded, ..self }
+    pub(crate) fn of_untracked(source: &Source, untracked: &Untracked) -> Self {
+        let (targets, blind, is_spoiled, are_speeds_folded) = Default::default();
+        let (dwell, time_s, notes) =
+            (untracked.dwell(), untracked.start_s(), vec![untracked.note().clone()]);
+        Self {
+            dwell,
+            time_s,
+            utc: source.utc(time_s),
+            targets,
+            notes,
+            blind,
+            is_spoiled,
+            are_speeds_folded,
+        }
+    }
+
+    pub(crate) fn with_found(self, found: Option<Report>, are_speeds_folded: bool) -> Self {
+        let blind = found.as_ref().map_or(Vec::new(), |found| found.blind_zones().to_vec());
+        let targets = found.map(Report::into_targets).unwrap_or_default();
+        Self { targets, blind, are_speeds_folded, ..self }
     }
 
     /// Its number in the recording, from 0.
@@ -63,6 +84,11 @@ impl DwellReport {
     /// What else the dwell held, and why targets may be missing.
     pub fn notes(&self) -> &[Note] {
         &self.notes
+    }
+
+    /// Where clutter or a cancelled echo left too few bursts to find a target, nearest first.
+    pub fn blind_zones(&self) -> &[BlindZone] {
+        &self.blind
     }
 
     /// Whether it was skipped, because samples were lost or not finite.
@@ -91,6 +117,10 @@ pub(crate) fn columns(folded: bool, accelerates: bool) -> Columns {
         ("coarse_range_rate_sigma_mps", folded),
         ("notes", true),
         ("utc", false),
+        ("modulation_hz", true),
+        ("modulation_sigma_hz", false),
+        ("extent_m", true),
+        ("reasons", true),
     ])
 }
 
@@ -100,6 +130,15 @@ struct DwellRecord {
     targets: Vec<TargetRecord>,
     #[serde(flatten)]
     ending: Ending,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    blind: Vec<ZoneRecord>,
+}
+
+#[derive(Serialize)]
+struct ZoneRecord {
+    min_range_m: f64,
+    max_range_m: f64,
+    range_rates_mps: Vec<[f64; 2]>,
 }
 
 #[derive(Serialize)]
@@ -119,6 +158,10 @@ struct TargetRecord {
     coarse_range_rate_sigma_mps: Option<f64>,
     acceleration_mps2: Option<f64>,
     acceleration_sigma_mps2: Option<f64>,
+    modulation_hz: Option<f64>,
+    modulation_sigma_hz: Option<f64>,
+    extent_m: Option<f64>,
+    reasons: Vec<&'static str>,
 }
 
 impl Record for DwellReport {}
@@ -147,8 +190,22 @@ impl Laid for DwellReport {
             coarse_range_rate_sigma_mps: target.coarse_range_rate_sigma_mps(),
             acceleration_mps2: target.acceleration_mps2(),
             acceleration_sigma_mps2: target.acceleration_sigma_mps2(),
+            modulation_hz: target.modulation_hz(),
+            modulation_sigma_hz: target.modulation_sigma_hz(),
+            extent_m: target.extent_m(),
+            reasons: target.reasons().iter().map(|reason| reason.name()).collect(),
+        };
+        let zone = |zone: &BlindZone| ZoneRecord {
+            min_range_m: *zone.ranges_m().start(),
+            max_range_m: *zone.ranges_m().end(),
+            range_rates_mps: zone
+                .range_rates_mps()
+                .iter()
+                .map(|mps| [*mps.start(), *mps.end()])
+                .collect(),
         };
         writer.write(&DwellRecord {
+            blind: self.blind.iter().filter(|_| format == Format::Jsonl).map(zone).collect(),
             dwell: self.dwell,
             targets: self.targets.iter().map(record).collect(),
             ending: Ending::new(format, (self.time_s, self.utc), self.is_spoiled, &self.notes),

@@ -41,8 +41,7 @@ impl Job {
             outbox.tell(outbox.source.faults(dwell, "the dwell is skipped"));
             let report = DwellReport::new(&outbox.source, dwell, found.as_ref().map(Report::notes));
             outbox.summary.add(report.dwell(), report.notes());
-            let targets = found.map(Report::into_targets).unwrap_or_default();
-            outbox.send(Event::Report(report.with_targets(targets, are_speeds_folded)));
+            outbox.send(Event::Report(report.with_found(found, are_speeds_folded)));
         };
         let columns = columns(are_speeds_folded, self.processing.max_acceleration_mps2().is_some());
         let summary = Summary::of_dwells(&self);

@@ -2,8 +2,9 @@
 
 use std::num::NonZeroUsize;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
+use std::time::Duration;
 
 use ndarray::{Array2, ArrayView2};
 use rayon::iter::{ParallelIterator, repeat_n};
@@ -19,6 +20,8 @@ const MEMORY_BYTES: u64 = 3 << 29;
 const MOST_HELPERS: usize = 16;
 /// Finished dwells that may wait, for each thread, behind a slow one.
 const WAITING: usize = 8;
+/// After a stop, a read that takes longer than this is taken to wait on a pipe, and is given up.
+const PATIENCE: Duration = Duration::from_millis(100);
 
 /// Ends a [`Run`](crate::Run) early, from any thread.
 #[derive(Debug, Clone, Default)]
@@ -162,9 +165,10 @@ impl<M: Send + 'static> Pool<M> {
         let helpers = helpers
             .map(|count| ThreadPoolBuilder::new().num_threads(count).build().map_err(cannot_start))
             .transpose()?;
+        let can_block = reader.dwell_count().is_none();
         let shared =
             Arc::new(Shared { reader: Mutex::new(reader), work, helpers, stop: Stop::default() });
-        if at_once == 1 {
+        if at_once == 1 && !can_block {
             return Ok(Self {
                 workers: Workers::Caller(Box::new(Worker::new(&radar, &shared))),
                 shared,
@@ -185,7 +189,7 @@ impl<M: Send + 'static> Pool<M> {
         self.shared.stop.clone()
     }
 
-    /// To be asked for once the dwells have ended, since a worker may hold it until then.
+    /// To be asked for once the recording has ended, since a worker may hold it until then.
     pub(crate) fn reader(&self) -> Result<MutexGuard<'_, DwellReader>, Error> {
         self.shared.reader.lock().map_err(|_| worker_died())
     }
@@ -196,9 +200,14 @@ impl<M: Send> Iterator for Pool<M> {
 
     fn next(&mut self) -> Option<Outcome<M>> {
         match &mut self.workers {
-            Workers::Threads(slots) => {
-                Some(slots.recv().ok()?.recv().unwrap_or_else(|_| Err(worker_died())))
-            }
+            Workers::Threads(slots) => loop {
+                let was_stopped = self.shared.stop.is_stopped();
+                match slots.recv_timeout(PATIENCE) {
+                    Ok(slot) => break Some(slot.recv().unwrap_or_else(|_| Err(worker_died()))),
+                    Err(RecvTimeoutError::Timeout) if !was_stopped => {}
+                    Err(_) => break None,
+                }
+            },
             Workers::Caller(worker) => {
                 let read = worker.read(&mut *self.shared.reader.lock().ok()?, &self.shared.stop)?;
                 Some(worker.finish(read, &self.shared))

@@ -33,6 +33,8 @@ pub(crate) struct Outbox<T> {
     pub(crate) source: Source,
     pub(crate) summary: Summary,
     events: VecDeque<Event<T>>,
+    next_dwell: u64,
+    is_cut_short: bool,
 }
 
 impl<T> Outbox<T> {
@@ -60,13 +62,15 @@ type Step<T> = Box<dyn FnMut(&mut Outbox<T>) -> Result<bool, Error> + Send>;
 
 /// A job under way: an iterator over its events, which holds only a few dwells at a time.
 ///
-/// An error is its last item. Dropping it stops the work.
+/// An error is its last item, after the tracks that were open. Dropping it stops the work.
 #[must_use = "nothing is reported unless it is iterated over"]
 pub struct Run<T> {
     step: Option<Step<T>>,
     outbox: Outbox<T>,
     columns: Columns,
     stop: Stop,
+    total: Option<u64>,
+    error: Option<Error>,
 }
 
 impl<T> fmt::Debug for Run<T> {
@@ -84,21 +88,36 @@ impl<T> Run<T> {
         let (mut done, total) = (0, job.reader.dwell_count());
         let mut pool = Pool::start(job.reader, job.threads, work)?;
         let stop = pool.stop();
-        let step = move |outbox: &mut Outbox<T>| {
-            let Some((dwell, made)) = pool.next().transpose()? else {
-                let ending = outbox.source.ending(&*pool.reader()?);
+        let step = move |outbox: &mut Outbox<T>| match pool.next().transpose() {
+            Ok(Some((dwell, made))) => {
+                deliver(Some((&dwell, made)), outbox);
+                (done, outbox.next_dwell) = (done + 1, dwell.index() + 1);
+                outbox.send(Event::Progress { done, total });
+                Ok(true)
+            }
+            end => {
                 deliver(None, outbox);
-                outbox.tell(ending);
-                return Ok(false);
-            };
-            deliver(Some((&dwell, made)), outbox);
-            done += 1;
-            outbox.send(Event::Progress { done, total });
-            Ok(true)
+                outbox.is_cut_short =
+                    end.is_err() || pool.stop().is_stopped() && total != Some(done);
+                if !outbox.is_cut_short {
+                    let ending = outbox.source.ending(&*pool.reader()?);
+                    outbox.tell(ending);
+                } else if end.is_ok() || done > 0 {
+                    outbox.tell([outbox.source.stopping(done, total, outbox.next_dwell)]);
+                }
+                end.map(|_| false)
+            }
         };
-        let mut outbox = Outbox { source: job.source, summary, events: VecDeque::new() };
+        let next_dwell = job.source.dwells().map_or(0, |dwells| dwells.start);
+        let mut outbox = Outbox {
+            source: job.source,
+            summary,
+            events: VecDeque::new(),
+            next_dwell,
+            is_cut_short: false,
+        };
         outbox.tell(job.notices);
-        Ok(Self { step: Some(Box::new(step)), outbox, columns, stop })
+        Ok(Self { step: Some(Box::new(step)), outbox, columns, stop, total, error: None })
     }
 
     /// The recording.
@@ -109,6 +128,16 @@ impl<T> Run<T> {
     /// A handle that ends the run early.
     pub fn stopper(&self) -> Stop {
         self.stop.clone()
+    }
+
+    /// The whole dwells that are to be read; `None` for a pipe.
+    pub fn dwell_count(&self) -> Option<u64> {
+        self.total
+    }
+
+    /// Whether it has ended before its last dwell, by a stop or an error.
+    pub fn is_cut_short(&self) -> bool {
+        self.outbox.is_cut_short
     }
 
     /// The notes so far, counted by their kind.
@@ -129,13 +158,14 @@ impl<T> Iterator for Run<T> {
     type Item = Result<Event<T>, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        if self.outbox.events.is_empty() {
-            let mut step = self.step.take()?;
+        if self.outbox.events.is_empty()
+            && let Some(mut step) = self.step.take()
+        {
             match step(&mut self.outbox) {
                 Ok(goes_on) => self.step = goes_on.then_some(step),
-                Err(error) => return Some(Err(error)),
+                Err(error) => self.error = Some(error),
             }
         }
-        self.outbox.events.pop_front().map(Ok)
+        self.outbox.events.pop_front().map(Ok).or_else(|| self.error.take().map(Err))
     }
 }

@@ -116,6 +116,20 @@ impl Source {
         })
     }
 
+    /// How far a run got that ended early, after `done` of `total` dwells.
+    pub(crate) fn stopping(&self, done: u64, total: Option<u64>, next_dwell: u64) -> Notice {
+        let (time_s, dwells) = (
+            done as f64 * self.radar.dwell_duration_s(),
+            if done == 1 { "dwell" } else { "dwells" },
+        );
+        Notice::remark(&match total {
+            Some(total) => format!(
+                "stopped after {done} of {total} dwells, or {time_s:.3} s; <dwells> {next_dwell}.. goes on from there"
+            ),
+            None => format!("stopped after {done} {dwells}, or {time_s:.3} s"),
+        })
+    }
+
     /// After the last dwell: how the tuning drifted, and what was left over or lay past the end.
     #[doc(hidden)]
     pub fn ending(&self, reader: &DwellReader) -> Vec<Notice> {

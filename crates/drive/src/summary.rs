@@ -3,11 +3,15 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use subpulse::{Clutter, Note, NoteKind};
+use subpulse_track::Untracked;
 
 use crate::error::message;
 use crate::results::kinds;
 use crate::source::warning_about;
 use crate::{Job, Notice};
+
+/// The untracked targets that a warning lists.
+const SHOWN: usize = 5;
 
 /// How many of a run's dwells or pulses had each kind of note.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -20,6 +24,8 @@ pub struct Summary {
     noted: u64,
     /// In the order of the kinds.
     by_kind: BTreeMap<u8, Count>,
+    /// The number of sure targets that are in no track, and the first few in words.
+    untracked: (u64, Vec<String>),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -45,6 +51,7 @@ impl Summary {
             all: 0,
             noted: 0,
             by_kind: BTreeMap::new(),
+            untracked: Default::default(),
         }
     }
 
@@ -62,6 +69,17 @@ impl Summary {
         }
     }
 
+    pub(crate) fn add_untracked(&mut self, untracked: &Untracked) {
+        let value = |name| untracked.note().value(name).unwrap_or(f64::NAN);
+        let [range_m, rate_mps, snr_db] = ["range_m", "range_rate_mps", "snr_db"].map(value);
+        let text = format!(
+            "dwell {}: {range_m:.1} m, {rate_mps:.2} m/s, {snr_db:.1} dB",
+            untracked.dwell()
+        );
+        self.untracked.1.extend((self.untracked.1.len() < SHOWN).then_some(text));
+        self.untracked.0 += 1;
+    }
+
     /// The summary of this run and of one that went on where it ended.
     #[must_use]
     pub fn followed_by(mut self, later: Self) -> Self {
@@ -69,6 +87,9 @@ impl Summary {
         for (kind, more) in later.by_kind {
             self.by_kind.entry(kind).and_modify(|known| known.count += more.count).or_insert(more);
         }
+        self.untracked.0 += later.untracked.0;
+        self.untracked.1.extend(later.untracked.1);
+        self.untracked.1.truncate(SHOWN);
         self
     }
 
@@ -76,12 +97,18 @@ impl Summary {
     /// `in_full` names what gives each note whole, such as a flag.
     pub fn warning(&self, in_full: &str) -> Option<Notice> {
         let Self { unit, all, noted, .. } = self;
-        let mut text =
-            format!("{noted} of {all} {unit}s have notes, which {in_full} gives in full");
+        let mut lines = Vec::from_iter((*noted > 0).then(|| {
+            format!("{noted} of {all} {unit}s have notes, which {in_full} gives in full")
+        }));
         for Count { kind, advice, count, first } in self.by_kind.values() {
-            text += &format!("\n  {kind} in {count}, first in {unit} {first}: {advice}");
+            lines.push(format!("  {kind} in {count}, first in {unit} {first}: {advice}"));
         }
-        (*noted > 0).then(|| warning_about(&self.name, message(&text)))
+        if let (count @ 1.., first) = &self.untracked {
+            let targets = if *count == 1 { "target is" } else { "targets are" };
+            lines.push(format!("{count} sure {targets} untracked: too faint for a track alone, and borne out by no other dwell"));
+            lines.extend(first.iter().map(|one| format!("  {one}")));
+        }
+        (!lines.is_empty()).then(|| warning_about(&self.name, message(&lines.join("\n"))))
     }
 }
 
@@ -107,6 +134,9 @@ fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
         }
         NoteKind::Timing => {
             "pulses are not where the radar file puts them; if the recorder lost no samples, check the PRFs and <start>"
+        }
+        NoteKind::Blind => {
+            "too few bursts are left to find a target at many speeds of some ranges; more bursts, or more pulses in each, would narrow that"
         }
         NoteKind::WorkLimit if can_filter => {
             "only the strongest candidates were examined; try <clutter> adaptive, or a lower <false_targets_per_dwell>"

@@ -63,6 +63,29 @@ impl OutputFile {
             .map_err(|e| Error::Write(named(&self.name, e)))
     }
 
+    /// Keeps what has been written under a name of its own, and gives that: `a.partial.csv` for `a.csv`,
+    /// or `a.partial-2.csv` if that is taken. No file is replaced. `None` if it was written directly.
+    pub fn keep_partial(self) -> Result<Option<PathBuf>> {
+        let Sink::Staged { file, mut temporary, destination } = self.sink else { return Ok(None) };
+        // This flushes if it can. What a full disk took before is still worth keeping.
+        drop(file);
+        let (stem, end) = (destination.file_stem().unwrap_or_default(), destination.extension());
+        for count in 1.. {
+            let mut name = stem.to_owned();
+            name.push(if count == 1 { ".partial".to_owned() } else { format!(".partial-{count}") });
+            name.extend(end.into_iter().flat_map(|end| [".".as_ref(), end]));
+            let path = destination.with_file_name(name);
+            match temporary.persist_noclobber(&path) {
+                Ok(()) => return Ok(Some(path)),
+                Err(failed) if failed.error.kind() == io::ErrorKind::AlreadyExists => {
+                    temporary = failed.path
+                }
+                Err(failed) => return Err(Error::Write(named(&path, failed.error))),
+            }
+        }
+        Ok(None)
+    }
+
     fn writer(&mut self) -> &mut dyn Write {
         match &mut self.sink {
             Sink::Stdout(stdout) => stdout,

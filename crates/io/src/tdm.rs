@@ -32,6 +32,12 @@ fn epoch(time: Utc) -> String {
     time.to_string().replace('Z', "")
 }
 
+/// In thousands. The standard forbids a negative zero.
+fn kilo(value: f64, decimals: usize) -> String {
+    let text = format!("{:.decimals$}", value / 1e3);
+    if text.contains(|digit| ('1'..='9').contains(&digit)) { text } else { text.replace('-', "") }
+}
+
 /// A line holds at most 254 printable ASCII characters.
 fn plain(text: &str) -> String {
     text.chars()
@@ -56,10 +62,10 @@ impl<W: Write> TdmWriter<W> {
     ) -> Result<()> {
         let mut data = String::new();
         for (time, range_m, rate_mps) in points {
-            let (time, range_km, rate_km_s) = (epoch(time), range_m / 1e3, rate_mps / 1e3);
+            let (time, range_km, rate_km_s) = (epoch(time), kilo(range_m, 6), kilo(rate_mps, 9));
             let _ = writeln!(
                 data,
-                "RANGE = {time} {range_km:.6}\nDOPPLER_INSTANTANEOUS = {time} {rate_km_s:.9}"
+                "RANGE = {time} {range_km}\nDOPPLER_INSTANTANEOUS = {time} {rate_km_s}"
             );
         }
         if data.is_empty() {

@@ -1,6 +1,7 @@
 use crate::axis::Scale;
 use crate::canvas::{Canvas, Point, Raster, Rect};
 use crate::frame::Frame;
+use crate::outline::Outline;
 use crate::{Axis, Error, marks};
 
 /// Values on a grid, shown as colours with a colour bar.
@@ -12,6 +13,7 @@ pub struct HeatMap {
     color: Axis,
     values: Vec<f64>,
     marks: Vec<(Point, String)>,
+    outlines: Vec<Outline>,
 }
 
 impl HeatMap {
@@ -36,6 +38,7 @@ impl HeatMap {
             color: color_axis,
             values: values.to_vec(),
             marks: Vec::new(),
+            outlines: Vec::new(),
         })
     }
 
@@ -50,6 +53,22 @@ impl HeatMap {
     #[must_use]
     pub fn with_mark(mut self, x: f64, y: f64, label: impl Into<String>) -> Self {
         self.marks.push(((x, y), label.into()));
+        self
+    }
+
+    /// Draws a loop around a path of `(x, y)`, with the label, which may be empty, at its start.
+    #[must_use]
+    pub fn with_outline(
+        mut self,
+        path: impl IntoIterator<Item = (f64, f64)>,
+        label: impl Into<String>,
+        is_dashed: bool,
+    ) -> Self {
+        self.outlines.push(Outline {
+            path: path.into_iter().collect(),
+            label: label.into(),
+            is_dashed,
+        });
         self
     }
 
@@ -75,6 +94,9 @@ impl HeatMap {
             .collect();
         canvas.rasters.push(Raster { area, indices });
         frame.draw(canvas, area);
+        for outline in &self.outlines {
+            outline.draw(canvas, |point| frame.locate(point, area), area);
+        }
         let placed = self.marks.iter().map(|(at, label)| (frame.locate(*at, area), label.as_str()));
         marks::draw(canvas, placed.collect(), area);
     }

@@ -12,6 +12,7 @@ mod grid;
 mod heat_map;
 mod legend;
 mod marks;
+mod outline;
 mod panel;
 mod polyline;
 mod series;

@@ -38,6 +38,7 @@ pub const SCENES: &[BuiltIn] = &built_in![
     "crowd",
     "far",
     "meteor",
+    "objects",
     "paper-code",
     "paper-lfm",
     "reference"
@@ -113,8 +114,11 @@ impl Demo {
     /// A row for each target or report, with each measured value beside the true one.
     pub fn write<W: std::io::Write>(&self, writer: ResultWriter<W>) -> anyhow::Result<W> {
         let mut writer = writer.with_format_version(1);
+        let is_object =
+            |truth: scene::Target| truth.modulation().is_some() || truth.extent_m().is_some();
+        let has_objects = self.pairs.iter().any(|pair| pair.0.is_some_and(is_object));
         for (truth, report) in &self.pairs {
-            writer.write(&row(truth.as_ref(), report.as_ref()))?;
+            writer.write(&row(truth.as_ref(), report.as_ref(), has_objects))?;
         }
         Ok(writer.finish()?)
     }
@@ -130,8 +134,8 @@ fn stands_for(report: &Target, truth: &scene::Target) -> bool {
             < NEAR_SIGMAS * report.range_rate_sigma_mps()
 }
 
-fn row(truth: Option<&scene::Target>, report: Option<&Target>) -> Value {
-    json!({
+fn row(truth: Option<&scene::Target>, report: Option<&Target>, has_objects: bool) -> Value {
+    let mut row = json!({
         "range_m": report.map(Target::range_m),
         "true_range_m": truth.map(scene::Target::range_m),
         "range_rate_mps": report.map(Target::range_rate_mps),
@@ -139,7 +143,15 @@ fn row(truth: Option<&scene::Target>, report: Option<&Target>) -> Value {
         "snr_db": report.map(Target::snr_db),
         "true_snr_db": truth.map(scene::Target::snr_db),
         "ambiguous": report.map(Target::is_ambiguous),
-    })
+    });
+    if has_objects {
+        row["modulation_hz"] = report.and_then(Target::modulation_hz).into();
+        row["true_modulation_hz"] =
+            truth.and_then(|truth| Some(truth.modulation()?.rate_hz())).into();
+        row["extent_m"] = report.and_then(Target::extent_m).into();
+        row["true_extent_m"] = truth.and_then(scene::Target::extent_m).into();
+    }
+    row
 }
 
 /// A flat array, so that the samples take the same way as a user's.

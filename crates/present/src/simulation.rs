@@ -38,6 +38,8 @@ pub fn true_targets(file: &RadarFile, dwell: u64) -> Value {
             "doppler_hz": file.radar().doppler_hz(target.range_rate_mps()),
             "snr_db": target.snr_db(),
             "acceleration_mps2": target.acceleration_mps2(),
+            "modulation_hz": target.modulation().map(|modulation| modulation.rate_hz()),
+            "extent_m": target.extent_m(),
         })
     });
     json!({"dwell": dwell, "targets": targets.collect::<Vec<_>>()})

@@ -1,6 +1,5 @@
 //! Recordings, and the streams of their reports.
 
-use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::fmt::Display;
 use std::sync::{Arc, Mutex};
@@ -8,10 +7,10 @@ use std::sync::{Arc, Mutex};
 use anyhow::Context;
 use pyo3::prelude::*;
 use subpulse_drive::{DwellReport, Record, Run, Stop, Summary};
-use subpulse_io::Format;
+use subpulse_io::{Format, OutputFile};
 use subpulse_present::cubes;
 use subpulse_present::messages::Listener;
-use subpulse_present::pictures::{DwellPicture, PulsePicture, TrackPicture};
+use subpulse_present::pictures::{DwellPicture, Page, PulsePicture, TrackPicture};
 use subpulse_present::recording::{Array, Given, RecordingArgs};
 use subpulse_present::settings::{DwellSettings, JobArgs, PulseSettings};
 
@@ -97,10 +96,6 @@ impl Job {
         })
     }
 
-    fn reach_dwells(&self, py: Python<'_>) -> PyResult<u64> {
-        self.spend(py, |job, _| Ok(job.observer()?.reach_dwells()))
-    }
-
     fn process(&self, py: Python<'_>) -> PyResult<Stream> {
         self.spend(py, |job, audience| {
             Ok(Stream::new(job.process()?, audience, |dwell| !dwell.notes().is_empty()))
@@ -117,12 +112,32 @@ impl Job {
         self.spend(py, |job, audience| Ok(Stream::new(job.track()?, audience, |_| false)))
     }
 
+    /// All of `track`, with its page written to `path`.
+    fn track_reported(&self, py: Python<'_>, path: OsString) -> PyResult<Batch> {
+        self.spend(py, move |job, audience| {
+            let mut page = Page::begin(OutputFile::create(path, &job.source().files())?)?;
+            let (mut picture, mut run) = TrackPicture::watch(job)?;
+            let mut rows = run.results(Vec::new(), Format::Csv);
+            while let Some(track) = audience.next(&mut run)? {
+                picture.add(&track);
+                page.add(&track, &picture)?;
+                rows.write(&track)?;
+            }
+            page.finish(&picture, run.summary())?.commit()?;
+            Ok((
+                String::from_utf8(rows.finish()?)?,
+                audience.take_noted()?,
+                Some(postcard::to_stdvec(run.summary())?),
+            ))
+        })
+    }
+
     /// The search of `track` alone: each dwell's sightings, and the batch that has the notes.
-    fn sight(&self, py: Python<'_>) -> PyResult<(BTreeMap<u64, Vec<u8>>, Batch)> {
+    fn sight(&self, py: Python<'_>) -> PyResult<(Vec<Vec<u8>>, Batch)> {
         self.spend(py, |job, audience| {
-            let (mut run, mut sighted) = (job.sight()?, BTreeMap::new());
-            while let Some((dwell, sightings)) = audience.next(&mut run)? {
-                sighted.insert(dwell, postcard::to_stdvec(&sightings)?);
+            let (mut run, mut sighted) = (job.sight()?, Vec::new());
+            while let Some(sightings) = audience.next(&mut run)? {
+                sighted.push(postcard::to_stdvec(&sightings)?);
             }
             Ok((
                 sighted,
@@ -131,10 +146,9 @@ impl Job {
         })
     }
 
-    fn track_sighted(&self, py: Python<'_>, sighted: BTreeMap<u64, Vec<u8>>) -> PyResult<Stream> {
+    fn track_sighted(&self, py: Python<'_>, sighted: Vec<Vec<u8>>) -> PyResult<Stream> {
         self.spend(py, move |job, audience| {
-            let read =
-                sighted.iter().map(|(&dwell, bytes)| Ok((dwell, postcard::from_bytes(bytes)?)));
+            let read = sighted.iter().map(|bytes| Ok(postcard::from_bytes(bytes)?));
             Ok(Stream::new(
                 job.track_sighted(read.collect::<anyhow::Result<_>>()?)?,
                 audience,
@@ -168,7 +182,7 @@ impl Job {
 
     fn draw_tracks(&self, py: Python<'_>) -> PyResult<Figure> {
         self.spend(py, |job, audience| {
-            let (mut picture, mut run) = (TrackPicture::new(job.source()), job.track()?);
+            let (mut picture, mut run) = TrackPicture::watch(job)?;
             while let Some(track) = audience.next(&mut run)? {
                 picture.add(&track);
             }

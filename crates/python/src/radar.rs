@@ -115,8 +115,16 @@ impl Radar {
     fn true_targets(&self, py: Python<'_>, dwells: u64) -> PyResult<String> {
         let file = self.file();
         interruptibly(py, Stop::default(), move |stop| {
-            let columns =
-                ["dwell", "range_m", "range_rate_mps", "doppler_hz", "snr_db", "acceleration_mps2"];
+            let columns = [
+                "dwell",
+                "range_m",
+                "range_rate_mps",
+                "doppler_hz",
+                "snr_db",
+                "acceleration_mps2",
+                "modulation_hz",
+                "extent_m",
+            ];
             let mut rows = ResultWriter::new(Vec::new(), Format::Csv)
                 .with_list("targets")
                 .with_columns(columns);

@@ -1,11 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod echo;
+mod modulation;
 mod scene;
 mod sender;
 mod stream;
 mod target;
 
+pub use modulation::Modulation;
 pub use scene::{Motion, Scene};
 pub use subpulse_radar as radar;
 pub use target::Target;

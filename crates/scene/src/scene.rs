@@ -133,7 +133,9 @@ impl Scene {
         for target in self.targets(dwell) {
             let burst_turns: Vec<f64> =
                 self.radar.bursts().iter().map(|_| StandardUniform.sample(&mut rng)).collect();
-            sender.add_echoes(&target, &burst_turns, &mut samples)?;
+            for scatterer in target.scatterers() {
+                sender.add_echoes(&scatterer, &burst_turns, &mut samples)?;
+            }
         }
         let (before, delay_s) =
             (shape.1 - self.radar.gate().samples(), self.radar.gate().delay_s());

@@ -110,6 +110,8 @@ impl<'a> Sender<'a> {
                 - dwells_back * radar.dwell_duration_s()
                 + waveform.width_s() / 2.0;
             let Some(arrival) = radar.arrival(&target.trajectory, middle_s) else { continue };
+            let time_s = radar.pulse_time_s(self.first_pulse) + middle_s;
+            let swing = target.modulation().map_or(Complex64::ONE, |one| one.gain(time_s));
             let nearest = pulse + radar.landing(pulse, arrival.lag()).0;
             for row in nearest.saturating_sub(1).max(pulse).max(first)..first + pulses {
                 let lag = arrival.lag() - radar.samples_between(pulse, row);
@@ -129,7 +131,7 @@ impl<'a> Sender<'a> {
                 shape.add_echo(
                     radar,
                     (&arrival, lag),
-                    Complex64::from_polar(amplitude, TAU * turns),
+                    Complex64::from_polar(amplitude, TAU * turns) * swing,
                     gate,
                 );
             }

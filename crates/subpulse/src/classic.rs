@@ -8,7 +8,7 @@ use subpulse_detect::Cfar;
 use subpulse_radar::Processing;
 
 use crate::error::check_finite;
-use crate::model::{Plan, Track};
+use crate::model::{Motion, Plan};
 use crate::residual::{check_shape, rescale};
 use crate::{Error, Target};
 
@@ -163,17 +163,20 @@ impl Classic {
         if !coverage.folded && (!agrees || doppler_hz.abs() > coverage.span_hz + lead.bin_hz) {
             return Ok(None);
         }
-        let moved = layout.apparent_lag(Track { doppler_hz, ..Track::default() }, lead, filter_hz);
-        let track = Track { lag: peak.lag as f64 - moved, doppler_hz, rate_hz_per_s: 0.0 };
+        let moved =
+            layout.apparent_lag(Motion { doppler_hz, ..Motion::default() }, lead, filter_hz);
+        let motion = Motion { lag: peak.lag as f64 - moved, doppler_hz, rate_hz_per_s: 0.0 };
         Ok(Some(Target {
-            range_m: layout.trajectory(track).range_m(),
+            range_m: layout.trajectory(motion).range_m(),
             range_rate_mps: radar.range_rate_mps(doppler_hz),
             doppler_hz,
             snr_db: 10.0 * (power / noise.max(1e-12 * power)).log10(),
             range_sigma_m: radar.range_step_m() / 12f64.sqrt(),
             range_rate_sigma_mps: radar.range_rate_mps(-lead.bin_hz) / 12f64.sqrt(),
             bursts: (0..cubes.len()).collect(),
-            ambiguous: coverage.folded,
+            reasons: Vec::from_iter(coverage.folded.then_some(crate::Reason::Folded)),
+            modulation_hz: None,
+            extent_m: None,
             coarse_range_rate_mps: (coverage.folded && !lead.is_coupled()).then(|| {
                 (
                     radar.range_rate_mps(filter_hz),

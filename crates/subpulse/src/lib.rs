@@ -1,26 +1,36 @@
 #![doc = include_str!("../README.md")]
 
+mod background;
+mod blind;
+mod cancel;
 mod classic;
 mod error;
+mod estimate;
+mod extract;
 mod map;
 mod model;
-mod probe;
 mod pulses;
+mod reason;
 mod receiver;
 mod report;
 mod residual;
+mod scan;
 mod search;
+mod select;
+mod sighting;
 mod target;
 mod tuning;
 
+pub use blind::BlindZone;
 pub use error::Error;
 pub use map::RangeSpeedMap;
-#[doc(hidden)]
-pub use probe::{CleanDwell, Probe, Reading};
 pub use pulses::{Echo, PulseReceiver, RangeProfiles};
+pub use reason::Reason;
 pub use receiver::Receiver;
 pub use report::Report;
 pub use search::Workspace;
+#[doc(hidden)]
+pub use sighting::{Measured, Sighting, Speed};
 pub use target::Target;
 
 pub use ndarray;

@@ -3,7 +3,8 @@ use num_complex::Complex32;
 
 use crate::error::within;
 use crate::model::Plan;
-use crate::search::{self, exhaustive};
+use crate::scan::exhaustive;
+use crate::search;
 use crate::tuning::BIN_STEP;
 use crate::{Error, Workspace};
 
@@ -45,8 +46,8 @@ impl RangeSpeedMap {
         let (_, mut residual) = search::calibrate(plan, samples, first_pulse, &mut workspace)?;
         let mut snr = Array2::<f32>::zeros((rows, lags));
         let (per_burst, step) = ((layout.bursts.len() as f64).recip(), exhaustive::lag_step(plan));
-        exhaustive::sweep(&mut residual, (0.0, 2.0 * span_hz / rows as f64), |track, score| {
-            let first = layout.after(track, layout.times_s[0]);
+        exhaustive::sweep(&mut residual, (0.0, 2.0 * span_hz / rows as f64), |motion, score| {
+            let first = layout.after(motion, layout.times_s[0]);
             let place = (span_hz - first.doppler_hz) / (2.0 * span_hz);
             let place = if coverage.folded { place.rem_euclid(1.0) } else { place };
             let (row, start) = (

@@ -6,9 +6,9 @@ use subpulse_waveform::Shape;
 
 use crate::error::check_memory;
 use crate::model::renewal::{self, Sent};
-use crate::model::{Plan, Track};
+use crate::model::{Motion, Plan};
 use crate::search;
-use crate::{Error, Note, Report, Workspace};
+use crate::{Error, Note, Report, Sighting, Workspace};
 
 /// One echo in a single pulse.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -208,11 +208,24 @@ impl PulseReceiver {
         let (report, missing) = self.with_plan(samples, pulse, |plan, samples| {
             Self::echoes(plan, samples, pulse, workspace)
         })?;
-        Ok(if missing.is_some() {
-            Report::without_notes(Vec::new()).with_note(missing)
-        } else {
-            report
-        })
+        Ok(report.unless(missing))
+    }
+
+    /// The same, with each echo as a tracker needs it. Its times count from this pulse.
+    #[doc(hidden)]
+    pub fn sight(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Report<Sighting>, Error> {
+        let (report, missing) = self.with_plan(samples, pulse, |plan, samples| {
+            let (outcome, mut residual) = search::run(plan, samples, pulse, workspace)?;
+            Ok(Report::new(&mut residual, outcome, |residual, found| {
+                Sighting::new(residual, found)
+            }))
+        })?;
+        Ok(report.unless(missing))
     }
 
     fn echoes(
@@ -229,22 +242,22 @@ impl PulseReceiver {
         let decibels = |ratio: f64| 10.0 * ratio.max(1e-10).log10();
         let mut looks = Vec::new();
         let report = Report::new(&mut residual, outcome, |residual, found| {
-            let (fit, track) = (found.fit(), found.fit().track);
-            let lag = layout.apparent_lag(track, &layout.bursts[0], 0.0);
+            let (fit, motion) = (found.fit(), found.fit().motion);
+            let lag = layout.apparent_lag(motion, &layout.bursts[0], 0.0);
             let sigma_hz =
                 fit.information(residual, |look| look.snr()).of_coarse_shift().sqrt().recip();
-            let motion = layout.trajectory(track);
+            let path = layout.trajectory(motion);
             Echo {
-                range_m: if is_sweep { radar.range_m(lag) } else { motion.range_m() },
+                range_m: if is_sweep { radar.range_m(lag) } else { path.range_m() },
                 rate_mps: (!is_sweep).then(|| {
                     (
-                        motion.range_rate_mps(),
+                        path.range_rate_mps(),
                         radar.range_rate_mps(-sigma_hz.min(plan.coverage.limit_hz)),
                     )
                 }),
                 snr_db: decibels(fit.score),
                 matched_snr_db: decibels(
-                    residual.measure(Track { lag, ..Track::default() }, &mut looks),
+                    residual.measure(Motion { lag, ..Motion::default() }, &mut looks),
                 ),
             }
         });
@@ -284,7 +297,7 @@ impl PulseReceiver {
         let outputs = Compressor::new(&replicas, row.len())?.compress(&row)?;
         let lags = 0..=samples.len() - self.radar.longest_taps();
         let snr = |power: f32, lag: usize| {
-            power / residual.noise(burst, Track { lag: lag as f64, ..Track::default() }) as f32
+            power / residual.noise(burst, Motion { lag: lag as f64, ..Motion::default() }) as f32
         };
         let best = |lag: usize| {
             outputs.column(lag).fold(0.0, |peak: f32, output| peak.max(output.norm_sqr()))

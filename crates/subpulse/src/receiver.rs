@@ -5,9 +5,10 @@ use subpulse_radar::{Method, Processing, Radar};
 use crate::classic::Classic;
 use crate::model::Plan;
 use crate::model::renewal::{self, Sent};
-use crate::residual::check_shape;
-use crate::search::{self, exhaustive};
-use crate::{Error, RangeSpeedMap, Report, Target, Workspace};
+use crate::residual::{Residual, check_shape};
+use crate::scan::exhaustive;
+use crate::search::{self, Found};
+use crate::{Error, RangeSpeedMap, Report, Sighting, Target, Workspace};
 
 /// Turns the samples of a dwell into targets. Plan it once, and share it between threads.
 ///
@@ -214,13 +215,40 @@ impl Receiver {
         dwell: u64,
         workspace: &mut Workspace,
     ) -> Result<Report, Error> {
+        self.describe((samples, dwell), workspace, |target| target, Target::new)
+    }
+
+    /// The same, with each target as a tracker needs it.
+    #[doc(hidden)]
+    pub fn sight(
+        &self,
+        samples: ArrayView2<'_, Complex32>,
+        dwell: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Report<Sighting>, Error> {
+        self.describe(
+            (samples, dwell),
+            workspace,
+            |target| Sighting::of_target(target, self.radar()),
+            Sighting::new,
+        )
+    }
+
+    fn describe<T>(
+        &self,
+        (samples, dwell): (ArrayView2<'_, Complex32>, u64),
+        workspace: &mut Workspace,
+        of_classic: impl Fn(Target) -> T,
+        of_found: fn(&Residual<'_>, &Found) -> T,
+    ) -> Result<Report<T>, Error> {
         if let Some(classic) = &self.classic {
-            return Ok(Report::without_notes(classic.process(&self.plan, samples, dwell)?));
+            let targets = classic.process(&self.plan, samples, dwell)?;
+            return Ok(Report::without_notes(targets.into_iter().map(of_classic).collect()));
         }
         let first_pulse = self.radar().first_pulse(dwell);
         let mut run = |plan: &Plan, samples: ArrayView2<'_, Complex32>, first_pulse| {
             let (outcome, mut residual) = search::run(plan, samples, first_pulse, workspace)?;
-            Ok(Report::new(&mut residual, outcome, |residual, found| Target::new(residual, found)))
+            Ok(Report::new(&mut residual, outcome, |residual, found| of_found(residual, found)))
         };
         let Some(renewal) = &self.renewal else { return run(&self.plan, samples, first_pulse) };
         check_shape(&renewal.radar, samples)?;

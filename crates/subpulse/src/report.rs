@@ -1,14 +1,15 @@
 use subpulse_condition::{Note, NoteKind};
 
-use crate::Target;
 use crate::residual::Residual;
 use crate::search::{Found, Kind, Outcome};
+use crate::{BlindZone, Reason, Target, blind};
 
 /// What a receiver made of one dwell: its [`Target`]s or, of one pulse, its [`Echo`](crate::Echo)es.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Report<T = Target> {
     targets: Vec<T>,
     notes: Vec<Note>,
+    blind: Vec<BlindZone>,
     work: u64,
 }
 
@@ -21,18 +22,29 @@ impl<T> Report<T> {
     ) -> Self {
         let (mut notes, work) = (residual.conditioned().notes().to_vec(), residual.work());
         notes.extend(outcome.found.iter().filter_map(|found| note_of(residual, found)));
-        notes.extend(outcome.notes);
+        let (blind, of_blind) = blind::find(residual, &outcome.found);
+        notes.extend(outcome.notes.into_iter().chain(of_blind));
         let reported = outcome.found.iter().filter(|found| found.is_reported());
-        Self { targets: reported.map(|found| describe(residual, found)).collect(), notes, work }
+        Self {
+            targets: reported.map(|found| describe(residual, found)).collect(),
+            notes,
+            blind,
+            work,
+        }
     }
 
     pub(crate) fn without_notes(targets: Vec<T>) -> Self {
-        Self { targets, notes: Vec::new(), work: 0 }
+        Self { targets, notes: Vec::new(), blind: Vec::new(), work: 0 }
     }
 
     pub(crate) fn with_note(mut self, note: Option<Note>) -> Self {
         self.notes.extend(note);
         self
+    }
+
+    /// Nothing but this note, if there is one.
+    pub(crate) fn unless(self, note: Option<Note>) -> Self {
+        if note.is_some() { Self::without_notes(Vec::new()).with_note(note) } else { self }
     }
 
     /// The targets, strongest first; at most 1024.
@@ -48,6 +60,11 @@ impl<T> Report<T> {
     /// What else the samples held, and why targets may be missing. A clean dwell has none.
     pub fn notes(&self) -> &[Note] {
         &self.notes
+    }
+
+    /// Where clutter or a cancelled echo left too few bursts to find a target, nearest first.
+    pub fn blind_zones(&self) -> &[BlindZone] {
+        &self.blind
     }
 
     /// Whether there is a note of this kind.
@@ -66,14 +83,14 @@ fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {
     let (layout, fit) = (residual.layout(), found.fit());
     let (strongest, look) =
         layout.bursts.iter().zip(&fit.looks).max_by(|a, b| a.1.snr().total_cmp(&b.1.snr()))?;
-    let then = layout.after(fit.track, strongest.middle_s);
+    let then = layout.after(fit.motion, strongest.middle_s);
     // A burst alone does not tell the fold of a range.
     let folded =
         if found.is_reported() { then.lag - layout.gate_lag(strongest, then.lag) } else { 0.0 };
     let range_m = layout.radar().range_m(
         folded
             + layout.apparent_lag(
-                fit.track,
+                fit.motion,
                 strongest,
                 if strongest.is_coupled() { 0.0 } else { then.doppler_hz },
             ),
@@ -85,10 +102,12 @@ fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {
         Kind::Incoherent(score) => {
             Some(note(NoteKind::Incoherent, score / layout.bursts.len() as f64))
         }
-        Kind::Unresolved | Kind::Lopsided => {
+        kind if kind == Kind::Unresolved
+            || kind == Kind::Target && found.reasons.has(Reason::FewBursts) =>
+        {
             Some(note(NoteKind::Unresolved, look.snr()).with("burst", strongest.index as f64))
         }
         Kind::Flash => Some(note(NoteKind::Impulses, look.snr() * strongest.pulses.len() as f64)),
-        Kind::Target | Kind::Highlight | Kind::Unwanted => None,
+        _ => None,
     }
 }

@@ -1,6 +1,7 @@
 use nalgebra::Vector3;
 
-use crate::model::Track;
+use crate::Reason;
+use crate::model::Motion;
 use crate::residual::{Look, Residual};
 use crate::search::{Found, Kind};
 use crate::tuning::{SEEN, SURE_ODDS};
@@ -15,15 +16,13 @@ pub struct Target {
     pub(crate) range_sigma_m: f64,
     pub(crate) range_rate_sigma_mps: f64,
     pub(crate) bursts: Vec<usize>,
-    pub(crate) ambiguous: bool,
+    pub(crate) reasons: Vec<Reason>,
+    pub(crate) extent_m: Option<f64>,
     /// Each of these comes with its standard error.
     pub(crate) coarse_range_rate_mps: Option<(f64, f64)>,
     pub(crate) acceleration_mps2: Option<(f64, f64)>,
+    pub(crate) modulation_hz: Option<(f64, f64)>,
 }
-
-/// The rms error of a triangular peak's place, in range cells, times its score: that of the highest
-/// point of a random walk on a triangle, √6.5 / 2 of a chip.
-const SHARP_PEAK: f64 = 2.2;
 
 /// The mean SNR of a burst, had the gate and the clutter filter left the echoes whole.
 fn mean_snr(looks: &[Look]) -> f64 {
@@ -39,19 +38,23 @@ impl Target {
         let (layout, coverage) = (residual.layout(), &residual.plan().coverage);
         let (radar, resolved, fit) = (layout.radar(), &found.resolved, found.fit());
         let state = |change: Vector3<f64>| {
-            let Track { lag, doppler_hz, rate_hz_per_s } = fit.track;
-            let motion = layout.trajectory(Track {
+            let Motion { lag, doppler_hz, rate_hz_per_s } = fit.motion;
+            let path = layout.trajectory(Motion {
                 lag: lag + change.x,
                 doppler_hz: doppler_hz + change.y,
                 rate_hz_per_s: rate_hz_per_s + change.z,
             });
-            Vector3::new(motion.range_m(), motion.range_rate_mps(), motion.acceleration_mps2())
+            Vector3::new(path.range_m(), path.range_rate_mps(), path.acceleration_mps2())
         };
-        let fitted = state(Vector3::zeros());
 
         // The covariance of the fit in the middle of the dwell, carried to its first pulse.
         let mut information = fit.information(residual, |look| (look.snr() - 1.0).max(0.0));
-        information.phase /= resolved.scatter.over_noise(fit);
+        let (gain, is_incoherent) =
+            (&found.selection.gain, matches!(found.kind, Kind::Incoherent(_)));
+        let along_ridge = Vector3::new(information.ridge_samples_per_hz(), 1.0, 0.0);
+        let to_body = along_ridge * found.place_body(&mut information);
+        let state = |change: Vector3<f64>| state(to_body + change);
+        let fitted = state(Vector3::zeros());
         let rate_span = if fit.accelerates { coverage.tried_rate_hz_per_s } else { 0.0 };
         let covariance =
             information.covariance([layout.gate_samples() as f64, coverage.span_hz, rate_span]);
@@ -63,8 +66,8 @@ impl Target {
         // An acceleration too slight to be reported would still move the speed at the first pulse.
         if let Some((other, odds)) = resolved.other_motion.filter(|_| !fit.accelerates) {
             let apart = Vector3::new(
-                other.lag - fit.track.lag,
-                other.doppler_hz - fit.track.doppler_hz,
+                other.lag - fit.motion.lag,
+                other.doppler_hz - fit.motion.doppler_hz,
                 other.rate_hz_per_s,
             );
             variances += (slopes * apart).map(|apart| apart * apart) * odds / (1.0 + odds);
@@ -74,22 +77,18 @@ impl Target {
         // An unknown fold leaves the range in doubt too, through coupling and walk.
         let coarse_sigma_hz =
             (information.of_coarse_shift() + 3.0 / coverage.span_hz.powi(2)).sqrt().recip();
-        let along_ridge = Vector3::new(information.ridge_samples_per_hz(), 1.0, 0.0);
         let fold_is_open = coverage.folded
             && coverage.alias_hz < 6.0 * coarse_sigma_hz
             && coverage.alias_hz < 1.99 * coverage.span_hz;
-        let is_incoherent = matches!(found.kind, Kind::Incoherent(_));
         let fold_sigma_m = if fold_is_open || is_incoherent {
             (slopes * along_ridge).x * coarse_sigma_hz
         } else {
             0.0
         };
-        // Noise moves the sharp peak of long chips farther than that bound says.
-        let edges_m = SHARP_PEAK * layout.cell * radar.range_step_m() / found.strength().max(1.0);
         let is_coded = layout.bursts.iter().any(|burst| !burst.is_coupled());
         let coarse_mps = |coarse_hz: f64| {
             (
-                state(along_ridge * (coarse_hz - fit.track.doppler_hz)).y,
+                state(along_ridge * (coarse_hz - fit.motion.doppler_hz - to_body.y)).y,
                 slopes[(1, 1)].abs() * coarse_sigma_hz,
             )
         };
@@ -98,8 +97,8 @@ impl Target {
         if coverage.folded {
             // What folds is the shift as the pulses see it.
             let seen_hz = radar
-                .arrival(&layout.trajectory(fit.track), 0.0)
-                .map_or(doppler_hz, |echo| echo.doppler_hz());
+                .arrival(&layout.trajectory(fit.motion), 0.0)
+                .map_or(doppler_hz, |echo| echo.doppler_hz() + to_body.y);
             let folds_hz = coverage.whole_aliases_hz(seen_hz);
             doppler_hz = if folds_hz == 0.0 { doppler_hz } else { seen_hz - folds_hz };
         }
@@ -110,23 +109,35 @@ impl Target {
         let is_forced = fit.accelerates
             && !coverage.searches_acceleration()
             && bursts.len() < layout.bursts.len();
+        let mut reasons = found.reasons;
+        for (reason, holds) in [
+            (Reason::Folded, coverage.folded),
+            (Reason::OtherFold, resolved.rival_odds > SURE_ODDS),
+            (Reason::RangeFold, layout.ranges.has_alias(fit.motion.lag)),
+            (Reason::Acceleration, is_forced),
+            (Reason::Incoherent, is_incoherent),
+            (Reason::Spread, found.kind == Kind::Highlight),
+        ] {
+            holds.then(|| reasons.add(reason));
+        }
+        let cell_m = layout.resolution * radar.range_step_m();
         Self {
-            range_m: fitted.x,
+            range_m: fitted.x.max(0.0),
             range_rate_mps: radar.range_rate_mps(doppler_hz),
             doppler_hz,
             snr_db: 10.0 * (mean_snr(&fit.looks) * (found.strength() / fit.score).max(1.0)).log10(),
-            range_sigma_m: sigmas.x.max(edges_m).hypot(fold_sigma_m),
+            range_sigma_m: (sigmas.x.max(found.least_lag_sigma(layout) * radar.range_step_m()))
+                .hypot(fold_sigma_m)
+                .hypot(cell_m * found.shape_sigma_cells()),
             range_rate_sigma_mps: if is_incoherent && !coverage.folded {
                 slopes[(1, 1)].abs() * coarse_sigma_hz
             } else {
                 sigmas.y
             },
             bursts,
-            ambiguous: coverage.folded
-                || found.kind != Kind::Target
-                || resolved.rival_odds > SURE_ODDS
-                || is_forced
-                || layout.ranges.has_alias(fit.track.lag),
+            reasons: reasons.to_vec(),
+            extent_m: found.selection.response.extent_cells.map(|cells| cells * cell_m),
+            modulation_hz: gain.modulation_hz.filter(|_| !is_incoherent),
             coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
             acceleration_mps2: (fit.accelerates && !is_incoherent).then_some((fitted.z, sigmas.z)),
         }
@@ -165,7 +176,8 @@ impl Target {
         self.snr_db
     }
 
-    /// The range's standard error: the Cramér-Rao bound at the measured SNR.
+    /// The range's standard error: the Cramér-Rao bound at the measured SNR, widened where the echo
+    /// is not of the pulse's own shape.
     pub fn range_sigma_m(&self) -> f64 {
         self.range_sigma_m
     }
@@ -181,11 +193,31 @@ impl Target {
         &self.bursts
     }
 
-    /// Whether the speed or the range may be another fold: its rivals together are more than 1/100 as likely,
-    /// speeds are [reported folded](crate::Receiver::folds_speeds), or a [note](crate::Report::notes)
-    /// says that the echo is incoherent or that few bursts hold it.
+    /// Whether its speed or range is in doubt, or that it is a target at all: see [`reasons`](Self::reasons).
     pub fn is_ambiguous(&self) -> bool {
-        self.ambiguous
+        !self.reasons.is_empty()
+    }
+
+    /// Why it is [ambiguous](Self::is_ambiguous); none if it is sure.
+    pub fn reasons(&self) -> &[Reason] {
+        &self.reasons
+    }
+
+    /// The spacing of the lines into which a tumble or a rotor splits its echo. Range and speed are
+    /// then those of the body, in the middle of the lines.
+    pub fn modulation_hz(&self) -> Option<f64> {
+        self.modulation_hz.map(|(value, _)| value)
+    }
+
+    /// That spacing's standard error.
+    pub fn modulation_sigma_hz(&self) -> Option<f64> {
+        self.modulation_hz.map(|(_, sigma)| sigma)
+    }
+
+    /// Its length in range, unless it is a point: that of an even body whose echo spreads as widely.
+    /// The range is then that of its brightest part.
+    pub fn extent_m(&self) -> Option<f64> {
+        self.extent_m
     }
 
     /// With one PRF and a coded pulse: the range rate that Doppler inside the pulse and the walk in

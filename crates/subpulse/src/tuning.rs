@@ -38,7 +38,7 @@ pub(crate) const WIDEST_GAIN: f64 = 2.3;
 /// A peak under this share of the hits' threshold is not interpolated. A block's own estimate of
 /// the noise is seldom that much too high.
 pub(crate) const LEAST_PEAK: f64 = 0.85;
-/// Past this many hits, the weaker half is dropped until the strong echoes are subtracted.
+/// Past this many hits, the weaker half is dropped until the strong echoes are cancelled.
 pub(crate) const MOST_HITS: usize = 1 << 15;
 /// The cells behind each local estimate of the noise, which is then good to about 7%.
 pub(crate) const SEGMENT_CELLS: usize = 640;
@@ -150,9 +150,44 @@ pub(crate) const NOT_SLOWEST: f64 = 4.5;
 /// The templates' tables and the unknown filter move a score by about this share of it.
 pub(crate) const MODEL_ERROR: f64 = 1e-4;
 
-// ---- Vetting
+// ---- Models of an echo
 
-/// A burst is blind to a track that keeps less than this share of its energy.
+/// A patch reaches this many range cells to each side: twice as far as any response, for its products.
+pub(crate) const PATCH_CELLS: f64 = 2.0 * RIPPLE_CELLS;
+/// A body's scatterers lie within one of these many cells of its brightest. Any farther is a target of its own.
+pub(crate) const BODY_CELLS: [f64; 2] = [1.2, 2.2];
+/// They are expected to hold this share of its power in each cell: one scatterer, 8 dB down.
+pub(crate) const BODY_SHARE: f64 = 0.16;
+/// Ripple of up to four cycles across the band makes echoes within so many cells...
+pub(crate) const RIPPLE_CELLS: f64 = 4.6;
+/// ...and 1 dB and 10° of it put this share in each of two.
+pub(crate) const RIPPLE_SHARE: f64 = 0.008;
+/// The range's standard error, in cells, for each unit of asymmetry. Tuned on the study of objects.
+pub(crate) const DELAY_PER_SKEW: f64 = 0.25;
+/// What clipping adds to it, since sharp edges are sampled with no filter. Tuned on the same study.
+pub(crate) const CLIPPED_SIGMA_CELLS: f64 = 0.015;
+/// The templates' tables are true to -60 dB, which places no echo better than this.
+pub(crate) const MODEL_SIGMA_CELLS: f64 = 2e-4;
+/// From so many samples a chip, the radio's filter may be much narrower than the templates take it to be.
+pub(crate) const OVERSAMPLED: f64 = 2.9;
+/// Lines are looked for within so many PRFs of the body's; a limit on work.
+pub(crate) const FASTEST_MODULATION_PRFS: f64 = 4.0;
+/// The highest order that a new comb is tried to, the most lines of a gain, and the rounds in which
+/// they are found; limits on work.
+pub(crate) const MOST_ORDERS: u32 = 4;
+pub(crate) const MOST_LINES: usize = 20;
+pub(crate) const MOST_ROUNDS: usize = 7;
+/// Lines pull at each other's fits by about this many Doppler bins. Tuned on the study of objects.
+pub(crate) const LINE_ERROR_BINS: f64 = 0.05;
+/// The body is not the strongest line only if the lines are so many times more even about another shift. Tuned on the same.
+pub(crate) const SYMMETRY_GAIN: f64 = 8.0;
+/// Sidebands with less than this share of the power are cancelled but not reported: the model of a
+/// walking echo errs by nearly as much.
+pub(crate) const WEAKEST_MODULATION: f64 = 3e-3;
+
+// ---- Deciding
+
+/// A burst is blind to a motion that keeps less than this share of its energy.
 pub(crate) const BLIND: f64 = 0.03;
 /// Or if less than this share of the echo meets samples, between the gate's ends and blanks.
 pub(crate) const LEAST_INSIDE: f64 = 0.2;
@@ -168,7 +203,7 @@ pub(crate) const FADE: f64 = 0.12;
 /// With less than this share, as once in 300 such dwells, the other bursts may show another echo.
 pub(crate) const DEEP_FADE: f64 = 0.03;
 /// The level of the cells around a peak counts this much, since so few give it only to a third.
-pub(crate) const PEDESTAL_MARGIN: f64 = 1.5;
+pub(crate) const LEVEL_MARGIN: f64 = 1.5;
 /// A peak of an extended return is its highlight from this multiple of the cells around it, which
 /// speckle reaches once in 1000 cells.
 pub(crate) const HIGHLIGHT: f64 = 6.9;
@@ -177,21 +212,17 @@ pub(crate) const HIGHLIGHT: f64 = 6.9;
 pub(crate) const STEADY_BINS: f64 = 0.25;
 /// A point explains at least this share of what its samples hold above the noise.
 pub(crate) const POINT_SHARE: f64 = 0.6;
-/// An echo at the opposite speed of another is its image if it is weaker by this, as any radio's is.
-pub(crate) const WEAKER_IMAGE: f64 = 0.25;
+/// A by-product holds at most this share of its echo's power, as any radio's image does.
+pub(crate) const BY_PRODUCT_SHARE: f64 = 0.25;
 /// The side bands of an aliased echo that are looked for. The first can be 10 dB down, and these 20 dB.
 pub(crate) const SIDE_BANDS: u32 = 3;
 /// A faint one's fit lies within this share of a Doppler bin of its place.
 pub(crate) const SIDE_BAND_BINS: f64 = 0.3;
 /// Echoes this many Doppler bins apart share a main lobe, or the first sidelobe.
 pub(crate) const CLUSTER_BINS: f64 = 2.0;
-/// The strongest echoes whose mixing products are looked for. More would put one at every speed.
-pub(crate) const MOST_MIXED: usize = 4;
-/// Under the adaptive filter, what moves by less than this share of a Doppler bin is clutter.
-pub(crate) const STILL_BINS: f64 = 0.6;
 /// An echo is a flash, and no target, if a tenth of the pulses hold this share of it.
 pub(crate) const FLASH_SHARE: f64 = 0.6;
-/// The share of a subtracted echo's power that an unknown filter may leave within a cell of it...
+/// The share of a cancelled echo's power that an unknown filter may leave within a cell of it...
 pub(crate) const LEFT_BY_MODEL: f64 = 0.03;
 /// ...and once its own shape has been fitted...
 pub(crate) const LEFT_BY_SHAPE: f64 = 1e-3;
@@ -200,7 +231,10 @@ pub(crate) const LEFT_ANYWHERE: f64 = 1e-6;
 /// The fewest samples from which interference is judged, to about 15%.
 pub(crate) const FEWEST_VALUES: usize = 48;
 
-// ---- Subtraction
+/// A blind zone gets a note if it hides this share of the speeds.
+pub(crate) const NOTED_BLIND_SHARE: f64 = 0.25;
+
+// ---- Cancellation
 
 /// Above this score in a burst, what the model leaves stands out of the noise, so the shape is fitted.
 pub(crate) const STRONG: f64 = 200.0;
@@ -209,16 +243,15 @@ pub(crate) const STRONG: f64 = 200.0;
 pub(crate) const SHAPE_ERROR: f64 = 0.02;
 /// The most copies on each side, since the templates' own ringing ends there.
 pub(crate) const MOST_COPIES: usize = 8;
-/// The expected share of an echo's power in a linear, and in a quadratic, drift over a burst: a
-/// fade of a fifth from end to end.
-pub(crate) const DRIFT_ERROR: [f64; 2] = [3e-3, 1e-3];
+/// A response gets one pair of copies for so many of a burst's samples, and so takes at most 6% of their noise.
+pub(crate) const SAMPLES_A_COPY: usize = 32;
 /// An echo counts as clipped from this share of the limit on. Below it only its peaks of ringing
 /// are, which leaves less than an unknown filter does.
 pub(crate) const CLIPPED_SHARE: f64 = 0.95;
 /// Targets that overlap are refitted in turn at most this often. Two or three passes are usual.
 pub(crate) const MOST_PASSES: usize = 6;
 /// A refit that gains more than noise gives its free parameters has changed what its neighbours see.
-pub(crate) const STIRRED: f64 = 3.0;
+pub(crate) const REFIT_GAIN: f64 = 3.0;
 
 // ---- Work
 

@@ -16,14 +16,14 @@ pub(crate) struct Filter {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Misfit {
     pub(crate) chi_square: f64,
-    /// That plus the log of the gate's size, by which a track that knows its place is preferred.
+    /// That plus the log of the gate's share of all ranges and speeds, by which a track that knows its
+    /// place is preferred.
     pub(crate) cost: f64,
 }
 
 impl Filter {
     pub(crate) fn new(first: &Detection, rules: &Rules) -> Self {
-        let anywhere_m =
-            100.0 * first.seen_m.1 + 10.0 * rules.max_speed_mps * first.coupling_s.abs();
+        let anywhere_m = 100.0 * rules.cell_m + 10.0 * rules.max_speed_mps * first.coupling_s.abs();
         let spreads =
             Vector3::new(anywhere_m, rules.max_speed_mps / 2.0, rules.max_acceleration_mps2 / 2.0);
         let covariance = Matrix3::from_diagonal(&spreads.component_mul(&spreads));
@@ -56,12 +56,26 @@ impl Filter {
 
     pub(crate) fn updated(&self, detection: &Detection, rules: &Rules) -> (Self, Misfit) {
         let (mut filter, mut misfit) = (self.at(detection.time_s, rules), Misfit::default());
+        let (seen_m, coarse_mps) = detection.loosely(rules);
+        // With one PRF even a sure fold is left to the whole track.
+        let unfolded = detection.speeds.first().filter(|speed| {
+            rules.interval_s.is_none()
+                && speed.is_firm
+                && (rules.alias_mps.is_infinite() || detection.sure.is_some())
+        });
+        let (rate_row, rate_mps) = match unfolded {
+            Some(speed) => (
+                Vector3::new(0.0, 1.0, speed.time_s - detection.time_s),
+                Some((speed.rate_mps.0, 2.0 * speed.rate_mps.1)),
+            ),
+            None => (Vector3::y(), coarse_mps),
+        };
         let measured = [
-            (Vector3::new(1.0, detection.coupling_s, 0.0), Some(detection.seen_m)),
-            (Vector3::y(), detection.rate_mps),
+            (Vector3::new(1.0, detection.coupling_s, 0.0), Some(seen_m), rules.cell_m),
+            (rate_row, rate_mps, rules.max_speed_mps),
         ];
-        for (row, (value, sigma)) in
-            measured.into_iter().filter_map(|(row, measured)| Some((row, measured?)))
+        for (row, (value, sigma), room) in
+            measured.into_iter().filter_map(|(row, measured, room)| Some((row, measured?, room)))
         {
             let spread = filter.covariance * row;
             let (variance, surprise) =
@@ -69,7 +83,7 @@ impl Filter {
             filter.state += spread * (surprise / variance);
             filter.covariance -= spread * spread.transpose() / variance;
             misfit.chi_square += surprise * surprise / variance;
-            misfit.cost += surprise * surprise / variance + (variance / (sigma * sigma)).ln();
+            misfit.cost += surprise * surprise / variance + (variance / (room * room)).ln();
         }
         (filter, misfit)
     }

@@ -1,16 +1,19 @@
 #![doc = include_str!("../README.md")]
 
+mod candidate;
 mod detection;
 mod filter;
+mod modulation;
 mod observer;
-mod refit;
+mod points;
 mod rules;
+mod smooth;
 mod track;
 mod tracker;
 
 #[doc(hidden)]
 pub use observer::Sightings;
 pub use observer::{Observation, Observer};
-pub use subpulse::Error;
+pub use subpulse::{Error, Reason};
 pub use track::{Point, Track};
-pub use tracker::Tracker;
+pub use tracker::{Tracker, Untracked};

@@ -1,3 +1,5 @@
+use subpulse::{Measured, Reason};
+
 /// A track's fitted state at one instant: that at which the wave meets the target.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Point {
@@ -54,11 +56,37 @@ impl Point {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Track {
     pub(crate) points: Vec<Point>,
-    pub(crate) is_ambiguous: bool,
+    pub(crate) number: Option<u64>,
+    pub(crate) reasons: Vec<Reason>,
     pub(crate) is_coherent: bool,
+    pub(crate) modulation_hz: Option<Measured>,
+    pub(crate) extent_m: Option<f64>,
 }
 
 impl Track {
+    pub(crate) fn empty() -> Self {
+        Self {
+            points: Vec::new(),
+            number: None,
+            reasons: Vec::new(),
+            is_coherent: true,
+            modulation_hz: None,
+            extent_m: None,
+        }
+    }
+
+    pub(crate) fn add_reason(&mut self, reason: Reason) {
+        if !self.reasons.contains(&reason) {
+            self.reasons.push(reason);
+        }
+    }
+
+    /// A tracker numbers its tracks from 0 as it gives them. One of more than 10,000 points comes in
+    /// parts, which share a number.
+    pub fn number(&self) -> u64 {
+        self.number.unwrap_or_default()
+    }
+
     /// In order of time; at least one. They come from one smooth fit, so their errors are not independent.
     pub fn points(&self) -> &[Point] {
         &self.points
@@ -78,12 +106,33 @@ impl Track {
         self.points.iter().map(Point::snr_db).fold(f64::MIN, f64::max)
     }
 
-    /// Whether its speed or range may be another fold: the others together are more than 1/100 as likely.
+    /// Whether its speed or range is in doubt, or that it is a target at all: see [`reasons`](Self::reasons).
     pub fn is_ambiguous(&self) -> bool {
-        self.is_ambiguous
+        !self.reasons.is_empty()
     }
 
-    /// Whether the phase from pulse to pulse was followed all along. Where it was not, the speed
+    /// Why it is [ambiguous](Self::is_ambiguous); none if it is sure.
+    pub fn reasons(&self) -> &[Reason] {
+        &self.reasons
+    }
+
+    /// The spacing of its echo's lines, or the rate at which its strength swings if that is too slow
+    /// for a dwell to show.
+    pub fn modulation_hz(&self) -> Option<f64> {
+        self.modulation_hz.map(|(value, _)| value)
+    }
+
+    /// That rate's standard error.
+    pub fn modulation_sigma_hz(&self) -> Option<f64> {
+        self.modulation_hz.map(|(_, sigma)| sigma)
+    }
+
+    /// The median of its dwells' [extents](subpulse::Target::extent_m), if most have one.
+    pub fn extent_m(&self) -> Option<f64> {
+        self.extent_m
+    }
+
+    /// Whether the phase from pulse to pulse was followed through most of its echo. If not, the speed
     /// comes from the walk in range and Doppler inside the pulse, and its standard error is larger.
     pub fn is_coherent(&self) -> bool {
         self.is_coherent

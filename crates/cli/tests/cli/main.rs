@@ -4,6 +4,8 @@ mod common;
 mod demo;
 mod docs;
 mod formats;
+#[cfg(unix)]
+mod live;
 mod montecarlo;
 mod pictures;
 mod plan;

@@ -63,6 +63,10 @@ fn assert_keeps(then: &Value, now: &Value, (key, parent): (&str, &Value), comman
                 "{command}: {key} is {new}, and was {value}"
             );
         }
+        // Its last digits are those of `time_s`, which has been compared.
+        (Value::String(utc), Value::String(new)) if key == "utc" => {
+            assert_eq!((&utc[..23], utc.len()), (&new[..23], new.len()), "{command}");
+        }
         _ => assert_eq!(then, now, "{command}: {key}"),
     }
 }

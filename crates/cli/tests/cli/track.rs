@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use crate::common::{Folder, Run, repository, run, shared};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 fn number(value: &Value, key: &str) -> f64 {
     value[key].as_f64().unwrap()
@@ -102,7 +102,7 @@ fn a_public_parser_reads_the_tracking_data_message() {
 fn memory_is_flat_at_ten_times_the_length() {
     use wait4::Wait4;
     let folder = Folder::new();
-    // A target that never leaves, so that there is always a track to hold samples for.
+    // A target that never leaves, so that a track is always open.
     let scene = std::fs::read_to_string(repository("data/scenes/crossing.toml")).unwrap();
     let (radar, _) = scene.split_once("[[target]]").unwrap();
     let target = "[[target]]\nrange_m = 95e3\nrange_rate_mps = 300\nsnr_db = 20\n";
@@ -118,32 +118,171 @@ fn memory_is_flat_at_ten_times_the_length() {
     assert!(long < short + (6 << 20), "{short} bytes, then {long}");
 }
 
+/// Each reference is a pulse, and the range, range rate, acceleration and jerk there. They come from the
+/// phase from pulse to pulse, and hold for the pulses of `span`.
 #[test]
 #[ignore = "reads ../shared"]
-fn each_real_meteor_is_one_track() {
-    for (recording, radar, pulse, truth) in [
-        ("head_and_flare", "coherent", 110.0, [91_332.0, -41_038.0, 24.6e3]),
-        ("electrojet", "electrojet", 95.0, [96_569.0, -40_507.0, 17.3e3]),
+fn each_real_meteor_is_one_sure_track_and_no_trail_is_fast() {
+    for (recording, radar, span, (pulse, [range_m, rate_mps, acceleration_mps2, jerk_mps3])) in [
+        ("head_and_flare", "coherent", 76.0..149.0, (110.0, [91_332.0, -41_038.0, 24.6e3, 208e3])),
+        ("electrojet", "electrojet", 65.0..125.0, (95.0, [96_569.0, -40_507.0, 17.3e3, 0.0])),
+        (
+            "head_and_trail",
+            "head_and_trail",
+            60.0..150.0,
+            (101.0, [110_473.0, -62_111.0, 5.2e3, 0.0]),
+        ),
     ] {
         let folder = "shared/recordings/meteor";
         let tracks = run(&format!(
             "track {folder}/{recording}.npy --radar {folder}/{radar}.toml --waveforms 1,4 --format jsonl"
         ))
         .jsonl();
-        let time_s = pulse * 1.02e-3;
-        let is_fast = |track: &&Value| {
-            points(track).iter().any(|point| number(point, "range_rate_mps").abs() > 5e3)
+        let (time_s, span_s) = (pulse * 1.02e-3, span.start * 1.02e-3..span.end * 1.02e-3);
+        let is_head = |track: &&Value| {
+            is_near(state_at(track, time_s), [range_m, rate_mps, 0.0], [1500.0, 10e3, f64::MAX])
         };
-        let (heads, others): (Vec<_>, Vec<_>) = tracks
-            .iter()
-            .filter(is_fast)
-            .partition(|track| is_near(state_at(track, time_s), truth, [1500.0, 10e3, f64::MAX]));
+        let (heads, others): (Vec<_>, Vec<_>) = tracks.iter().partition(is_head);
         let [head] = heads[..] else { panic!("{recording}: {heads:?}") };
         let state = state_at(head, time_s);
-        println!("{recording}: {state:.0?}, and {} other fast tracks", others.len());
-        assert!(is_near(state, truth, [100.0, 60.0, 4e3]) && head["ambiguous"] == false);
-        assert!(others.len() <= 1);
+        assert!(
+            is_near(state, [range_m, rate_mps, acceleration_mps2], [100.0, 60.0, 4e3])
+                && head["ambiguous"] == false
+        );
+
+        let along = Vec::from_iter(
+            points(head).iter().filter(|point| span_s.contains(&number(point, "time_s"))),
+        );
+        let mut worst_mps = 0.0f64;
+        for point in &along {
+            let t = number(point, "time_s") - time_s;
+            let error_mps = number(point, "range_rate_mps")
+                - rate_mps
+                - t * (acceleration_mps2 + t * jerk_mps3 / 2.0);
+            assert!(
+                error_mps.abs() < 150.0 + 4.0 * number(point, "range_rate_sigma_mps"),
+                "{recording}: {point}"
+            );
+            worst_mps = worst_mps.max(error_mps.abs());
+        }
+        let covered_s = number(along[along.len() - 1], "time_s") - number(along[0], "time_s");
+        assert!(covered_s > 0.5 * (span_s.end - span_s.start), "{recording}: {covered_s} s");
+        // What is sure and moves must be a meteor, which nothing under 11 km/s is.
+        for point in others
+            .iter()
+            .filter(|track| track["ambiguous"] == false)
+            .flat_map(|track| points(track))
+        {
+            assert!(
+                !(800.0..40e3).contains(&number(point, "range_rate_mps").abs()),
+                "{recording}: {point}"
+            );
+        }
+        println!(
+            "{recording}: {state:.0?}, at most {worst_mps:.0} m/s off along {covered_s:.3} s; {} other tracks",
+            others.len()
+        );
     }
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn aircraft_that_cross_keep_their_own_echoes() {
+    let case = "shared/faults/recorders/crossing";
+    let tracks =
+        run(&format!("track {case}/rx.cs16 --radar {case}/radar.toml --format jsonl")).jsonl();
+    assert_eq!(tracks.len(), 2);
+    for (range_m, rate_mps) in [(9000.0, -77.0), (8950.0, 160.0)] {
+        let is_right = |point: &Value| {
+            let error_m = number(point, "range_m") - range_m - rate_mps * number(point, "time_s");
+            error_m.abs() < 4.5 * number(point, "range_sigma_m")
+                && (number(point, "snr_db") - 15.0).abs() < 2.0
+        };
+        assert!(
+            tracks
+                .iter()
+                .any(|track| points(track).len() == 16 && points(track).iter().all(is_right)),
+            "{tracks:?}"
+        );
+    }
+}
+
+#[test]
+fn a_long_still_track_is_one_participant_with_each_epoch_once() {
+    let folder = Folder::new();
+    let radar = "carrier_hz = 3e9\nsample_rate_hz = 2e6\n[waveform]\nkind = 'barker'\nchips = 13\nwidth_s = 13e-6\n\
+        [gate]\nsamples = 64\ndelay_s = 40e-6\n[processing]\nmax_speed_mps = 300\n[[burst]]\nprf_hz = 2000\npulses = 32\n";
+    folder.write(
+        "still.toml",
+        format!("{radar}[[target]]\nrange_m = 7500\nrange_rate_mps = 0\nsnr_db = 60\n"),
+    );
+    folder.run("simulate still.toml --out still --dwells 360").ok();
+    let message = folder.run("track still --start-time 2026-03-01T00:00:00Z --format tdm");
+    let values =
+        |key: &str| Vec::from_iter(message.ok().lines().filter_map(|line| line.strip_prefix(key)));
+    assert_eq!(values("PARTICIPANT_2 = "), ["TRACK-0"; 2]);
+    let epochs = Vec::from_iter(values("RANGE = ").iter().map(|rest| &rest[..29]));
+    assert!(epochs.len() == 360 * 32 && epochs.is_sorted_by(|a, b| a < b));
+    assert!(message.ok().contains(" 0.000000000\n") && !message.ok().contains("-0.000000000"));
+}
+
+#[test]
+fn the_picture_and_the_page_change_no_result_and_do_not_depend_on_threads() {
+    let folder = crossing();
+    let plain = folder.run("track pair");
+    for threads in [1, 3] {
+        let run = folder.run(&format!(
+            "track pair --threads {threads} --plot {threads}.png --report {threads}.html"
+        ));
+        assert_eq!(run.ok(), plain.ok());
+    }
+    assert!(
+        folder.read("1.png") == folder.read("3.png")
+            && folder.read("1.html") == folder.read("3.html")
+    );
+    assert_eq!(folder.read_text("1.html").matches("\"levels\":").count(), 2);
+    folder.run("track pair --out a.html --report ./a.html").refused(&["--out and --report"]);
+    folder.run("track pair --report pair.sigmf-data").refused(&["pair.sigmf-data"]);
+}
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs python3 with playwright, and chromium"]
+fn a_browser_shows_a_page_of_5000_tracks_with_its_name_as_text() {
+    let (folder, name) = (crossing(), "<img\u{a0}src=x>&amp;<!--<script>");
+    for end in ["sigmf-data", "sigmf-meta"] {
+        std::fs::rename(folder.path(&format!("pair.{end}")), folder.path(&format!("{name}.{end}")))
+            .unwrap();
+    }
+    folder.run(&format!("track {name}.sigmf-meta --report a.html")).ok();
+    // The night's two tracks, again and again at other speeds.
+    let page = folder.read_text("a.html");
+    let (head, rest) = page.split_once("id=\"track-lines\">").unwrap();
+    let (lines, tail) = rest.split_once("</script>").unwrap();
+    let copy = |(number, line): (i32, &str)| {
+        let mut track: Value = serde_json::from_str(line).unwrap();
+        (track["track"], track["range_rate_mps"]) =
+            (number.into(), (number * 7 % 5000 - 2500).into());
+        format!("{track}\n")
+    };
+    let lines: String = (0..5000).zip(lines.lines().cycle()).map(copy).collect();
+    folder.write("b.html", format!("{head}id=\"track-lines\">{lines}</script>{tail}"));
+
+    let script = repository("crates/cli/tests/use_page.py");
+    let shown = &Run::from(
+        Command::new("python3").arg(script).arg(folder.path("b.html")).output().unwrap(),
+    )
+    .jsonl()[0];
+    assert_eq!(shown["troubles"], json!([]));
+    assert!(shown["name"].as_str().unwrap().starts_with(name), "{}", shown["name"]);
+    assert_eq!(shown["rising"], json!(Vec::from_iter((-2500..-2300).map(f64::from))));
+    assert_eq!(shown["falling"], json!(Vec::from_iter((2300..2500).rev().map(f64::from))));
+    assert_eq!(shown["rows"], "201 to 400 of 5000");
+    assert_eq!(shown["chosen"], format!("Track {}: sure", number(shown, "second_row")));
+    assert!(shown["cut_outs_and_charts"] == json!([1, 4]) && number(shown, "map_width") > 1000.0);
+    let count =
+        |bar: &Value| bar.as_str().unwrap().split(' ').next().unwrap().parse::<u32>().unwrap();
+    assert_eq!(shown["counted"].as_array().unwrap().iter().map(count).sum::<u32>(), 2 * 5000);
 }
 
 #[test]

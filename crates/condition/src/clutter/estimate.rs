@@ -20,9 +20,9 @@ const FEWEST_COLUMNS: usize = 32;
 const STILL_DEGREE: usize = 3;
 /// A direction holds clutter if its power passes the noise's by this many standard errors.
 const SIGNIFICANT: f64 = 3.5;
-/// Clutter is pressed this much further than to the noise, since compression gathers it from the
+/// Clutter is nulled this much deeper than to the noise, since compression gathers it from the
 /// pulse's band alone.
-const PRESSED: f64 = 3.0;
+const NULL_DEPTH: f64 = 3.0;
 /// Clutter keeps at least this share of its power along a stretch. What a point has there is a leak
 /// from other clutter.
 const EXTENDED_SHARE: f64 = 0.03;
@@ -154,7 +154,11 @@ impl Gate {
             return Vec::new();
         }
 
-        let (own, columns) = self.mean(segment.saturating_sub(1)..segment + 2);
+        // Where blanks leave too few columns, the covariance would show no noise at all.
+        let around = |side: usize| self.mean(segment.saturating_sub(side)..=segment + side);
+        let enough =
+            (1..self.segments.len()).map(around).find(|mean| mean.1 >= 2.0 * pulses as f64);
+        let (own, columns) = enough.unwrap_or_else(|| around(self.segments.len()));
         let mut values: Vec<f64> = own.symmetric_eigenvalues().iter().copied().collect();
         values.sort_by(f64::total_cmp);
         // The eigenvalues of noise alone spread about its power by the Marchenko-Pastur law.
@@ -221,7 +225,8 @@ impl Gate {
         else {
             return directions;
         };
-        let removed = |power: f64| 1.0 - (1.0 + PRESSED * (power / noise - 1.0).max(0.0)).recip();
+        let removed =
+            |power: f64| 1.0 - (1.0 + NULL_DEPTH * (power / noise - 1.0).max(0.0)).recip();
         eigen
             .eigenvectors
             .column_iter()

@@ -35,6 +35,12 @@ impl Projection {
     pub fn product(&self, other: &Self) -> Complex64 {
         widen(correlate(&self.lines, 0, &other.lines))
     }
+
+    /// Whether both lie in the same blocks of pulses, as they must for their product.
+    #[doc(hidden)]
+    pub fn shares_blocks(&self, other: &Self) -> bool {
+        self.blocks == other.blocks
+    }
 }
 
 impl Block {
@@ -102,6 +108,17 @@ impl ClutterFilter {
                 .sum::<f64>()
         };
         blocks.map(of_block).sum::<f64>() / columns.len().max(1) as f64
+    }
+
+    /// The pulses that are filtered together with this one, and the vectors `V` of a column, end to end.
+    #[doc(hidden)]
+    pub fn vectors(&self, pulse: usize, column: usize) -> (Range<usize>, &[Complex32]) {
+        let block =
+            self.blocks.get(self.block_of(pulse)).filter(|block| block.pulses.contains(&pulse));
+        let own = block.and_then(|block| {
+            Some((block.pulses.clone(), &block.vectors.get(column / block.segment)?[..]))
+        });
+        own.unwrap_or_default()
     }
 
     /// Starts the projection of a signal that lies within these pulses, of one burst, and columns.

@@ -9,7 +9,7 @@ use subpulse_track::{Point, Track};
 use crate::results::{Columns, FORMAT_VERSION, Laid};
 use crate::{Error, Record, Source};
 
-const CSV_COLUMNS: [&str; 13] = [
+const CSV_COLUMNS: [&str; 17] = [
     "track",
     "time_s",
     "range_m",
@@ -23,6 +23,10 @@ const CSV_COLUMNS: [&str; 13] = [
     "coherent",
     "utc",
     "format_version",
+    "modulation_hz",
+    "modulation_sigma_hz",
+    "extent_m",
+    "reasons",
 ];
 const TABLE_COLUMNS: [&str; 11] = [
     "track",
@@ -39,37 +43,44 @@ const TABLE_COLUMNS: [&str; 11] = [
 ];
 
 pub(super) fn columns(source: &Source) -> Columns {
-    let table = TABLE_COLUMNS.into_iter().chain(source.start_time.map(|_| "utc")).collect();
+    let table = TABLE_COLUMNS
+        .into_iter()
+        .chain(source.start_time.map(|_| "utc"))
+        .chain(["modulation_hz", "extent_m", "reasons"])
+        .collect();
     Columns { table, csv: CSV_COLUMNS.into() }
 }
 
 /// A track that has ended. As JSON it is a line, in CSV a row a point, and in a table one row.
 #[derive(Debug, Clone, PartialEq)]
 pub struct TrackReport {
-    number: u64,
     track: Track,
     start_time: Option<Utc>,
     propagation_speed_mps: f64,
 }
 
 impl TrackReport {
-    pub(super) fn new(source: &Source, number: u64, track: Track) -> Self {
+    pub(super) fn new(source: &Source, track: Track) -> Self {
         Self {
-            number,
             track,
             start_time: source.start_time,
             propagation_speed_mps: source.radar.propagation_speed_mps(),
         }
     }
 
-    /// Tracks are numbered from 0, in the order in which they end.
+    /// Tracks are numbered from 0, in the order in which they end. The parts of a long one share its number.
     pub fn number(&self) -> u64 {
-        self.number
+        self.track.number()
     }
 
     /// Its points, and whether it is in doubt.
     pub fn track(&self) -> &Track {
         &self.track
+    }
+
+    /// The instant of one of its points, if the recording has a start time.
+    pub fn utc(&self, point: &Point) -> Option<Utc> {
+        self.start_time?.after(point.time_s())
     }
 
     /// Adds it to a Tracking Data Message.
@@ -84,12 +95,13 @@ impl TrackReport {
         let points = points.ok_or_else(|| {
             Error::unsuitable("the track has no UTC before the year 10000; check <start_time>")
         })?;
-        let remark = if self.track.is_ambiguous() {
-            "The fold of this track's speed or range is in doubt."
+        let reasons = Nature::of(&self.track).reasons.join(", ");
+        let remark = &if reasons.is_empty() {
+            reasons
         } else {
-            ""
+            format!("This track is in doubt: {reasons}.")
         };
-        Ok(message.write(&self.number.to_string(), remark, points)?)
+        Ok(message.write(&self.number().to_string(), remark, points)?)
     }
 }
 
@@ -100,6 +112,27 @@ struct TrackRecord {
     ambiguous: bool,
     coherent: bool,
     format_version: u32,
+    #[serde(flatten)]
+    nature: Nature,
+}
+
+#[derive(Serialize)]
+struct Nature {
+    modulation_hz: Option<f64>,
+    modulation_sigma_hz: Option<f64>,
+    extent_m: Option<f64>,
+    reasons: Vec<&'static str>,
+}
+
+impl Nature {
+    fn of(track: &Track) -> Self {
+        Self {
+            modulation_hz: track.modulation_hz(),
+            modulation_sigma_hz: track.modulation_sigma_hz(),
+            extent_m: track.extent_m(),
+            reasons: track.reasons().iter().map(|reason| reason.name()).collect(),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -126,6 +159,8 @@ struct SummaryRecord {
     middle: PointRecord,
     peak_snr_db: f64,
     ambiguous: bool,
+    #[serde(flatten)]
+    nature: Nature,
 }
 
 impl Record for TrackReport {}
@@ -140,7 +175,7 @@ impl Laid for TrackReport {
         format: Format,
         writer: &mut ResultWriter<impl Write>,
     ) -> Result<(), subpulse_io::Error> {
-        let (track, points, start) = (&self.track, self.track.points(), self.start_time);
+        let (track, points) = (&self.track, self.track.points());
         let record = |point: &Point| PointRecord {
             time_s: point.time_s(),
             range_m: point.range_m(),
@@ -150,24 +185,26 @@ impl Laid for TrackReport {
             range_sigma_m: point.range_sigma_m(),
             range_rate_sigma_mps: point.range_rate_sigma_mps(),
             acceleration_sigma_mps2: point.acceleration_sigma_mps2(),
-            utc: start.and_then(|start| start.after(point.time_s())).map(|time| time.to_string()),
+            utc: self.utc(point).map(|time| time.to_string()),
         };
         if format != Format::Table {
             return writer.write(&TrackRecord {
-                track: self.number,
+                track: self.number(),
                 points: points.iter().map(record).collect(),
                 ambiguous: track.is_ambiguous(),
                 coherent: track.is_coherent(),
                 format_version: FORMAT_VERSION,
+                nature: Nature::of(track),
             });
         }
         writer.write(&SummaryRecord {
-            track: self.number,
+            track: self.number(),
             start_s: points[0].time_s(),
             end_s: points[points.len() - 1].time_s(),
             points: points.len(),
             middle: record(track.middle()),
             peak_snr_db: track.peak_snr_db(),
+            nature: Nature::of(track),
             ambiguous: track.is_ambiguous(),
         })
     }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder, Stagger};
-use subpulse_scene::{Scene, Target};
+use subpulse_scene::{Modulation, Scene, Target};
 use toml::de::DeTable;
 
 use super::RadarFile;
@@ -246,7 +246,21 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
 fn target(table: &Section) -> Result<Target> {
     let number = |key| table.required(key, Section::number);
     let acceleration_mps2 = table.number("acceleration_mps2")?.unwrap_or(0.0);
+    let [depth, phase_rad] = [table.number("modulation_depth")?, table.number("modulation_rad")?];
+    let has_swing = depth.or(phase_rad).is_some();
+    let rate_hz =
+        if has_swing { Some(number("modulation_hz")?) } else { table.number("modulation_hz")? };
+    let (depth, phase_rad) =
+        (depth.unwrap_or(if has_swing { 0.0 } else { 0.5 }), phase_rad.unwrap_or(0.0));
+    let extent_m = table.number("extent_m")?;
     Target::new(number("range_m")?, number("range_rate_mps")?, number("snr_db")?)
         .and_then(|target| target.with_acceleration_mps2(acceleration_mps2))
+        .and_then(|target| extent_m.into_iter().try_fold(target, Target::with_extent_m))
+        .and_then(|target| match rate_hz {
+            Some(rate_hz) => {
+                Ok(target.with_modulation(Modulation::new(rate_hz, depth, phase_rad)?))
+            }
+            None => Ok(target),
+        })
         .map_err(|error| table.blame(error))
 }

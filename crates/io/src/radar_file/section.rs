@@ -68,7 +68,19 @@ const KEYS: [(&str, &[&str]); 7] = [
     ),
     ("[[burst]]", &["prf_hz", "intervals_s", "pulses", "gap_s", "waveform"]),
     ("[scene]", &["noise_power", "passband", "motion"]),
-    ("[[target]]", &["range_m", "range_rate_mps", "acceleration_mps2", "snr_db"]),
+    (
+        "[[target]]",
+        &[
+            "range_m",
+            "range_rate_mps",
+            "acceleration_mps2",
+            "snr_db",
+            "modulation_hz",
+            "modulation_depth",
+            "modulation_rad",
+            "extent_m",
+        ],
+    ),
 ];
 const TOP: &str = "the top of the file";
 

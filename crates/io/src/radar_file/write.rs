@@ -133,6 +133,14 @@ pub(super) fn scene_tables(scene: &Scene) -> Result<String> {
         toml.number("range_rate_mps", target.range_rate_mps());
         toml.number("acceleration_mps2", target.acceleration_mps2());
         toml.number("snr_db", target.snr_db());
+        if let Some(modulation) = target.modulation() {
+            toml.number("modulation_hz", modulation.rate_hz());
+            toml.number("modulation_depth", modulation.depth());
+            toml.number("modulation_rad", modulation.phase_rad());
+        }
+        if let Some(extent_m) = target.extent_m() {
+            toml.number("extent_m", extent_m);
+        }
     }
     Ok(toml.0)
 }

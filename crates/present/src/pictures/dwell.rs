@@ -136,6 +136,13 @@ impl Kept {
                 let unit = Unit::suiting(METRES_A_SECOND_SQUARED, &[acceleration_mps2]);
                 label += &format!(", {}", unit.text(acceleration_mps2, 1));
             }
+            if let Some(modulation_hz) = target.modulation_hz() {
+                label += &format!(", lines {modulation_hz:.0} Hz apart");
+            }
+            if let Some(extent_m) = target.extent_m() {
+                label +=
+                    &format!(", {} long", Unit::suiting(METRES, &[extent_m]).text(extent_m, 0));
+            }
             let label = if index < MOST_LABELS { &label } else { "" };
             picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), label);
         }
@@ -174,10 +181,14 @@ impl Kept {
                 (speed.axis("Folded range rate"), &speed.of_all(axes.range_rate_mps())),
                 (colors.clone(), snr_db),
             )?;
-            for (range_m, rate_mps) in
-                self.report.targets().iter().filter_map(|target| as_seen(target, radar, index))
-            {
-                picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), "");
+            for target in self.report.targets() {
+                let sidebands =
+                    target.modulation_hz().into_iter().flat_map(|hz| [(-hz, "−1"), (hz, "+1")]);
+                for (offset_hz, label) in sidebands.chain([(0.0, "")]) {
+                    if let Some((range_m, rate_mps)) = as_seen((target, offset_hz), radar, index) {
+                        picture = picture.with_mark(length.of(range_m), speed.of(rate_mps), label);
+                    }
+                }
             }
             let burst = radar.bursts()[index];
             let title =
@@ -198,8 +209,9 @@ fn folded_snr_db(cube: &DopplerCube) -> Vec<f64> {
     map.iter().map(|power| decibels(power / noise.max(f64::MIN_POSITIVE))).collect()
 }
 
-/// A target's range in the middle of a burst, and its range rate folded onto that burst's bins.
-fn as_seen(target: &Target, radar: &Radar, index: usize) -> Option<(f64, f64)> {
+/// A target's range in the middle of a burst, and the range rate of its line at this offset, folded
+/// onto that burst's bins.
+fn as_seen((target, offset_hz): (&Target, f64), radar: &Radar, index: usize) -> Option<(f64, f64)> {
     let (burst, times_s) =
         (radar.bursts()[index], &radar.schedule().times_s()[radar.schedule().pulses(index)]);
     let motion = Trajectory::new(
@@ -209,7 +221,8 @@ fn as_seen(target: &Target, radar: &Radar, index: usize) -> Option<(f64, f64)> {
     );
     let echo = radar.arrival(&motion, times_s[0].midpoint(times_s[times_s.len() - 1]))?;
     let lowest_hz = -((burst.pulses() / 2) as f64 + 0.5) * burst.bin_hz();
-    let folded_hz = lowest_hz + (echo.doppler_hz() - lowest_hz).rem_euclid(burst.prf_hz());
+    let folded_hz =
+        lowest_hz + (echo.doppler_hz() + offset_hz - lowest_hz).rem_euclid(burst.prf_hz());
     Some((
         radar.range_m(radar.landing(radar.schedule().pulses(index).start as u64, echo.lag()).1),
         radar.range_rate_mps(folded_hz),

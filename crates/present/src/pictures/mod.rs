@@ -3,10 +3,13 @@
 mod ambiguity;
 mod dwell;
 mod history;
+mod page;
 mod probabilities;
+mod profiler;
 mod pulses;
 mod tracks;
 mod units;
+mod waterfall;
 mod zones;
 
 use std::collections::BTreeSet;
@@ -17,6 +20,7 @@ use subpulse_plot::Axis;
 
 pub use self::ambiguity::AmbiguityArgs;
 pub use self::dwell::DwellPicture;
+pub use self::page::Page;
 pub use self::probabilities::{Sample, probabilities};
 pub use self::pulses::PulsePicture;
 pub use self::tracks::TrackPicture;

@@ -50,7 +50,9 @@ def sum_up(batches: Sequence[Batch]) -> None:
 
 
 def all_notes(batches: Sequence[Batch]) -> list[Note]:
-    return [note for _, lines, _ in batches for line in lines.splitlines() for note in notes_of(json.loads(line))]
+    notes = [note for _, lines, _ in batches for line in lines.splitlines() for note in notes_of(json.loads(line))]
+    # That a target is untracked is known only some dwells later.
+    return sorted(notes, key=lambda note: note["time_s"])
 
 
 def collected(command: str, samples: Samples, radar: RadarLike | None, settings: Mapping[str, object]) -> Batch:

@@ -2,8 +2,9 @@
 
 import dataclasses
 import json
+import os
 from collections.abc import Iterator, Mapping
-from typing import Literal, Unpack, overload
+from typing import Any, Literal, Unpack, overload
 
 from . import _native
 from ._calls import listening, tell
@@ -98,22 +99,38 @@ def track(
     radar: RadarLike | None = None,
     *,
     return_notes: Literal[False] = False,
+    report: str | os.PathLike[str] | None = None,
     **settings: Unpack[DwellSettings],
 ) -> Table: ...
 @overload
 def track(
-    samples: Samples, radar: RadarLike | None = None, *, return_notes: Literal[True], **settings: Unpack[DwellSettings]
+    samples: Samples,
+    radar: RadarLike | None = None,
+    *,
+    return_notes: Literal[True],
+    report: str | os.PathLike[str] | None = None,
+    **settings: Unpack[DwellSettings],
 ) -> tuple[Table, list[Note]]: ...
 def track(
-    samples: Samples, radar: RadarLike | None = None, *, return_notes: bool = False, **settings: Unpack[DwellSettings]
+    samples: Samples,
+    radar: RadarLike | None = None,
+    *,
+    return_notes: bool = False,
+    report: str | os.PathLike[str] | None = None,
+    **settings: Unpack[DwellSettings],
 ) -> Table | tuple[Table, list[Note]]:
-    """Joins targets and echoes into tracks, and refits each on the samples.
+    """Joins the dwells' targets into tracks, and fits a smooth motion to each.
 
     The arguments and errors are those of `process`. Each row is a point of the track that its `track`
     column numbers: the fitted `range_m`, `range_rate_mps` and `acceleration_mps2` at `time_s` from the
-    recording's first pulse, their standard errors, and `snr_db` of one pulse.
+    recording's first pulse, their standard errors, and `snr_db` of one pulse. `report` names an HTML
+    page to write, with counts, a table, and each track's echo and curves.
     """
-    return results([collected("track", samples, radar, settings)], return_notes)
+    if report is None:
+        return results([collected("track", samples, radar, settings)], return_notes)
+    with listening() as messages:
+        batch = open_job("track", samples, radar, settings, messages).track_reported(os.fsdecode(report))
+    return results([batch], return_notes)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -130,6 +147,8 @@ class Report:
     """What else it held."""
     spoiled: bool
     """Whether it was skipped, because samples were lost or not finite."""
+    blind: list[dict[str, Any]] = dataclasses.field(default_factory=list)
+    """Where no target could have been found: `min_range_m`, `max_range_m`, and intervals of `range_rates_mps`."""
 
 
 def iter_dwells(
@@ -153,7 +172,8 @@ def iter_tracks(samples: Samples, radar: RadarLike | None = None, **settings: Un
 
 def _report(unit: str, rows: Table, line: str) -> Report:
     record = json.loads(line)
-    return Report(record[unit], record["time_s"], rows, notes_of(record), record.get("spoiled", False))
+    is_spoiled, blind = record.get("spoiled", False), record.get("blind", [])
+    return Report(record[unit], record["time_s"], rows, notes_of(record), is_spoiled, blind)
 
 
 def _each(

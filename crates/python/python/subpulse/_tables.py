@@ -12,7 +12,7 @@ Table = npt.NDArray[np.void]
 
 _COUNTS = {"dwell", "pulse", "track", "format_version", "required", "subpulses", "swerling", "trials", "votes"}
 _FLAGS = {"ambiguous", "folded", "coherent", "rare"}
-_TEXTS = {"bursts", "notes", "utc", "pulses", "noise"}
+_TEXTS = {"bursts", "notes", "reasons", "utc", "pulses", "noise"}
 
 
 def from_csv(pieces: Iterable[str], counts: Collection[str] = ()) -> Table:

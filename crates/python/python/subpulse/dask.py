@@ -52,20 +52,17 @@ class _Piece(NamedTuple):
         # The last piece runs on, since a clock's error or a partial dwell can add to the count.
         return [*range(first, first + max(count, 1), step), end]
 
-    def reach_dwells(self) -> int:
-        return self.open().reach_dwells()
-
     def run(self) -> tuple[Batch, list[Message]]:
         messages = _native.Messages()
         stream: _native.Stream = getattr(self.open(messages), self.command)()
         return stream.take(False), messages.take()
 
-    def sight(self) -> tuple[dict[int, bytes], Batch, list[Message]]:
+    def sight(self) -> tuple[list[bytes], Batch, list[Message]]:
         messages = _native.Messages()
         return *self.open(messages).sight(), messages.take()
 
-    def track(self, sighted: dict[int, bytes]) -> Table:
-        return from_csv([self.open().track_sighted(sighted).take(False)[0]])
+    def track(self, sighted: list[bytes]) -> Batch:
+        return self.open().track_sighted(sighted).take(False)
 
 
 def _compute(groups: Iterable[Iterable[Callable[[], Any]]]) -> list[list[Any]]:
@@ -163,47 +160,19 @@ def track(
 ) -> Any:
     """`subpulse.track`, in pieces as `process` takes them.
 
-    The pieces are searched first. Tracks are then joined and refitted in stretches that end where
-    nothing was seen for longer than a tracker remembers, so that none is cut.
+    The pieces are searched first. One task for each recording then joins what they found into tracks.
     """
     wholes = _wholes("track", recordings, radar, settings)
-    edges = _edges(wholes, piece_dwells)
-    searched = _in_pieces(_Piece.sight, wholes, edges)
-    [reaches] = _compute([[_task(one.reach_dwells) for one in wholes]])
-    tasks = []
-    for one, own_edges, pieces, reach in zip(wholes, edges, searched, reaches, strict=True):
-        sighted = {dwell: seen for found, *_ in pieces for dwell, seen in found.items()}
-        stretches = _stretches(sorted(sighted), own_edges, reach)
-        tasks.append(
-            [_task(one.within(*span).track, {dwell: sighted[dwell] for dwell in dwells}) for span, dwells in stretches]
-        )
+    searched = _in_pieces(_Piece.sight, wholes, _edges(wholes, piece_dwells))
+    sighted = [[seen for found, *_ in pieces for seen in found] for pieces in searched]
+    [joined] = _compute([[_task(one.track, seen) for one, seen in zip(wholes, sighted, strict=True)]])
     each: list[_Result] = []
-    for pieces, stretches_points in zip(searched, _compute(tasks), strict=True):
-        batches = [batch for _, batch, _ in pieces]
+    for pieces, last in zip(searched, joined, strict=True):
+        batches = [*(batch for _, batch, _ in pieces), last]
         sum_up(batches)
-        points = _numbered_on(stretches_points)
+        points = from_csv([last[0]])
         each.append((points, all_notes(batches)) if return_notes else points)
     return _as_given(recordings, each)
-
-
-def _stretches(sighted: list[int], edges: list[int], reach: int) -> list[tuple[tuple[int, int], list[int]]]:
-    """Spans that hold `reach` dwells around each that was sighted, with those dwells. They are about a piece long."""
-    groups: list[list[int]] = []
-    for dwell in sighted:
-        if groups and (dwell - groups[-1][-1] <= 2 * reach or dwell - groups[-1][0] < edges[1] - edges[0]):
-            groups[-1].append(dwell)
-        else:
-            groups.append([dwell])
-    spans = [((max(group[0] - reach, edges[0]), min(group[-1] + reach + 1, edges[-1])), group) for group in groups]
-    # With none, one dwell still gives the columns.
-    return spans or [((edges[0], edges[0] + 1), [])]
-
-
-def _numbered_on(stretches: list[Table]) -> Table:
-    points = np.concatenate(stretches)
-    counts = [int(stretch["track"].max(initial=-1)) + 1 for stretch in stretches]
-    points["track"] += np.repeat(np.cumsum([0, *counts[:-1]]), [len(stretch) for stretch in stretches])
-    return points
 
 
 def montecarlo(

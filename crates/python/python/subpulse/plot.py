@@ -25,7 +25,7 @@ def pulses(samples: Samples, radar: RadarLike | None = None, **settings: Unpack[
 
 
 def tracks(samples: Samples, radar: RadarLike | None = None, **settings: Unpack[DwellSettings]) -> Picture:
-    """The tracks' range, speed, acceleration and SNR against time. The arguments are those of `track`."""
+    """The tracks over the echoes' power, and their speed, acceleration and SNR. The arguments are those of `track`."""
     with listening() as messages:
         return Picture(open_job("track", samples, radar, settings, messages).draw_tracks())
 

@@ -1,4 +1,4 @@
-//! How well a dwell's echoes fix a track: Fisher's information, whose inverse is the Cramér-Rao bound.
+//! How well a dwell's echoes fix a motion: Fisher's information, whose inverse is the Cramér-Rao bound.
 
 use std::f64::consts::TAU;
 
@@ -7,7 +7,7 @@ use subpulse_cube::Template;
 
 use super::layout::Layout;
 
-/// On a track's lag, shift and rate, in that order. Each burst has a phase of its own.
+/// On a motion's lag, shift and rate, in that order. Each burst has a phase of its own.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Information {
     /// From where each echo lies, and from Doppler inside it. This part knows no folds.
@@ -41,13 +41,26 @@ impl Information {
         snr: f64,
     ) {
         let energy: f64 = pulses.clone().map(|(_, template)| template.energy()).sum();
+        self.add_pulses(
+            layout,
+            pulses.map(|(pulse, template)| (pulse, template, snr * template.energy() / energy)),
+        );
+    }
+
+    /// Adds the pulses of one burst, each with its score.
+    pub(crate) fn add_pulses<'a>(
+        &mut self,
+        layout: &Layout,
+        pulses: impl Iterator<Item = (usize, &'a Template, f64)> + Clone,
+    ) {
+        let total = pulses.clone().map(|(.., score)| score).sum::<f64>().max(f64::MIN_POSITIVE);
         let turns = |pulse: usize| {
             Vector3::new(0.0, layout.times_s[pulse], layout.times_s[pulse].powi(2) / 2.0)
         };
         let mean: Vector3<f64> =
-            pulses.clone().map(|(pulse, template)| turns(pulse) * template.energy() / energy).sum();
-        for (pulse, template) in pulses {
-            let weight = Self::SCALE * snr * template.energy() / energy;
+            pulses.clone().map(|(pulse, _, score)| turns(pulse) * (score / total)).sum();
+        for (pulse, template, score) in pulses {
+            let weight = Self::SCALE * score;
             let phase = turns(pulse) - mean;
             let delay = Vector3::x() + turns(pulse) * layout.walk_per_hz;
             let shift =

@@ -7,7 +7,7 @@ use subpulse_cube::Scan;
 use subpulse_detect::STRETCH;
 
 use super::coverage::Coverage;
-use super::layout::{BurstLayout, Layout, Track};
+use super::layout::{BurstLayout, Layout, Motion};
 use crate::tuning::{
     MOST_SUMMED_BURSTS, MOST_SUMMED_FOLDS, MOST_SUMMED_ROWS, STORED_BYTES, SUMMED_BIN_STEP,
 };
@@ -23,7 +23,7 @@ pub(crate) struct Lattice {
     /// Where each burst's first row starts in the buffer, and where the buffer ends.
     pub(crate) origins: Vec<usize>,
     pub(crate) runs: Vec<Run>,
-    /// As `[speed, burst]`: where a track that is at column 0 in the middle of the dwell lies in the buffer.
+    /// As `[speed, burst]`: where a motion that is at column 0 in the middle of the dwell lies in the buffer.
     starts: Vec<u32>,
 }
 
@@ -46,7 +46,7 @@ pub(super) fn are_too_many(layout: &Layout, scan: &Scan) -> bool {
         > STORED_BYTES.0.max(STORED_BYTES.1 * 8.0 * layout.radar().samples_per_dwell() as f64)
 }
 
-/// Whether a track is one cell of each of several bursts' planes, which no other track shares.
+/// Whether a motion is one cell of each of several bursts' planes, which no other motion shares.
 pub(super) fn planes_add_up(layout: &Layout, coverage: &Coverage, scan: &Scan) -> bool {
     let suits = |burst: &BurstLayout| {
         let grid = scan.grid(burst.index);
@@ -82,7 +82,7 @@ impl Lattice {
             let (grid, doppler_hz) = (scan.grid(burst.index), first_hz + speed as f64 * step_hz);
             let filter = grid.nearest_filter(doppler_hz);
             let lag = layout.apparent_lag(
-                Track { doppler_hz, ..Track::default() },
+                Motion { doppler_hz, ..Motion::default() },
                 burst,
                 grid.filter_hz(filter as f64),
             );

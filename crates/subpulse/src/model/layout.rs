@@ -12,7 +12,7 @@ const SLIGHT_STRETCH: f64 = 0.017;
 /// A [`Trajectory`] as the radar sees it at one instant, as a rule the middle of the dwell. There
 /// the errors of the three are nearly independent, and each moves the score in its own way.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(crate) struct Track {
+pub(crate) struct Motion {
     pub(crate) lag: f64,
     pub(crate) doppler_hz: f64,
     pub(crate) rate_hz_per_s: f64,
@@ -95,14 +95,16 @@ pub(crate) struct Layout {
     /// Of each pulse.
     pub(crate) times_s: Vec<f64>,
     /// From the start of the dwell's first pulse to the mean of all pulses' middles.
-    middle_s: f64,
+    pub(crate) middle_s: f64,
     /// Range walk in samples a second, for each hertz of Doppler.
     pub(crate) walk_per_hz: f64,
     pub(crate) longest_taps: usize,
     /// The longest rendered echo.
     pub(crate) echo_length: usize,
-    /// The finest resolution cell, in samples.
+    /// The narrowest compressed pulse's width at half power, in samples.
     pub(crate) cell: f64,
+    /// One over its bandwidth, in samples: the range cell in which a body's length is told.
+    pub(crate) resolution: f64,
     /// The stretches that are rendered: only 1, unless the radar's targets need more.
     pub(crate) stretches: [f64; 2],
     pub(crate) ranges: Ranges,
@@ -142,6 +144,8 @@ impl Layout {
             samples_per_hz: response.samples_per_hz(),
         });
         let longest_taps = all.iter().map(Template::taps).max().unwrap_or(1);
+        let cell = all.iter().map(Template::cell).fold(f64::MAX, f64::min);
+        let widest_hz = radar.waveforms().iter().map(|one| one.bandwidth_hz()).fold(0.0, f64::max);
         Self {
             bursts: bursts.collect(),
             times_s,
@@ -149,7 +153,9 @@ impl Layout {
             walk_per_hz: -radar.sample_rate_hz() / radar.carrier_hz(),
             longest_taps,
             echo_length: all.iter().map(|template| template.length(1.0)).max().unwrap_or(0),
-            cell: all.iter().map(Template::cell).fold(f64::MAX, f64::min),
+            cell,
+            // A sampled pulse's own rate says little. A triangle is 1.7 times as wide as at half power.
+            resolution: (radar.sample_rate_hz() / widest_hz).min(1.75 * cell).max(1.13 * cell),
             stretches: [1.0; 2],
             ranges: Ranges::of_gate(radar.gate().samples(), longest_taps),
             templates,
@@ -184,46 +190,51 @@ impl Layout {
         self.radar().gate().samples()
     }
 
-    /// The motion that a track of the middle of the dwell stands for, from the dwell's first pulse.
-    pub(crate) fn trajectory(&self, track: Track) -> Trajectory {
-        self.radar().trajectory(self.middle_s, track.lag, track.doppler_hz, track.rate_hz_per_s)
+    /// The motion that a motion of the middle of the dwell stands for, from the dwell's first pulse.
+    pub(crate) fn trajectory(&self, motion: Motion) -> Trajectory {
+        self.radar().trajectory(self.middle_s, motion.lag, motion.doppler_hz, motion.rate_hz_per_s)
     }
 
-    /// The same track `time_s` later, to second order.
-    pub(crate) fn after(&self, track: Track, time_s: f64) -> Track {
-        let gained_hz = track.rate_hz_per_s * time_s;
-        Track {
-            lag: track.lag + self.walk_per_hz * (track.doppler_hz + gained_hz / 2.0) * time_s,
-            doppler_hz: track.doppler_hz + gained_hz,
-            ..track
+    /// The same motion `time_s` later, to second order.
+    pub(crate) fn after(&self, motion: Motion, time_s: f64) -> Motion {
+        let gained_hz = motion.rate_hz_per_s * time_s;
+        Motion {
+            lag: motion.lag + self.walk_per_hz * (motion.doppler_hz + gained_hz / 2.0) * time_s,
+            doppler_hz: motion.doppler_hz + gained_hz,
+            ..motion
         }
     }
 
-    /// Where in the gate a filter tuned to `filter_hz` sees the track in the middle of a burst.
-    pub(crate) fn apparent_lag(&self, track: Track, burst: &BurstLayout, filter_hz: f64) -> f64 {
-        let then = self.after(track, burst.middle_s);
+    /// Where in the gate a filter tuned to `filter_hz` sees the motion in the middle of a burst.
+    pub(crate) fn apparent_lag(&self, motion: Motion, burst: &BurstLayout, filter_hz: f64) -> f64 {
+        let then = self.after(motion, burst.middle_s);
         self.gate_lag(burst, then.lag) + burst.samples_per_hz * (then.doppler_hz - filter_hz)
     }
 
-    /// The lags within which another echo shares samples with this track's.
-    pub(crate) fn reach(&self, track: Track) -> Range<f64> {
-        let walk = (self.walk_per_hz * track.doppler_hz * self.radar().dwell_duration_s()).abs();
+    /// The lags within which another echo shares samples with this motion's.
+    pub(crate) fn reach(&self, motion: Motion) -> Range<f64> {
+        let walk = (self.walk_per_hz * motion.doppler_hz * self.radar().dwell_duration_s()).abs();
         let distance = self.echo_length as f64 + walk;
-        track.lag - distance..track.lag + distance
+        motion.lag - distance..motion.lag + distance
     }
 
-    /// The gate samples within `margin` of a track's echoes in a burst.
-    pub(crate) fn columns(&self, track: Track, burst: &BurstLayout, margin: usize) -> Range<usize> {
+    /// The gate samples within `margin` of a motion's echoes in a burst.
+    pub(crate) fn columns(
+        &self,
+        motion: Motion,
+        burst: &BurstLayout,
+        margin: usize,
+    ) -> Range<usize> {
         let lags =
             [self.times_s[burst.pulses.start], burst.middle_s, self.times_s[burst.pulses.end - 1]]
-                .map(|time_s| self.after(track, time_s).lag);
+                .map(|time_s| self.after(motion, time_s).lag);
         if self.is_scattered(burst, lags[1])
             || self.fold(burst, lags[0]) != self.fold(burst, lags[2])
         {
             return 0..self.gate_samples();
         }
         let lags = lags.map(|lag| self.gate_lag(burst, lag));
-        let curved = (self.walk_per_hz * track.rate_hz_per_s / burst.bin_hz.powi(2)).abs() / 8.0;
+        let curved = (self.walk_per_hz * motion.rate_hz_per_s / burst.bin_hz.powi(2)).abs() / 8.0;
         let slack = (margin + self.echo_length - self.longest_taps) as f64 + curved + 2.0;
         let (first, last) =
             (lags.into_iter().fold(f64::MAX, f64::min), lags.into_iter().fold(f64::MIN, f64::max));
@@ -236,8 +247,8 @@ impl Layout {
         1.0 + doppler_hz * self.walk_per_hz / self.radar().sample_rate_hz()
     }
 
-    /// Whether two tracks lie on one peak of the score.
-    pub(crate) fn is_same(&self, one: Track, other: Track) -> bool {
+    /// Whether two motions lie on one peak of the score.
+    pub(crate) fn is_same(&self, one: Motion, other: Motion) -> bool {
         let (apart_hz, apart_hz_per_s) =
             (one.doppler_hz - other.doppler_hz, one.rate_hz_per_s - other.rate_hz_per_s);
         let is_alike = |burst: &BurstLayout| {

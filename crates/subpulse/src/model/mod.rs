@@ -18,7 +18,7 @@ use subpulse_radar::{Clutter, Method, Processing, Radar};
 pub(crate) use self::coverage::Coverage;
 pub(crate) use self::information::Information;
 pub(crate) use self::lattice::{Lattice, Run};
-pub(crate) use self::layout::{BurstLayout, Layout, Track};
+pub(crate) use self::layout::{BurstLayout, Layout, Motion};
 pub(crate) use self::thresholds::Thresholds;
 use crate::Error;
 use crate::error::check_memory;
@@ -34,7 +34,7 @@ pub(crate) struct Plan {
     /// `None` if the scan's planes are not stored and added.
     pub(crate) lattice: Option<Lattice>,
     /// The correlation of the noise in neighbouring columns of a plane.
-    pub(crate) column_likeness: f32,
+    pub(crate) column_correlation: f32,
     /// For the spectrum of the noise around an echo.
     pub(crate) noise_dft: Dft<f32>,
     /// In operations a dwell.
@@ -89,7 +89,7 @@ impl Plan {
             thresholds,
             lattice,
             // A range cell is taken for a bell, which is at half its power half a cell out.
-            column_likeness: 4f64.powf(-(scan.lag_step() / layout.cell).powi(2)) as f32,
+            column_correlation: 4f64.powf(-(scan.lag_step() / layout.cell).powi(2)) as f32,
             slow_times: slow_times.collect::<Result<_, _>>()?,
             clutter: processing.clutter(),
             is_exhaustive,
@@ -121,14 +121,14 @@ impl Plan {
         (alias_hz < 1.99 * self.coverage.span_hz && loss > 0.0).then(|| shortfall / loss)
     }
 
-    /// Whether two tracks lie on one peak, or on two that the pulse times cannot tell apart.
-    pub(crate) fn is_same_or_alias(&self, one: Track, other: Track) -> bool {
+    /// Whether two motions lie on one peak, or on two that the pulse times cannot tell apart.
+    pub(crate) fn is_same_or_alias(&self, one: Motion, other: Motion) -> bool {
         let aliases_hz = self.coverage.whole_aliases_hz(one.doppler_hz - other.doppler_hz);
         let is_alias = aliases_hz.abs() > 0.0 && self.layout.has_slow_time();
         self.layout.is_same(
             one,
             if is_alias {
-                Track { lag: one.lag, doppler_hz: other.doppler_hz + aliases_hz, ..other }
+                Motion { lag: one.lag, doppler_hz: other.doppler_hz + aliases_hz, ..other }
             } else {
                 other
             },

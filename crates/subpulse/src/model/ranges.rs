@@ -3,7 +3,7 @@
 use subpulse_cube::Template;
 use subpulse_radar::{Arrival, Processing, Trajectory};
 
-use super::layout::{BurstLayout, Layout, Ranges, Track};
+use super::layout::{BurstLayout, Layout, Motion, Ranges};
 use crate::Error;
 use crate::error::within;
 
@@ -131,11 +131,11 @@ impl Layout {
         self.unfolds_range() && burst.is_even && !inside.contains(&self.gate_lag(burst, lag))
     }
 
-    /// Whether an echo at this lag shares samples with a track's, in any burst.
-    pub(crate) fn meets(&self, track: Track, lag: f64) -> bool {
-        let reach = self.reach(track);
+    /// Whether an echo at this lag shares samples with a motion's, in any burst.
+    pub(crate) fn meets(&self, motion: Motion, lag: f64) -> bool {
+        let reach = self.reach(motion);
         let meets_in = |burst: &BurstLayout| {
-            let folds = ((lag - track.lag) / burst.interval).round();
+            let folds = ((lag - motion.lag) / burst.interval).round();
             !burst.is_even || reach.contains(&(lag - folds * burst.interval))
         };
         reach.contains(&lag) || self.unfolds_range() && self.bursts.iter().any(meets_in)

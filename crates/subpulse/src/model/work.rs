@@ -27,12 +27,16 @@ pub(crate) fn of_scan_column(grid: &Grid) -> f64 {
 /// Of rendering one pulse's echo, and taking it through `passes` products with its row.
 pub(crate) fn of_echo(layout: &Layout, passes: usize) -> f64 {
     let rendering = if layout.stretches == [1.0; 2] { 2.0 } else { 25.0 };
-    CALL + layout.echo_length as f64 * rendering
-        + (layout.echo_length as f64 + CALL / 5.0) * passes as f64
+    CALL + layout.echo_length as f64 * rendering + of_products(layout, passes)
+}
+
+/// Of so many more such products.
+pub(crate) fn of_products(layout: &Layout, passes: usize) -> f64 {
+    (layout.echo_length as f64 + CALL / 5.0) * passes as f64
 }
 
 /// Of a quick look at a burst that renders its echo `runs` times.
-pub(crate) fn of_glance(layout: &Layout, pulses: usize, runs: usize) -> f64 {
+pub(crate) fn of_approximate_look(layout: &Layout, pulses: usize, runs: usize) -> f64 {
     (1.5 * pulses as f64 + 3.0 * runs as f64) * layout.echo_length as f64 + CALL * (runs + 2) as f64
 }
 
@@ -42,7 +46,7 @@ pub(crate) fn of_sums(lattice: &Lattice, scan: &Scan) -> f64 {
         + (lattice.speeds() * lattice.bursts() * (lattice.columns + 100)) as f64 / 10.0
 }
 
-/// Of reading one track between their cells.
+/// Of reading one motion between their cells.
 pub(crate) fn of_stored(lattice: &Lattice) -> f64 {
     3.0 * CALL * lattice.bursts() as f64
 }
@@ -79,7 +83,7 @@ pub(super) fn limit(
         let look = if burst.is_mixed {
             pulses as f64 * of_echo(layout, 1)
         } else {
-            of_glance(layout, pulses, 1)
+            of_approximate_look(layout, pulses, 1)
         };
         let of_trials = thresholds.hits * trials * of_lookup(layout, burst.index);
         (thresholds.hits + if lattice.is_some() { HIGH_SUMS.1 } else { 0.0 })

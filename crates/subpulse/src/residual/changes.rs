@@ -7,14 +7,14 @@ use subpulse_cube::Template;
 
 use super::echoes::Renderer;
 use super::{ModelEcho, Rendering, Residual, Store, in_use};
-use crate::model::{BurstLayout, Track, work};
+use crate::model::{BurstLayout, Motion, work};
 
 impl Residual<'_> {
-    /// Lets `make` add a signal to an empty row, within `margin` samples of each of a track's echoes
+    /// Lets `make` add a signal to an empty row, within `margin` samples of each of a motion's echoes
     /// in a burst. That is conditioned as the samples were, and added to them.
     pub(crate) fn add<Memory: Default>(
         &mut self,
-        track: Track,
+        motion: Motion,
         burst: &BurstLayout,
         margin: usize,
         make: impl Fn(&mut Memory, ModelEcho<'_>, &mut [Complex32]) + Sync,
@@ -35,7 +35,7 @@ impl Residual<'_> {
             let pulses = first..first + rows.len() / gate;
             renderer.each_echo(
                 layout,
-                (track, Rendering::Exact),
+                (motion, Rendering::Exact),
                 in_use(layout, sent, pulses),
                 (blanks, sent),
                 |echo| {
@@ -73,7 +73,7 @@ impl Residual<'_> {
         let rows = &mut samples[burst.pulses.start * gate..burst.pulses.end * gate];
         // A late echo leaves its own row, and so perhaps its piece.
         if is_filtered || layout.unfolds_range() {
-            filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, margin));
+            filter.start(projection, burst.pulses.clone(), layout.columns(motion, burst, margin));
             add_piece(renderer, (burst.pulses.start, rows), Some(projection));
             filter.remove(projection, samples, gate);
         } else {
@@ -83,18 +83,25 @@ impl Residual<'_> {
         self.store.looked[burst.index] = None;
     }
 
-    /// Gives up the samples that a track's echoes reach in a burst.
-    pub(crate) fn blank(&mut self, track: Track, burst: &BurstLayout) {
-        let columns = self.layout().columns(track, burst, 0);
+    /// Gives up the samples that a motion's echoes reach in a burst.
+    pub(crate) fn blank(&mut self, motion: Motion, burst: &BurstLayout) {
+        let columns = self.layout().columns(motion, burst, 0);
         self.store.conditioned.blank(&mut self.store.samples, burst.pulses.clone(), columns);
         self.store.looked[burst.index] = None;
     }
 
-    /// Gives up the samples that hold a far track's echoes in another burst's rows than their own, or
-    /// in a second row. They have no part in its fit, and so cannot be subtracted with it.
-    pub(crate) fn blank_strays(&mut self, track: Track) {
+    /// Gives up these samples of every pulse.
+    pub(crate) fn blank_columns(&mut self, columns: std::ops::Range<usize>) {
+        let rows = 0..self.layout().times_s.len();
+        self.store.conditioned.blank(&mut self.store.samples, rows, columns);
+        self.store.looked.fill(None);
+    }
+
+    /// Gives up the samples that hold a far motion's echoes in another burst's rows than their own, or
+    /// in a second row. They have no part in its fit, and so cannot be cancelled with it.
+    pub(crate) fn blank_late_echoes(&mut self, motion: Motion) {
         let (layout, radar) = (self.layout(), self.layout().radar());
-        let (trajectory, pulses) = (layout.trajectory(track), layout.times_s.len() as u64);
+        let (trajectory, pulses) = (layout.trajectory(motion), layout.times_s.len() as u64);
         let first = (layout.ranges.folds as u64 + 2).next_multiple_of(pulses);
         for pulse in first - layout.ranges.folds as u64 - 2..first + pulses {
             let sent_s = radar.pulse_time_s(pulse) - radar.pulse_time_s(first);

@@ -1,14 +1,15 @@
-//! A track's model echo, pulse by pulse.
+//! A motion's model echo, pulse by pulse.
 
 use num_complex::{Complex32, Complex64};
 use subpulse_compress::direct::{energy, fill_tone, narrow, overlap, turn};
 use subpulse_condition::Blanks;
 use subpulse_cube::Template;
 
-use crate::model::{Layout, Track};
+use crate::model::{Layout, Motion};
 
-/// The carrier is made again once it is this many turns out over an echo, which loses 1e-5.
-const SAME_CARRIER_TURNS: f64 = 2e-3;
+/// The carrier is made again once it is this many turns out over an echo, which moves a sweep's range by
+/// as many cells.
+const SAME_CARRIER_TURNS: f64 = 2e-4;
 
 /// One pulse's model echo, which stands in the row as `gain · samples` from `start` on.
 pub(crate) struct ModelEcho<'a> {
@@ -51,17 +52,17 @@ pub(crate) enum Rendering {
 }
 
 impl Renderer {
-    /// Renders a track's echo in each of these pulses, which carry these templates. Those that
+    /// Renders a motion's echo in each of these pulses, which carry these templates. Those that
     /// land in no row of their burst that was `sent` are left out.
     pub(crate) fn each_echo<'a>(
         &mut self,
         layout: &Layout,
-        (track, rendering): (Track, Rendering),
+        (motion, rendering): (Motion, Rendering),
         pulses: impl Iterator<Item = (usize, &'a Template)>,
         (blanks, sent): (&Blanks, &[Option<usize>]),
         mut visit: impl FnMut(ModelEcho<'_>),
     ) {
-        let (radar, trajectory) = (layout.radar(), layout.trajectory(track));
+        let (radar, trajectory) = (layout.radar(), layout.trajectory(motion));
         let (sample_s, length) = (radar.sample_rate_hz().recip(), layout.echo_length as f64);
         self.echo.resize(layout.echo_length, Complex32::ZERO);
         let mut carried = f64::INFINITY;

@@ -1,9 +1,9 @@
-//! The samples that no target explains yet, and what they hold along a track.
+//! The samples that no target explains yet, and what they hold along a motion.
 
+mod approximate;
 mod changes;
 mod check;
 mod echoes;
-mod glance;
 mod noise;
 
 use std::ops::Range;
@@ -16,12 +16,13 @@ use subpulse_compress::direct::{ask_for, correlate, narrow, widen};
 use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
 
-pub(crate) use self::check::{check_shape, copy_and_condition, rescale};
+use self::check::copy_and_condition;
+pub(crate) use self::check::{check_shape, rescale};
 use self::echoes::Renderer;
 pub(crate) use self::echoes::{ModelEcho, Rendering};
 pub(crate) use self::noise::{BurstNoise, Raised};
 use crate::Error;
-use crate::model::{BurstLayout, Layout, Plan, Track, work};
+use crate::model::{BurstLayout, Layout, Motion, Plan, work};
 use crate::tuning::{BLIND, LEAST_INSIDE};
 
 #[derive(Debug, Default)]
@@ -35,13 +36,13 @@ pub(crate) struct Store {
     renderer: Renderer,
     outputs: Vec<Output>,
     /// For each burst of the radar: the look that its outputs are of, while its samples stay as they are.
-    looked: Vec<Option<(Track, Look)>>,
+    looked: Vec<Option<(Motion, Look)>>,
     projection: Projection,
     /// Only one thread counts, but a `Cell` would keep a workspace from being `Sync`.
     work: AtomicU64,
 }
 
-/// One pulse's matched output along a track, with the track's phase removed.
+/// One pulse's matched output along a motion, with the motion's phase removed.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Output {
     pub(crate) value: Complex64,
@@ -50,7 +51,7 @@ pub(crate) struct Output {
     whole_energy: f64,
 }
 
-/// What one burst holds of a track.
+/// What one burst holds of a motion.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Look {
     /// The matched output's power, scaled so that noise gives its own power.
@@ -73,8 +74,8 @@ pub(crate) struct Residual<'a> {
     plan: &'a Plan,
     helpers: Helpers,
     store: &'a mut Store,
-    /// Near this track, the noise is taken to be what it is there.
-    held: Option<Track>,
+    /// Near this motion, the noise is taken to be what it is there.
+    held: Option<Motion>,
 }
 
 fn in_use<'a>(
@@ -168,14 +169,18 @@ impl<'a> Residual<'a> {
         in_use(self.layout(), &self.store.sent, burst.pulses.clone())
     }
 
+    pub(crate) fn template_of(&self, pulse: usize) -> Option<&'a Template> {
+        Some(&self.layout().templates.all()[self.store.sent[pulse]?])
+    }
+
     /// A burst's outputs at the last look.
     pub(crate) fn outputs(&self, burst: &BurstLayout) -> &[Output] {
         &self.store.outputs[burst.pulses.clone()]
     }
 
-    /// The noise at a track that is `then` in the middle of a burst.
-    pub(crate) fn noise(&self, burst: &BurstLayout, then: Track) -> f64 {
-        let is_near = |held: &Track| {
+    /// The noise at a motion that is `then` in the middle of a burst.
+    pub(crate) fn noise(&self, burst: &BurstLayout, then: Motion) -> f64 {
+        let is_near = |held: &Motion| {
             (self.scanned_lag(burst, *held) - self.scanned_lag(burst, then)).abs()
                 < 2.0 * self.layout().cell
         };
@@ -191,30 +196,30 @@ impl<'a> Residual<'a> {
         )
     }
 
-    /// Runs `compare` with one noise level for all tracks near this one. A level that changed with
+    /// Runs `compare` with one noise level for all motions near this one. A level that changed with
     /// lag or shift, however little, would draw a strong echo's fit to where it is lower.
     pub(crate) fn holding_noise<T>(
         &mut self,
-        track: Track,
+        motion: Motion,
         compare: impl FnOnce(&mut Self) -> T,
     ) -> T {
         let before = self.held;
-        self.held = before.or(Some(track));
+        self.held = before.or(Some(motion));
         let result = compare(self);
         self.held = before;
         result
     }
 
     /// The noise, or what a spread return makes of it there.
-    pub(crate) fn raised_noise(&self, burst: &BurstLayout, then: Track) -> f64 {
+    pub(crate) fn raised_noise(&self, burst: &BurstLayout, then: Motion) -> f64 {
         let (scan, lag, noise) =
             (&self.plan.scan, self.scanned_lag(burst, then), self.burst_noise(burst));
         let block = if noise.raised.len() > 1 { scan.block_of(lag) } else { 0 };
         noise.with_raised(scan.grid(burst.index), block, lag, then.doppler_hz)
     }
 
-    /// Where the scan sees a track. All folds of a sweep's peak lie there, and meet the same noise.
-    fn scanned_lag(&self, burst: &BurstLayout, then: Track) -> f64 {
+    /// Where the scan sees a motion. All folds of a sweep's peak lie there, and meet the same noise.
+    fn scanned_lag(&self, burst: &BurstLayout, then: Motion) -> f64 {
         let lowest_hz = self.plan.scan.grid(burst.index).filter_hz(0.0);
         self.layout().gate_lag(burst, then.lag)
             + burst.samples_per_hz
@@ -243,23 +248,23 @@ impl<'a> Residual<'a> {
         self.work() as f64 >= share * self.plan.work_limit
     }
 
-    /// Shows `visit` a track's echo in each of these pulses, beside the pulse's row.
+    /// Shows `visit` a motion's echo in each of these pulses, beside the pulse's row.
     pub(crate) fn each_echo(
         &mut self,
-        track: Track,
+        motion: Motion,
         pulses: Range<usize>,
         visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
     ) {
         self.spend(pulses.len() as f64 * work::of_echo(self.layout(), 2));
         let mut renderer = std::mem::take(&mut self.store.renderer);
-        self.show_echoes(&mut renderer, track, pulses, visit);
+        self.show_echoes(&mut renderer, motion, pulses, visit);
         self.store.renderer = renderer;
     }
 
     /// The same for a burst in pieces, each of which gathers into what `start` gives it.
     pub(crate) fn gather_echoes<Gathered: Send>(
         &mut self,
-        (track, burst): (Track, &BurstLayout),
+        (motion, burst): (Motion, &BurstLayout),
         start: impl Fn() -> Gathered + Sync,
         visit: impl Fn(&mut Gathered, ModelEcho<'_>, &[Complex32]) + Sync,
     ) -> Vec<Gathered> {
@@ -269,7 +274,7 @@ impl<'a> Residual<'a> {
         let mut renderer = std::mem::take(&mut self.store.renderer);
         let all = helpers.each(pulses.clone().step_by(piece), &mut renderer, |renderer, first| {
             let (mut own, pulses) = (start(), first..pulses.end.min(first + piece));
-            self.show_echoes(renderer, track, pulses, |echo, row| visit(&mut own, echo, row));
+            self.show_echoes(renderer, motion, pulses, |echo, row| visit(&mut own, echo, row));
             own
         });
         self.store.renderer = renderer;
@@ -279,7 +284,7 @@ impl<'a> Residual<'a> {
     fn show_echoes(
         &self,
         renderer: &mut Renderer,
-        track: Track,
+        motion: Motion,
         pulses: Range<usize>,
         mut visit: impl FnMut(ModelEcho<'_>, &[Complex32]),
     ) {
@@ -287,7 +292,7 @@ impl<'a> Residual<'a> {
         let gate = layout.gate_samples();
         renderer.each_echo(
             layout,
-            (track, Rendering::Exact),
+            (motion, Rendering::Exact),
             in_use(layout, sent, pulses),
             (conditioned.blanks(), sent),
             |echo| {
@@ -307,21 +312,21 @@ impl<'a> Residual<'a> {
             .value("limit")
     }
 
-    /// Correlates one burst with a track.
-    pub(crate) fn look(&mut self, track: Track, burst: &BurstLayout) -> Look {
+    /// Correlates one burst with a motion.
+    pub(crate) fn look(&mut self, motion: Motion, burst: &BurstLayout) -> Look {
         match self.store.looked[burst.index] {
-            Some((known, look)) if known == track => Look {
-                noise: self.noise(burst, self.layout().after(track, burst.middle_s)),
+            Some((known, look)) if known == motion => Look {
+                noise: self.noise(burst, self.layout().after(motion, burst.middle_s)),
                 ..look
             },
-            _ => self.look_at(track, burst, Rendering::Exact),
+            _ => self.look_at(motion, burst, Rendering::Exact),
         }
     }
 
     /// The same, with echoes that are rendered in this way.
     pub(crate) fn look_at(
         &mut self,
-        track: Track,
+        motion: Motion,
         burst: &BurstLayout,
         rendering: Rendering,
     ) -> Look {
@@ -342,7 +347,7 @@ impl<'a> Residual<'a> {
                 let pulses = in_use(layout, sent, first..first + outputs.len());
                 renderer.each_echo(
                     layout,
-                    (track, rendering),
+                    (motion, rendering),
                     pulses,
                     (conditioned.blanks(), sent),
                     |echo| {
@@ -364,7 +369,7 @@ impl<'a> Residual<'a> {
                 );
             };
         if is_filtered {
-            filter.start(projection, burst.pulses.clone(), layout.columns(track, burst, 0));
+            filter.start(projection, burst.pulses.clone(), layout.columns(motion, burst, 0));
             correlate_piece(renderer, (burst.pulses.start, outputs), Some(projection));
         } else {
             let pieces = burst.pulses.clone().step_by(piece).zip(outputs.chunks_mut(piece));
@@ -384,19 +389,30 @@ impl<'a> Residual<'a> {
         let kept = if inside > LEAST_INSIDE * whole_energy && kept > BLIND { kept } else { 0.0 };
         let look = Look {
             power: if kept > 0.0 { sum.norm_sqr() / (inside * kept) } else { 0.0 },
-            noise: self.noise(burst, layout.after(track, burst.middle_s)),
+            noise: self.noise(burst, layout.after(motion, burst.middle_s)),
             energy: inside,
             whole_energy,
             kept,
         };
-        self.store.looked[burst.index] = (rendering == Rendering::Exact).then_some((track, look));
+        self.store.looked[burst.index] = (rendering == Rendering::Exact).then_some((motion, look));
         look
     }
 
-    /// Correlates every burst with a track, and returns the sum of power over noise.
-    pub(crate) fn measure(&mut self, track: Track, looks: &mut Vec<Look>) -> f64 {
+    /// The power of each of a burst's pulses along a motion, over the noise's and less the noise's own.
+    pub(crate) fn pulse_scores(
+        &mut self,
+        motion: Motion,
+        burst: &BurstLayout,
+    ) -> impl Iterator<Item = f64> {
+        let noise = self.look(motion, burst).noise;
+        let seen = self.outputs(burst).iter().filter(|output| output.energy > 0.0);
+        seen.map(move |output| output.value.norm_sqr() / (output.energy * noise) - 1.0)
+    }
+
+    /// Correlates every burst with a motion, and returns the sum of power over noise.
+    pub(crate) fn measure(&mut self, motion: Motion, looks: &mut Vec<Look>) -> f64 {
         looks.clear();
-        looks.extend(self.layout().bursts.iter().map(|burst| self.look(track, burst)));
+        looks.extend(self.layout().bursts.iter().map(|burst| self.look(motion, burst)));
         looks.iter().map(Look::snr).sum()
     }
 }

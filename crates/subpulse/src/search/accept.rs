@@ -1,26 +1,25 @@
 //! The best-first search for a dwell's targets.
 //!
-//! Hits, quickly scored trials and fitted tracks wait in one queue, each ranked by the most that
-//! it could score. A resolved fit at the head therefore beats all rivals, and is subtracted.
+//! Hits, quickly scored trials and fitted motions wait in one queue, each ranked by the most that
+//! it could score. A resolved fit at the head therefore beats all rivals, and is cancelled.
 
 use std::collections::BinaryHeap;
 
-use super::exhaustive;
-use super::fit::Fit;
-use super::foreseen::Foreseen;
-use super::found::{Found, Kind, State};
-use super::hits::hiding_score;
-use super::judge::judge;
+use super::decide::decide;
+use super::found::{Decision, Found, Kind, State};
 use super::misplaced::rows_early;
 use super::queue::{Candidate, Stage};
-use super::resolve::Resolved;
-use super::scanner::{Hit, Scanned};
-use super::settle::stir;
-use super::subtract::{Detail, blank_clipped, subtract};
-use super::trials::{self, Pruning, Trials};
+use super::settle::ask_refits;
 use crate::Error;
-use crate::model::{Plan, Track};
+use crate::cancel::{Detail, blank_clipped, blank_leakage, cancel};
+use crate::estimate::Fit;
+use crate::model::{Motion, Plan};
 use crate::residual::Residual;
+use crate::scan::exhaustive;
+use crate::scan::foreseen::Foreseen;
+use crate::scan::hits::hiding_score;
+use crate::scan::scanner::{Hit, Scanned};
+use crate::scan::trials::{self, Pruning, Trials};
 use crate::tuning::{
     BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MOST_TARGETS, SEARCH_SHARE, SEEN, SIDELOBES,
     STRONG, TRIAL_SLACK, WEAK_HIT,
@@ -31,19 +30,20 @@ pub(super) struct Search<'a> {
     pub(super) found: Vec<Found>,
     pub(super) highlights: Vec<Found>,
     queue: BinaryHeap<Candidate>,
-    /// Every track that has been subtracted, in order, with its score if its pulses add up.
-    subtracted: Vec<(Track, Option<f64>)>,
-    /// The starts of the fits made since the last subtraction.
-    tried: Vec<Track>,
+    /// Every motion that has been cancelled, in order, with its score if its pulses add up.
+    cancelled: Vec<(Motion, Option<f64>)>,
+    /// The starts of the fits made since the last cancellation.
+    tried: Vec<Motion>,
     foreseen: Foreseen,
     /// The blocks of the scan whose samples have changed too much for their hits to stand.
     stale: Vec<bool>,
     /// Nothing below this is judged in this round.
     floor: f64,
-    /// The number of subtractions when this round began.
+    /// The number of cancellations when this round began.
     round_start: Option<usize>,
     rounds: usize,
     has_summed: bool,
+    has_blanked_leakage: bool,
     /// Some candidates were never examined.
     pub(super) is_cut: bool,
     /// Something was seen that is neither noise nor a point.
@@ -54,13 +54,13 @@ pub(super) struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub(super) fn new(plan: &'a Plan) -> Self {
-        let (found, highlights, queue, subtracted, tried) = Default::default();
+        let (found, highlights, queue, cancelled, tried) = Default::default();
         Self {
             plan,
             found,
             highlights,
             queue,
-            subtracted,
+            cancelled,
             tried,
             foreseen: Foreseen::default(),
             stale: vec![true; plan.scan.blocks().len()],
@@ -68,6 +68,7 @@ impl<'a> Search<'a> {
             round_start: None,
             rounds: 0,
             has_summed: false,
+            has_blanked_leakage: false,
             is_cut: false,
             is_uneven: false,
             rows_early: None,
@@ -76,7 +77,7 @@ impl<'a> Search<'a> {
 
     /// The blocks to scan for another round, if the last one changed anything and left work.
     pub(super) fn next_round(&mut self, residual: &Residual<'_>) -> Option<Vec<bool>> {
-        let count = self.subtracted.len();
+        let count = self.cancelled.len();
         let has_work = self.stale.contains(&true) || !self.queue.is_empty();
         if self.round_start.replace(count) == Some(count) || !has_work || self.runs_out(residual) {
             return None;
@@ -122,14 +123,15 @@ impl<'a> Search<'a> {
         if self.plan.is_exhaustive && scanned.contains(&true) {
             exhaustive::peaks(residual)?
                 .into_iter()
-                .for_each(|(track, score)| self.push_trial(track, score));
+                .for_each(|(motion, score)| self.push_trial(motion, score));
         }
         Ok(())
     }
 
     /// The targets against the noise that they leave, strongest first.
     pub(super) fn finish(mut self, residual: &Residual<'_>) -> Vec<Found> {
-        for Found { resolved: Resolved { fit, .. }, kind, .. } in &mut self.found {
+        for Found { decision: Decision { resolved, kind, .. }, .. } in &mut self.found {
+            let fit = &mut resolved.fit;
             let before = fit.score;
             fit.reweigh(residual);
             if let Kind::Incoherent(score) = kind {
@@ -141,7 +143,7 @@ impl<'a> Search<'a> {
     }
 
     fn push(&mut self, bound: f64, stage: Stage) {
-        self.queue.push(Candidate { bound, stage, seen: self.subtracted.len() });
+        self.queue.push(Candidate { bound, stage, seen: self.cancelled.len() });
     }
 
     fn push_hit(&mut self, hit: Hit) {
@@ -152,9 +154,9 @@ impl<'a> Search<'a> {
         self.push(HIT_SLACK * power / share, Stage::Hit(hit));
     }
 
-    pub(super) fn push_trial(&mut self, track: Track, score: f64) {
+    pub(super) fn push_trial(&mut self, motion: Motion, score: f64) {
         if score >= self.plan.thresholds.trial {
-            self.push(TRIAL_SLACK * score, Stage::Trial(track));
+            self.push(TRIAL_SLACK * score, Stage::Trial(motion));
         }
     }
 
@@ -176,8 +178,7 @@ impl<'a> Search<'a> {
             {
                 continue;
             }
-            if self.subtracted[candidate.seen..].iter().any(|&echo| self.touches(echo, &candidate))
-            {
+            if self.cancelled[candidate.seen..].iter().any(|&echo| self.touches(echo, &candidate)) {
                 self.rescore(residual, buffers, candidate.stage)?;
                 continue;
             }
@@ -188,16 +189,18 @@ impl<'a> Search<'a> {
                 Stage::Trial(start) => {
                     self.tried.push(start);
                     let fit = Fit::new(residual, start);
-                    // Vetting measures the noise more truly, and may find it a little lower.
+                    // Selection measures the noise more truly, and may find it a little lower.
                     if fit.score > plan.thresholds.target / TRIAL_SLACK.sqrt() {
                         self.push(fit.score, Stage::Fitted(fit));
                     }
                 }
                 Stage::Fitted(fit) => {
                     let is_strong = fit.score > 2.0 * plan.thresholds.target;
-                    match judge(residual, buffers, fit, &self.found)? {
-                        Some((resolved, Kind::Highlight)) => self.keep_highlight(resolved),
-                        Some((resolved, kind)) => self.accept(residual, resolved, kind)?,
+                    match decide(residual, buffers, fit, &self.found)? {
+                        Some(one) if one.kind == Kind::Highlight => {
+                            self.keep_highlight(residual, one)
+                        }
+                        Some(one) => self.accept(residual, one)?,
                         None => self.is_uneven |= is_strong,
                     }
                 }
@@ -207,30 +210,28 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
-    /// Whether subtracting an echo may have changed a candidate's score by a tenth of the noise.
-    fn touches(&self, (track, score): (Track, Option<f64>), candidate: &Candidate) -> bool {
+    /// Whether cancelling an echo may have changed a candidate's score by a tenth of the noise.
+    fn touches(&self, (motion, score): (Motion, Option<f64>), candidate: &Candidate) -> bool {
         let layout = &self.plan.layout;
         let is_in_other_bins = |hit: &Hit| {
             let ((own_hz, fold_hz), burst) = (hit.folds_hz?, &layout.bursts[hit.burst]);
-            let folds = (layout.after(track, burst.middle_s).doppler_hz - own_hz) / fold_hz;
+            let folds = (layout.after(motion, burst.middle_s).doppler_hz - own_hz) / fold_hz;
             // Off its own path and rate, an echo spreads over the bins that it crosses.
             let crossed = (layout.walk_per_hz * folds * fold_hz).abs()
-                + (track.rate_hz_per_s - hit.rate_hz_per_s).abs() / burst.bin_hz;
+                + (motion.rate_hz_per_s - hit.rate_hz_per_s).abs() / burst.bin_hz;
             Some((folds - folds.round()).abs() * fold_hz > burst.bin_hz * score?.sqrt() + crossed)
         };
-        layout.meets(track, candidate.lag())
+        layout.meets(motion, candidate.lag())
             && !matches!(&candidate.stage, Stage::Hit(hit) if is_in_other_bins(hit) == Some(true))
     }
 
-    fn keep_highlight(&mut self, resolved: Resolved) {
+    /// Only a return that stands still has highlights to report, and a clutter filter leaves none.
+    fn keep_highlight(&mut self, residual: &Residual<'_>, decision: Decision) {
+        let layout = &self.plan.layout;
         self.is_uneven = true;
-        if !self.highlights.iter().any(|known| known.adjoins(&self.plan.layout, &resolved.fit)) {
-            self.highlights.push(Found {
-                resolved,
-                kind: Kind::Highlight,
-                removals: Vec::new(),
-                state: State::Fixed,
-            });
+        let is_new = !self.highlights.iter().any(|known| known.adjoins(layout, decision.fit()));
+        if is_new && layout.has_slow_time() && !residual.is_filtered() {
+            self.highlights.push(Found { decision, removals: Vec::new(), state: State::Fixed });
         }
     }
 
@@ -258,7 +259,7 @@ impl<'a> Search<'a> {
     ) -> Result<(), Error> {
         let plan = self.plan;
         if !plan.layout.has_slow_time() {
-            self.push_trial(hit.nearest_track(&plan.layout), hit.power);
+            self.push_trial(hit.nearest_motion(&plan.layout), hit.power);
             return Ok(());
         }
         self.foresee(residual, hit)?;
@@ -276,7 +277,7 @@ impl<'a> Search<'a> {
             } else {
                 BEST_TRIALS
             };
-        best.into_iter().take(count).for_each(|(track, score)| self.push_trial(track, score));
+        best.into_iter().take(count).for_each(|(motion, score)| self.push_trial(motion, score));
         Ok(())
     }
 
@@ -289,53 +290,57 @@ impl<'a> Search<'a> {
     ) -> Result<(), Error> {
         let plan = self.plan;
         match stage {
-            // Trains that were added in power have no one track to look along.
+            // Trains that were added in power have no one motion to look along.
             Stage::Hit(hit) if plan.grid(hit.burst).trains() > 1 => {
                 self.push_hit(Hit { power: hit.power.min(WEAK_HIT * plan.thresholds.hit), ..hit });
             }
             Stage::Hit(hit) => {
                 let power =
-                    buffers.score_in(residual, hit.burst, hit.nearest_track(&plan.layout))?;
+                    buffers.score_in(residual, hit.burst, hit.nearest_motion(&plan.layout))?;
                 // Interpolation flatters a peak, so less is asked of the exact value.
                 if power * TRIAL_SLACK > plan.thresholds.hit {
                     self.push_hit(Hit { power, ..hit });
                 }
             }
-            Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => {
-                self.push_trial(track, residual.measure(track, &mut Vec::new()))
+            Stage::Trial(motion) | Stage::Fitted(Fit { motion, .. }) => {
+                self.push_trial(motion, residual.measure(motion, &mut Vec::new()))
             }
         }
         Ok(())
     }
 
-    fn accept(
-        &mut self,
-        residual: &mut Residual<'_>,
-        resolved: Resolved,
-        kind: Kind,
-    ) -> Result<(), Error> {
-        let (scan, fit) = (&self.plan.scan, &resolved.fit);
-        if self.subtracted.is_empty() {
-            self.rows_early = rows_early(residual, fit)?;
+    fn accept(&mut self, residual: &mut Residual<'_>, mut decision: Decision) -> Result<(), Error> {
+        let (scan, fit, kind, strength) =
+            (&self.plan.scan, decision.fit(), decision.kind, decision.strength());
+        if kind == Kind::Leakage && !self.has_blanked_leakage && blank_leakage(residual, fit) {
+            (self.has_blanked_leakage, self.round_start, self.floor) = (true, None, f64::INFINITY);
+            self.stale.fill(true);
+            return Ok(());
         }
-        let strength = if let Kind::Incoherent(score) = kind { score } else { fit.score };
-        let is_coherent = kind.detail() == Detail::Shaped;
-        // The plain model first: a fitted shape could swallow a neighbour that is not yet found.
+        if self.cancelled.is_empty() {
+            let of_lines = if decision.selection.gain.unexplained < crate::tuning::LEFT_BY_MODEL {
+                strength
+            } else {
+                0.0
+            };
+            self.rows_early = rows_early(residual, fit, of_lines)?;
+        }
+        let (is_coherent, selection) = (kind.detail() == Detail::Shaped, &decision.selection);
         let is_final = !is_coherent || kind == Kind::Unresolved;
         let removals =
-            subtract(residual, fit, if is_final { kind.detail() } else { Detail::Plain })?;
+            cancel(residual, &decision, if is_final { kind.detail() } else { Detail::Plain });
         let is_clipped = blank_clipped(residual, fit, strength);
         let layout = &self.plan.layout;
         // Late echoes from the burst before can line up, and add as so many pulses of a burst do.
-        let are_strays_seen = layout.unfolds_range()
+        let are_late_echoes_seen = layout.unfolds_range()
             && kind != Kind::Unresolved
             && layout.bursts.iter().zip(&fit.looks).any(|(burst, look)| {
                 let share =
-                    layout.fold(burst, fit.track.lag).max(1) as f64 / burst.pulses.len() as f64;
+                    layout.fold(burst, fit.motion.lag).max(1) as f64 / burst.pulses.len() as f64;
                 look.snr() * strength / fit.score * share * share > SEEN
             });
-        if are_strays_seen {
-            residual.blank_strays(fit.track);
+        if are_late_echoes_seen {
+            residual.blank_late_echoes(fit.motion);
         }
         if !is_coherent
             || is_clipped
@@ -348,24 +353,27 @@ impl<'a> Search<'a> {
             let reach = if layout.unfolds_range() {
                 layout.ranges.lags.start..f64::MAX
             } else {
-                layout.reach(fit.track)
+                layout.reach(fit.motion)
             };
             self.stale[scan.block_of(reach.start)..=scan.block_of(reach.end)].fill(true);
             self.floor = self.floor.max(SIDELOBES * fit.score);
         }
         let state = match (
-            stir(&self.plan.layout, &mut self.found, fit.track),
-            fit.looks.iter().any(|look| look.snr() > STRONG),
+            ask_refits(&self.plan.layout, &mut self.found, fit.motion),
+            selection.response.ripple_cells > 0.0
+                || fit.looks.iter().any(|look| look.snr() * strength > STRONG * fit.score),
         ) {
             _ if is_final || is_clipped => State::Fixed,
-            (true, _) => State::Stirred,
+            (true, _) => State::NeedsRefit,
             (false, true) => State::Unshaped,
             (false, false) => State::Settled,
         };
         self.foreseen = Foreseen::default();
-        self.subtracted.push((fit.track, is_coherent.then_some(fit.score)));
+        self.cancelled
+            .push((fit.motion, (is_coherent && selection.gain.is_steady()).then_some(fit.score)));
         self.tried.clear();
-        self.found.push(Found { resolved, kind, removals, state });
+        decision.is_clipped = is_clipped;
+        self.found.push(Found { decision, removals, state });
         Ok(())
     }
 }

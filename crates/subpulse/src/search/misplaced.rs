@@ -9,8 +9,8 @@ use num_complex::{Complex32, Complex64};
 use subpulse_compress::direct::{narrow, turn};
 use subpulse_compress::{Dft, Scratch};
 
-use super::fit::Fit;
 use crate::Error;
+use crate::estimate::Fit;
 use crate::residual::Residual;
 
 /// An echo whose fit explains this share of its pulses' power is where it should be.
@@ -19,11 +19,18 @@ const EXPLAINED: f64 = 0.75;
 const LEAST_GAIN: f64 = 20.0;
 /// And it must explain this share of what the bursts as described leave.
 const REGAINED: f64 = 0.6;
+/// Tones cut at the right rows explain this share of an echo, though their shifts lie on a grid.
+const AS_WELL: f64 = 0.9;
 /// Shifts are tried a row apart, or in this many steps.
 const MOST_SHIFTS: usize = 128;
 
-/// The rows by which the bursts come early, judged from the strongest echo before any is subtracted.
-pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Option<usize>, Error> {
+/// The rows by which the bursts come early, judged from the strongest echo before any is cancelled.
+/// A shift must also explain nearly the score `of_lines` that its gain does with the rows in place.
+pub(super) fn rows_early(
+    residual: &mut Residual<'_>,
+    fit: &Fit,
+    of_lines: f64,
+) -> Result<Option<usize>, Error> {
     let layout = residual.layout();
     if residual.plan().coverage.has_one_prf
         || layout.templates.is_partial()
@@ -32,10 +39,10 @@ pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Optio
         return Ok(None);
     }
     // Each pulse's output over the noise, with the phase that it has in the samples.
-    let (track, rows) = (fit.track, layout.times_s.len());
+    let (motion, rows) = (fit.motion, layout.times_s.len());
     let mut outputs = vec![Complex32::ZERO; rows];
     for burst in &layout.bursts {
-        let look = residual.look(track, burst);
+        let look = residual.look(motion, burst);
         for (pulse, output) in burst
             .pulses
             .clone()
@@ -44,7 +51,7 @@ pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Optio
         {
             let time_s = layout.times_s[pulse];
             let phase: Complex64 =
-                turn((track.doppler_hz + track.rate_hz_per_s * time_s / 2.0) * time_s);
+                turn((motion.doppler_hz + motion.rate_hz_per_s * time_s / 2.0) * time_s);
             outputs[pulse] = narrow(output.value * phase / (output.energy * look.noise).sqrt());
         }
     }
@@ -74,6 +81,7 @@ pub(super) fn rows_early(residual: &mut Residual<'_>, fit: &Fit) -> Result<Optio
     };
     let described = score(&starts)?;
     let mut best = (described + LEAST_GAIN.max(REGAINED * (held - described)), None);
+    best.0 = best.0.max(AS_WELL * of_lines - LEAST_GAIN);
     for early in (1..rows).step_by(rows.div_ceil(MOST_SHIFTS)) {
         // The rows were lost before this dwell, or in one of its first bursts.
         for unmoved in 0..(starts.len() - 2).min(4) {

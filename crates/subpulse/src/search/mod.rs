@@ -1,30 +1,12 @@
 //! From one dwell's samples to its targets.
 
 mod accept;
-mod columns;
-mod doubt;
-pub(crate) mod exhaustive;
-mod fit;
-mod foreseen;
+mod by_products;
+mod decide;
 mod found;
-mod hits;
-mod judge;
-mod levels;
 mod misplaced;
-mod own_noise;
 mod queue;
-mod quiet;
-mod resolve;
-mod scanner;
 mod settle;
-mod shape;
-mod spread;
-mod stored;
-mod subtract;
-mod sums;
-mod trials;
-mod unsteady;
-mod vet;
 
 use ndarray::ArrayView2;
 use num_complex::Complex32;
@@ -32,12 +14,13 @@ use subpulse_compress::Helpers;
 use subpulse_condition::{Note, NoteKind};
 
 use self::accept::Search;
-pub(crate) use self::found::{Found, Kind};
-pub(crate) use self::quiet::quiet_level;
-use crate::Error;
+pub(crate) use self::found::{Decision, Found, Kind};
+use crate::background::spread;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};
+use crate::scan::{hits, scanner, stored, sums, trials};
 use crate::tuning::SEARCH_SHARE;
+use crate::{Error, Reason};
 
 /// A receiver's working memory, for one thread. Reusing it saves allocating for every dwell.
 ///
@@ -83,14 +66,14 @@ pub(crate) fn run<'a>(
         // 2. Compress and scan them, measure their noise, and take the peaks as hits.
         let hits = hits::scan(&mut residual, (scan, stored), &stale, search.is_first_round())?;
         search.enqueue(&mut residual, hits, &stale)?;
-        // 3. Score, fit, resolve, vet and subtract, best first, down to the strongest's sidelobes.
+        // 3. Score, fit, decide and cancel, best first, down to the strongest's sidelobes.
         search.accept_targets(&mut residual, trials)?;
         // 4. Once no strong echo spoils the planes, do the same with what their sums show.
         if let Some(lattice) = plan.lattice.as_ref().filter(|_| search.takes_sums(&residual)) {
-            for (track, score) in
+            for (motion, score) in
                 sums::faint_trials(&mut residual, (lattice, stored), sums, trials)?
             {
-                search.push_trial(track, score);
+                search.push_trial(motion, score);
             }
             search.accept_targets(&mut residual, trials)?;
         }
@@ -105,13 +88,13 @@ pub(crate) fn run<'a>(
         search.is_cut || residual.has_spent(SEARCH_SHARE),
         search.finish(&residual),
     );
-    doubt::doubt_by_products(&residual, &mut found);
+    by_products::mark(plan, &mut found);
     let mut notes =
         if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
     spread::add_highlights(&residual, highlights, &notes, &mut found);
     notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));
     if let Some(rows) = rows_early {
-        found.iter_mut().for_each(|one| one.resolved.rival_odds = one.resolved.rival_odds.max(1.0));
+        found.iter_mut().for_each(|one| one.reasons.add(Reason::Timing));
         notes.push(Note::new(NoteKind::Timing).with("missing_pulses", rows as f64));
     }
     Ok((Outcome { found, notes }, residual))

@@ -2,14 +2,14 @@
 
 use std::cmp::Ordering;
 
-use super::fit::Fit;
-use super::scanner::Hit;
-use crate::model::Track;
+use crate::estimate::Fit;
+use crate::model::Motion;
+use crate::scan::scanner::Hit;
 
 #[derive(Debug)]
 pub(super) enum Stage {
     Hit(Hit),
-    Trial(Track),
+    Trial(Motion),
     Fitted(Fit),
 }
 
@@ -17,7 +17,7 @@ pub(super) enum Stage {
 pub(super) struct Candidate {
     pub(super) bound: f64,
     pub(super) stage: Stage,
-    /// How many subtractions had been made when it was scored.
+    /// How many cancellations had been made when it was scored.
     pub(super) seen: usize,
 }
 
@@ -25,7 +25,7 @@ impl Candidate {
     pub(super) fn lag(&self) -> f64 {
         match &self.stage {
             Stage::Hit(hit) => hit.lag,
-            Stage::Trial(track) | Stage::Fitted(Fit { track, .. }) => track.lag,
+            Stage::Trial(motion) | Stage::Fitted(Fit { motion, .. }) => motion.lag,
         }
     }
 }

@@ -1,21 +1,21 @@
 //! Fits each target again with all the others removed, and drops those that the others explain.
 
-use super::fit::Fit;
+use super::decide::decide;
 use super::found::{Found, Kind, State};
-use super::judge::judge;
-use super::subtract::{Detail, restore, subtract};
-use super::trials;
 use crate::Error;
-use crate::model::{Layout, Track};
+use crate::cancel::{Detail, cancel, restore};
+use crate::estimate::Fit;
+use crate::model::{Layout, Motion};
 use crate::residual::Residual;
-use crate::tuning::{MOST_PASSES, SETTLING_SHARE, STIRRED};
+use crate::scan::trials;
+use crate::tuning::{MOST_PASSES, REFIT_GAIN, SETTLING_SHARE};
 
-/// Marks the targets that share samples with a track as to be fitted again. Says if there are any.
-pub(super) fn stir(layout: &Layout, found: &mut [Found], track: Track) -> bool {
+/// Marks the targets that share samples with a motion as to be fitted again. Says if there are any.
+pub(super) fn ask_refits(layout: &Layout, found: &mut [Found], motion: Motion) -> bool {
     let mut is_any = false;
-    for other in found.iter_mut().filter(|other| layout.meets(track, other.fit().track.lag)) {
+    for other in found.iter_mut().filter(|other| layout.meets(motion, other.fit().motion.lag)) {
         if other.state != State::Fixed {
-            other.state = State::Stirred;
+            other.state = State::NeedsRefit;
         }
         is_any = true;
     }
@@ -49,27 +49,29 @@ fn refit(
     target: Found,
     others: &mut [Found],
 ) -> Result<Option<Found>, Error> {
-    let before = target.fit().track;
+    let before = target.fit().motion;
     restore(residual, before, &target.removals);
     if target.state == State::Unshaped {
-        let removals = subtract(residual, target.fit(), Detail::Shaped)?;
+        let removals = cancel(residual, &target, Detail::Shaped);
         return Ok(Some(Found { removals, state: State::Settled, ..target }));
     }
     let start = Fit::measured(residual, before, target.fit().accelerates);
     let score_before = start.score;
-    let Some((resolved, kind)) =
-        judge(residual, buffers, start, others)?.filter(|(_, kind)| *kind != Kind::Highlight)
+    let Some(decision) =
+        decide(residual, buffers, start, others)?.filter(|one| one.kind != Kind::Highlight)
     else {
-        stir(residual.layout(), others, before);
+        ask_refits(residual.layout(), others, before);
         return Ok(None);
     };
-    let removals = subtract(residual, &resolved.fit, kind.detail())?;
+    let removals = cancel(residual, &decision, decision.kind.detail());
     let newly_shaped = removals
         .iter()
         .zip(&target.removals)
         .any(|(now, then)| now.is_shaped() && !then.is_shaped());
-    if newly_shaped || (resolved.fit.score - score_before).abs() > STIRRED + 1e-3 * score_before {
-        stir(residual.layout(), others, before);
+    if newly_shaped
+        || (decision.fit().score - score_before).abs() > REFIT_GAIN + 1e-3 * score_before
+    {
+        ask_refits(residual.layout(), others, before);
     }
-    Ok(Some(Found { resolved, kind, removals, state: State::Settled }))
+    Ok(Some(Found { decision, removals, state: State::Settled }))
 }

@@ -3,7 +3,9 @@
 mod common;
 mod detection;
 mod far;
+mod flights;
 mod motion;
+mod objects;
 mod radars;
 mod random_radars;
 mod samples;

@@ -1,6 +1,7 @@
 //! Radars and scoring shared by the receiver's tests.
 
 pub(crate) mod exhaustive;
+pub(crate) mod objects;
 pub(crate) mod rates;
 pub(crate) mod troubles;
 pub(crate) mod world;
