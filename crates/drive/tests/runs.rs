@@ -88,7 +88,7 @@ fn a_stopped_run_ends_without_a_hole_and_gives_its_open_track() {
     let mut run = job(DWELLS, 1).track().unwrap();
     run.find(|event| matches!(event, Ok(Event::Progress { .. }))).unwrap().unwrap();
     run.stopper().stop();
-    assert!(matches!(run.collect::<Vec<_>>()[..], [Ok(Event::Report(_))]));
+    assert!(matches!(run.collect::<Vec<_>>()[..], [Ok(Event::Report(_)), Ok(Event::Notice(_))]));
 }
 
 #[test]
@@ -98,6 +98,8 @@ fn a_failure_comes_after_the_dwells_before_it_and_ends_the_run() {
         assert!(matches!(events.pop(), Some(Err(Error::Io(_)))));
         assert_eq!(events.into_iter().filter_map(report).count(), 20);
     }
+    let events: Vec<_> = job(20, 1).track().unwrap().collect();
+    assert!(matches!(events[..], [.., Ok(Event::Report(_)), Err(Error::Io(_))]));
 }
 
 #[test]

@@ -84,22 +84,27 @@ impl Candidate {
         self.detections.iter().any(|own| (own.time_s, own.seen_m.0) == (time_s, seen_m))
     }
 
-    /// Whether the two are in one state, and were never seen as two in the same pulses.
+    /// Whether the two are in one state, and were seldom seen as two in the same pulses.
     pub(crate) fn continues(&self, other: &Self, rules: &Rules) -> bool {
         let time_s = self.filter.time_s.max(other.filter.time_s);
         let is_shared =
-            |own: &Detection| other.detections.iter().any(|theirs| theirs.sent_s == own.sent_s);
+            |own: &&Detection| other.detections.iter().any(|theirs| theirs.sent_s == own.sent_s);
         self.fitted.is_none()
             && self.detections.len() > 1
             && self.filter.at(time_s, rules).chi_square_to(&other.filter.at(time_s, rules)) < GATE
-            && !self.detections.iter().any(is_shared)
+            && 4 * self.detections.iter().filter(is_shared).count()
+                <= self.detections.len().min(other.detections.len())
     }
 
     pub(crate) fn take_in(&mut self, other: Self) {
         self.filter =
             if other.filter.time_s > self.filter.time_s { other.filter } else { self.filter };
         self.detections.extend(other.detections);
-        self.detections.sort_by(|a, b| a.time_s.total_cmp(&b.time_s));
+        // Of two in the same pulses, the weaker is a part of the stronger.
+        self.detections.sort_by(|a, b| {
+            a.sent_s.start.total_cmp(&b.sent_s.start).then(b.score.total_cmp(&a.score))
+        });
+        self.detections.dedup_by(|weaker, stronger| weaker.sent_s == stronger.sent_s);
     }
 
     /// With one PRF the scatterers of a trail can line up at any fold. They stay within a few cells, and

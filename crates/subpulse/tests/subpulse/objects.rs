@@ -73,7 +73,7 @@ impl Outcome {
 
     fn measure(kind: Kind, radars: u64) -> Self {
         let dwells = in_parallel(
-            if std::env::var_os("DBG").is_some() { 1 } else { radars * DWELLS_A_RADAR },
+            radars * DWELLS_A_RADAR,
             &|workspace, index| {
                 let site = Site::draw(kind, &mut Random::seed_from_u64(index / DWELLS_A_RADAR));
                 let random = &mut Random::seed_from_u64((kind as u64 + 1) << 32 | index);
@@ -89,8 +89,7 @@ impl Outcome {
             },
         );
         let mut all = Self::default();
-        for (index, (report, objects, site, limit)) in dwells.iter().enumerate() {
-            let before = (all.objects - all.sure, all.extras);
+        for (report, objects, site, limit) in &dwells {
             all.add(site, objects, report);
             all.work += report.work() as f64 / *limit as f64;
         }
@@ -157,13 +156,17 @@ const KINDS: [Kind; 19] = {
 };
 
 #[test]
+fn each_object_is_one_report() {
+    assert!(KINDS.into_iter().all(|kind| holds(kind, 3, 0.35)));
+}
+
+#[test]
 #[ignore = "takes a minute"]
 fn the_rates_hold_for_each_kind() {
     let (radars, slack) = study(120);
     assert_eq!(
         KINDS
             .into_iter()
-            .filter(|kind| only.is_empty() || only.contains(&format!("{kind:?}")))
             .filter(|&kind| !holds(kind, radars, slack))
             .count(),
         0
