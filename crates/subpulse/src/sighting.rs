@@ -10,6 +10,7 @@ use crate::Target;
 use crate::model::{Information, Motion};
 use crate::residual::Residual;
 use crate::search::{Found, Kind};
+use crate::tuning::UNASKED_ACCELERATION;
 
 /// A value and its standard error.
 pub type Measured = (f64, f64);
@@ -112,13 +113,17 @@ impl Sighting {
             Some(fit.motion.doppler_hz)
         };
         let coarse_sigma_hz = (disturbance / information.of_coarse_shift()).sqrt();
+        // A steady fit says that any acceleration is too small to have won.
+        let sigmas = if fit.accelerates { 1.0 } else { (2.0 * UNASKED_ACCELERATION).sqrt() };
+        let is_tried = fit.accelerates || found.resolved.other_motion.is_some();
         let speed = |sigma_hz: f64| {
             let (time_s, then) = state(body_hz, -information.ridge_s());
             Speed {
                 time_s,
                 rate_mps: (then.range_rate_mps(), mps_per_hz * sigma_hz),
-                acceleration_mps2: (fit.accelerates && information.of_rate() > 0.0)
-                    .then(|| (then.acceleration_mps2(), mps_per_hz / information.of_rate().sqrt())),
+                acceleration_mps2: (is_tried && information.of_rate() > 0.0).then(|| {
+                    (then.acceleration_mps2(), sigmas * mps_per_hz / information.of_rate().sqrt())
+                }),
                 is_firm: found.resolved.is_firm,
             }
         };

@@ -17,6 +17,7 @@ fn copy_of(version: &str) -> Folder {
 /// How far a number may lie from the released one, among whose fields `then` it stands.
 fn tolerance(key: &str, value: f64, then: &Value) -> f64 {
     let field = |key: &str| then[key].as_f64().unwrap_or(0.0);
+    let is_point = then.get("time_s").is_some() && then.get("acceleration_sigma_mps2").is_some();
     match key {
         // The noise is the same, so a better model moves a fit by less than that noise does.
         "range_m" => 1.5 * field("range_sigma_m"),
@@ -30,9 +31,12 @@ fn tolerance(key: &str, value: f64, then: &Value) -> f64 {
         }
         // A track's point is timed when the wave meets it, so it moves with the range.
         "time_s" if then.get("range_m").is_some() => 1.5 * field("range_sigma_m") / 3e8,
+        // A point's is that of a pulse or two. Where tracks crossed, one took a part of the other's.
+        "snr_db" if is_point => 10.0,
+        "peak_snr_db" => 2.0,
         "snr_db" if then.get("range_m").is_some() => 0.2,
         "required_snr_db" | "required_sample_snr_db" => 0.1,
-        _ if key.contains("_sigma_") => 0.15 * value,
+        _ if key.contains("_sigma_") => value * if is_point { 0.5 } else { 0.15 },
         // An estimate, which follows the design.
         "memory_bytes" => 0.5 * value,
         _ => 1e-9 * value.abs(),
@@ -49,8 +53,16 @@ fn assert_keeps(then: &Value, now: &Value, (key, parent): (&str, &Value), comman
                 .iter()
                 .for_each(|(key, value)| assert_keeps(value, &now[key], (key, then), command));
         }
+        // A track may have gained points.
+        (Value::Array(points), Value::Array(new)) if key == "points" => {
+            let time_s = |point: &Value| point["time_s"].as_f64().unwrap();
+            for then in points {
+                let now = new.iter().find(|now| time_s(now) > time_s(then) - 1e-6).unwrap();
+                assert_keeps(then, now, (key, parent), command);
+            }
+        }
         (Value::Array(items), Value::Array(new)) => {
-            assert_eq!(items.len(), new.len(), "{command}: {key} is {now}");
+            assert_eq!(items.len(), new.len(), "{command}: {key}");
             items
                 .iter()
                 .zip(new)
@@ -135,11 +147,15 @@ fn track_files_keep_their_columns_and_lines() {
     let folder = copy_of("2");
     let (then, now) = (folder.read_text("tracks.csv"), folder.run("track crossing --format csv"));
     assert!(now.ok().starts_with(then.lines().next().unwrap()), "{}", now.stdout);
-    assert_eq!(now.ok().lines().count(), then.lines().count());
+    assert!(now.ok().lines().count() >= then.lines().count());
 
     let keys = |text: &str| {
         let keys = text.lines().map(|line| line.split(" = ").next().unwrap().to_owned());
-        keys.collect::<Vec<_>>()
+        let mut keys = keys.collect::<Vec<_>>();
+        // Each point repeats the data's keys.
+        let data = ["RANGE", "DOPPLER_INSTANTANEOUS"];
+        keys.dedup_by(|a, b| data.contains(&a.as_str()) && data.contains(&b.as_str()));
+        keys
     };
     let now = folder.run("track crossing --start-time 2026-03-01T21:04:00Z --format tdm");
     assert_eq!(keys(now.ok()), keys(&folder.read_text("tracks.tdm")));

@@ -14,7 +14,7 @@ use crate::extract::Window;
 use crate::residual::Residual;
 use crate::search::Found;
 use crate::select::{Background, BurstPatch, Level, Patch, Surroundings};
-use crate::tuning::{LEVEL_MARGIN, MARGINAL, POINT_SHARE, TRIAL_SLACK};
+use crate::tuning::{LEVEL_MARGIN, MARGINAL, PATCH_CELLS, POINT_SHARE, TRIAL_SLACK};
 
 /// The range cells nearest to a peak hold its own skirt.
 const SKIRT_CELLS: f64 = 2.0;
@@ -47,15 +47,20 @@ pub(crate) fn measure(
         let gain = if layout.bursts.len() > 1 { 2.0 } else { 1.0 }
             * layout.template(burst).correlated_samples();
         let (mut added, mut own) = (gain * (window.unexplained - noise).max(0.0), 1.0f64);
+        let mut fitted_parts = 0;
         for other in &near {
+            fitted_parts += other.removals[place].parts();
             added += expected_remainder(residual, (fit.motion, place), other);
             own = own.min(1.0 - correlation(residual, burst, [fit.motion, other.fit().motion]));
         }
+        // Each part that was fitted to those took a share of this echo, which at worst lies all beside it.
+        let values = (burst.pulses.len() * layout.template(burst).taps()) as f64;
+        let scattered = look.snr() * (fitted_parts as f64 / values).min(1.0) / (2.0 * PATCH_CELLS);
         bursts.push(Background {
             noise: Level { over_noise: 1.0, freedom: 1e12 },
             smoothness: 0.0,
             added: added / look.noise,
-            beside: LEVEL_MARGIN * beside,
+            beside: LEVEL_MARGIN * (beside - scattered).max(0.0),
             own,
             sensitivity: look.energy * look.kept / look.noise,
         });

@@ -37,6 +37,11 @@ impl Removal {
         self.is_shaped
     }
 
+    /// The amplitudes that were fitted.
+    pub(crate) fn parts(&self) -> usize {
+        self.shapes.iter().map(Shape::parts).sum()
+    }
+
     /// Of each of the burst's pulses; empty if all are 1.
     pub(crate) fn gains(&self) -> &[Complex64] {
         self.shapes.first().map_or(&[], Shape::gains)

@@ -191,6 +191,10 @@ impl Shape {
         shape
     }
 
+    pub(crate) fn parts(&self) -> usize {
+        self.parts.len()
+    }
+
     pub(crate) fn gains(&self) -> &[Complex64] {
         &self.gains
     }
