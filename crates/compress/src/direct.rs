@@ -243,6 +243,52 @@ pub fn correlate_rows(
     dispatch(Dots(&rows[in_row.start..], gate, &echo[in_echo], outputs));
 }
 
+/// Appends [`correlate`] at `count` starts that are `step` apart. `padded` is working memory.
+pub fn correlate_lags(
+    (row, start): (&[Complex32], isize),
+    echo: &[Complex32],
+    (count, step): (usize, usize),
+    (outputs, padded): (&mut Vec<Complex32>, &mut Vec<Complex32>),
+) {
+    /// Two sums for each fill the registers.
+    const VECTORS: usize = 5;
+    struct Lags<'a>(&'a [Complex32], &'a [Complex32], usize, &'a mut Vec<Complex32>);
+    impl WithSimd for Lags<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let (Self(row, echo, end, outputs), width) = (self, VECTORS * S::C32_LANES);
+            for first in (0..end - outputs.len()).step_by(width) {
+                let mut sums = [[simd.splat_f32s(0.0); VECTORS]; 2];
+                for (tap, lags) in echo.iter().zip(row[first..].windows(width)) {
+                    let (re, im) = (simd.splat_f32s(tap.re), simd.splat_f32s(tap.im));
+                    for (index, &lags) in S::as_simd_c32s(lags).0.iter().enumerate() {
+                        sums[0][index] = simd.mul_add_e_f32s(cast(lags), re, sums[0][index]);
+                        sums[1][index] = simd.mul_add_e_f32s(cast(lags), im, sums[1][index]);
+                    }
+                }
+                let (re, im) = pulp::bytemuck::cast_slice::<_, Complex32>(&sums).split_at(width);
+                let joined = re.iter().zip(im).map(|(re, im)| re + Complex32::new(im.im, -im.re));
+                outputs.extend(joined.take(end - outputs.len()));
+            }
+        }
+    }
+    if step > 1 || count < VECTORS || crate::simd::lanes() == 1 {
+        let starts = (0..count).map(|lag| start + (lag * step) as isize);
+        return outputs.extend(starts.map(|start| correlate(row, start, echo)));
+    }
+    let length = echo.len() + count + VECTORS * crate::simd::lanes() / 2;
+    let (in_row, in_window) = overlap(row.len(), start, length);
+    if in_row.len() < length {
+        padded.clear();
+        padded.resize(length, Complex32::ZERO);
+        padded[in_window].copy_from_slice(&row[in_row.clone()]);
+    }
+    let window = if in_row.len() < length { padded } else { &row[in_row] };
+    dispatch(Lags(window, echo, outputs.len() + count, outputs));
+}
+
 /// `Σ |samples[n]|²`.
 pub fn energy(samples: &[Complex32]) -> f64 {
     struct Squares<'a>(&'a [f32]);

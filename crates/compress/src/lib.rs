@@ -22,7 +22,7 @@ pub use bank::FilterBank;
 pub use bank::keep_band;
 pub use block::Plane;
 #[doc(hidden)]
-pub use block::{BlockBank, DopplerSpectra, PackedPlanes, Slope, Term};
+pub use block::{BlockBank, DopplerSpectra, Limits, PackedPlanes, PackedShape, Slope, Term};
 pub use compressor::Compressor;
 pub use dft::{Dft, Scratch};
 pub use error::Error;

@@ -1,7 +1,7 @@
 use std::ops::Range;
 
 use num_complex::Complex32;
-use subpulse_compress::Dft;
+use subpulse_compress::{Dft, Helpers};
 use subpulse_radar::{Clutter, Interference, Processing, Radar, Waveform};
 
 use crate::clipping::note_clipping;
@@ -9,7 +9,7 @@ use crate::clutter::adapt;
 use crate::fill::blank_runs;
 use crate::impulses::{Echoes, Impulse, find_impulses};
 use crate::offset::remove_offset;
-use crate::rows::{CHUNK, Rows, push_chunk_powers};
+use crate::rows::{CHUNK, Rows, highest, push_chunk_powers, survey};
 use crate::tones::{self, Tones};
 use crate::{Blanks, ClutterFilter, Error, Note, NoteKind, Tuner};
 
@@ -35,10 +35,37 @@ pub struct Conditioned {
     filter: ClutterFilter,
     notes: Vec<Note>,
     powers: Vec<f32>,
+    /// For each row: whether it may hold a run of one value.
+    repeats: Vec<bool>,
     tones: tones::Buffers,
 }
 
 impl Conditioned {
+    /// Lets `fill` set each row of `gate` samples, and measures it while it is in cache. Gives the
+    /// highest power, which is NaN or infinite if a sample is.
+    #[doc(hidden)]
+    pub fn survey(
+        &mut self,
+        (samples, gate): (&mut [Complex32], usize),
+        helpers: Helpers,
+        fill: impl Fn(usize, &mut [Complex32]) + Sync,
+    ) -> f32 {
+        let (pulses, each) = (samples.len() / gate, gate.div_ceil(CHUNK));
+        self.powers.resize(pulses * each, 0.0);
+        self.repeats.resize(pulses, false);
+        let (helpers, piece) = helpers.for_pulses(pulses, gate);
+        let results = self.powers.chunks_mut(piece * each).zip(self.repeats.chunks_mut(piece));
+        let pieces = samples.chunks_mut(piece * gate).zip(results).enumerate();
+        helpers.each(pieces, &mut (), |(), (index, (rows, (powers, repeats)))| {
+            let rows = rows.chunks_exact_mut(gate).zip(powers.chunks_exact_mut(each)).zip(repeats);
+            for (pulse, ((row, powers), repeats)) in (index * piece..).zip(rows) {
+                fill(pulse, row);
+                *repeats = survey(row, powers);
+            }
+        });
+        highest(&self.powers)
+    }
+
     /// The samples that hold nothing.
     pub fn blanks(&self) -> &Blanks {
         &self.blanks
@@ -148,12 +175,24 @@ impl Conditioner {
         used: &mut [bool],
         result: &mut Conditioned,
     ) -> Result<(), Error> {
-        let (radar, gate, pulses) =
-            (&self.radar, self.radar.gate().samples(), self.radar.pulses_per_dwell());
+        let (gate, pulses) = (self.radar.gate().samples(), self.radar.pulses_per_dwell());
         if (samples.len(), used.len()) != (pulses * gate, pulses) {
             return Err(Error::Shape { samples: samples.len(), rows: used.len(), pulses, gate });
         }
-        let Conditioned { blanks, filter, notes, powers, tones } = result;
+        result.survey((samples, gate), Helpers::None, |_, _| ());
+        self.run_surveyed((samples, first_pulse), used, result)
+    }
+
+    /// The same, for a dwell that `result` has [surveyed](Conditioned::survey).
+    #[doc(hidden)]
+    pub fn run_surveyed(
+        &self,
+        (samples, first_pulse): (&mut [Complex32], u64),
+        used: &mut [bool],
+        result: &mut Conditioned,
+    ) -> Result<(), Error> {
+        let (radar, gate, pulses) = (&self.radar, self.radar.gate().samples(), used.len());
+        let Conditioned { blanks, filter, notes, powers, repeats, tones } = result;
         blanks.reset(pulses);
         filter.clear();
         notes.clear();
@@ -161,13 +200,15 @@ impl Conditioner {
             Rows { samples, gate, used: (0..pulses).filter(|&row| used[row]).collect(), blanks };
 
         // 1. What the recorder did to the samples.
-        notes.extend(blank_runs(&mut rows, radar.longest_taps()));
+        notes.extend(blank_runs(&mut rows, repeats, radar.longest_taps()));
         used.fill(false);
         rows.used.iter().for_each(|&row| used[row] = true);
         if rows.used.is_empty() {
             return Ok(());
         }
-        measure_powers(&rows, powers);
+        if rows.used.len() < pulses || !rows.blanks.is_empty() {
+            measure_powers(&rows, powers);
+        }
         notes.extend(note_clipping(&rows, powers));
         // 2. The radio's constant, which in a short gate cannot be told from an echo at rest; the tuning.
         let is_apart = self.tuner.is_some()

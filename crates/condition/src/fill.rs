@@ -11,11 +11,15 @@ use crate::{Note, NoteKind};
 const SHORTEST: usize = 8;
 const STRIDE: usize = 4;
 
-/// Blanks the runs, and takes rows that are wholly one out of use.
-pub(crate) fn blank_runs(rows: &mut Rows<'_>, longest_taps: usize) -> Option<Note> {
+/// Blanks the runs, and takes rows that are wholly one out of use. Only a row that `repeats` has any.
+pub(crate) fn blank_runs(
+    rows: &mut Rows<'_>,
+    repeats: &[bool],
+    longest_taps: usize,
+) -> Option<Note> {
     let gate = rows.gate;
     let mut runs: Vec<(usize, Range<usize>)> = Vec::new();
-    for &row in &rows.used {
+    for &row in rows.used.iter().filter(|&&row| repeats[row]) {
         runs.extend(runs_of(rows.row(row)).map(|columns| (row, columns)));
     }
     if runs.is_empty() {
@@ -76,15 +80,9 @@ pub(crate) fn blank_runs(rows: &mut Rows<'_>, longest_taps: usize) -> Option<Not
 }
 
 fn runs_of(row: &[Complex32]) -> impl Iterator<Item = Range<usize>> {
-    let (mut next, has_any) = (
-        0,
-        row.as_chunks::<STRIDE>()
-            .0
-            .iter()
-            .fold(false, |any, four| any | (four[0].re == four[1].re)),
-    );
+    let mut next = 0;
     std::iter::from_fn(move || {
-        while has_any && next + 1 < row.len() {
+        while next + 1 < row.len() {
             let (at, value) = (next, row[next]);
             next += STRIDE;
             if row[at + 1] == value {

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use subpulse_compress::simd::vectorised;
 use subpulse_detect::summed_threshold;
 
 use crate::rows::{CHUNK, Rows, quantile};
@@ -79,11 +80,13 @@ impl Grid {
     }
 
     fn coarser(&self) -> Self {
-        let means = self
-            .powers
-            .chunks_exact(self.width)
-            .flat_map(|row| row.chunks(4).map(|four| four.iter().sum::<f32>() / 4.0));
-        Self { powers: means.collect(), width: self.width.div_ceil(4), scale: 4 * self.scale }
+        let width = self.width.div_ceil(4);
+        let mut powers = Vec::with_capacity(self.rows() * width);
+        for (fours, rest) in self.powers.chunks_exact(self.width).map(<[f32]>::as_chunks::<4>) {
+            powers.extend(fours.iter().map(|[a, b, c, d]| ((a + b) + (c + d)) / 4.0));
+            powers.extend((!rest.is_empty()).then(|| rest.iter().sum::<f32>() / 4.0));
+        }
+        Self { powers, width, scale: 4 * self.scale }
     }
 
     /// Each column's median, or with too few rows that of all cells.
@@ -91,14 +94,39 @@ impl Grid {
         if self.rows() <= NEIGHBOURS {
             return vec![quantile(&mut self.powers.clone(), 0.5); self.width];
         }
-        let (stride, mut values) =
-            (self.width * (self.rows().div_ceil(SAMPLED_ROWS) | 1), Vec::new());
-        let median = |column: usize| {
-            values.clear();
-            values.extend(self.powers[column..].iter().step_by(stride));
-            quantile(&mut values, 0.5)
-        };
-        (0..self.width).map(median).collect()
+        const COLUMNS: usize = 16;
+        let sampled = (0..self.rows()).step_by(self.rows().div_ceil(SAMPLED_ROWS) | 1);
+        let (count, mut usual) = (sampled.len(), Vec::with_capacity(self.width));
+        for first in (0..self.width).step_by(COLUMNS) {
+            // Powers are in the order of their bits. Many columns are sorted at once, with no branch.
+            let (columns, mut tile) =
+                (first..self.width.min(first + COLUMNS), [[0; COLUMNS]; SAMPLED_ROWS]);
+            for (bits, row) in tile.iter_mut().zip(sampled.clone()) {
+                bits.iter_mut()
+                    .zip(&self.row(row)[columns.clone()])
+                    .for_each(|(bits, power)| *bits = power.to_bits());
+            }
+            vectorised(
+                #[inline(always)]
+                || {
+                    for next in 1..count {
+                        let mut highest = tile[next];
+                        for row in &mut tile[..next] {
+                            for column in 0..COLUMNS {
+                                let (one, other) = (row[column], highest[column]);
+                                (row[column], highest[column]) = (one.min(other), one.max(other));
+                            }
+                        }
+                        tile[next] = highest;
+                    }
+                },
+            );
+            usual.extend((0..columns.len()).map(|column| {
+                let blanks = tile[..count].iter().take_while(|row| row[column] == 0).count();
+                f32::from_bits(tile[blanks.midpoint(count).min(count - 1)][column])
+            }));
+        }
+        usual
     }
 
     /// The multiple of its column's median that noise passes as seldom as [`RARITY`] says. How widely

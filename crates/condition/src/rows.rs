@@ -41,25 +41,58 @@ impl Rows<'_> {
 
 /// Appends the mean power of each chunk of a row. The last may be short.
 pub(crate) fn push_chunk_powers(row: &[Complex32], powers: &mut Vec<f32>) {
-    let (chunks, rest) = pulp::bytemuck::cast_slice::<_, f32>(row).as_chunks::<{ 2 * CHUNK }>();
     let first = powers.len();
-    powers.resize(first + chunks.len(), 0.0);
+    powers.resize(first + row.len().div_ceil(CHUNK), 0.0);
+    survey(row, &mut powers[first..]);
+}
+
+/// Sets those powers, and says whether a value may repeat throughout a chunk's length.
+pub(crate) fn survey(row: &[Complex32], powers: &mut [f32]) -> bool {
+    const TILE: usize = 32;
     vectorised(
         #[inline(always)]
         || {
-            for (power, chunk) in powers[first..].iter_mut().zip(chunks) {
-                let halves: [f32; CHUNK] = std::array::from_fn(|lane| {
-                    chunk[lane] * chunk[lane] + chunk[lane + CHUNK] * chunk[lane + CHUNK]
-                });
-                let quarters: [f32; 4] =
-                    std::array::from_fn(|lane| halves[lane] + halves[lane + 4]);
-                *power = ((quarters[0] + quarters[2]) + (quarters[1] + quarters[3])) / CHUNK as f32;
+            // Each loop is flat and of unknown length, as the compiler needs them to be for vectors.
+            let (mut repeats, mut sizes, mut halves) =
+                (false, [0.0; CHUNK * TILE], [0.0; CHUNK * TILE / 2]);
+            for (samples, powers) in row.chunks(CHUNK * TILE).zip(powers.chunks_mut(TILE)) {
+                for (size, sample) in sizes.iter_mut().zip(samples) {
+                    *size = sample.re * sample.re + sample.im * sample.im;
+                }
+                for (size, next) in sizes.iter().zip(&sizes[1..samples.len()]) {
+                    repeats |= size == next;
+                }
+                let length = samples.len().next_multiple_of(CHUNK);
+                sizes[samples.len()..length].fill(0.0);
+                add_pairs(&sizes[..length], &mut halves, 1.0);
+                add_pairs(&halves[..length / 2], &mut sizes, 1.0);
+                add_pairs(&sizes[..length / 4], powers, (CHUNK as f32).recip());
             }
+            repeats
+        },
+    )
+}
+
+#[inline(always)]
+fn add_pairs(values: &[f32], sums: &mut [f32], scale: f32) {
+    for (sum, pair) in sums.iter_mut().zip(values.as_chunks::<2>().0) {
+        *sum = (pair[0] + pair[1]) * scale;
+    }
+}
+
+/// The highest of some powers, which are in the order of their bits; 0 if there are none.
+pub(crate) fn highest(powers: &[f32]) -> f32 {
+    let bits = vectorised(
+        #[inline(always)]
+        || {
+            let mut highest = 0;
+            for power in powers {
+                highest = power.to_bits().max(highest);
+            }
+            highest
         },
     );
-    if !rest.is_empty() {
-        powers.push(rest.iter().map(|part| part * part).sum::<f32>() / CHUNK as f32);
-    }
+    f32::from_bits(bits)
 }
 
 /// The value that this share of the positive ones lie below; 0 if there are none. Reorders them.

@@ -8,7 +8,7 @@ use subpulse_compress::direct::{correlate, fill_tone, multiply, narrow, widen};
 use subpulse_compress::{Dft, Scratch};
 use subpulse_detect::{dft_peak, median};
 
-use crate::rows::{CHUNK, Rows, push_chunk_powers, quantile};
+use crate::rows::{CHUNK, Rows, highest, push_chunk_powers, quantile};
 use crate::{Error, Note, NoteKind};
 
 /// The rows that are tried before all are.
@@ -115,14 +115,20 @@ impl Tones {
         push_chunk_powers(row, powers);
         weights.clone_from(powers);
         let loud = 2.5 * quantile(weights, 0.5);
-        weights.clear();
-        for (chunk, &power) in row.chunks(CHUNK).zip(&*powers) {
+        weights.resize(row.len(), 0.0);
+        for ((weights, chunk), &power) in
+            weights.chunks_mut(CHUNK).zip(row.chunks(CHUNK)).zip(&*powers)
+        {
             let weight = if power > loud { loud / power } else { 1.0 };
-            weights.extend(
-                chunk.iter().map(|sample| {
-                    if (sample.re == 0.0) & (sample.im == 0.0) { 0.0 } else { weight }
-                }),
-            );
+            let of_sample = |sample: &Complex32| {
+                if (sample.re == 0.0) & (sample.im == 0.0) { 0.0 } else { weight }
+            };
+            match (weights.as_mut_array::<CHUNK>(), chunk.as_array::<CHUNK>()) {
+                (Some(weights), Some(chunk)) => *weights = chunk.each_ref().map(of_sample),
+                _ => {
+                    weights.iter_mut().zip(chunk).for_each(|(own, sample)| *own = of_sample(sample))
+                }
+            }
         }
     }
 
@@ -144,10 +150,10 @@ impl Tones {
         let signed = |cycles: f64| cycles - cycles.round();
         let banned = (self.echo_band * bins as f64).ceil() as usize;
         let allowed =
-            spectrum.iter().enumerate().take((bins + 1).saturating_sub(banned)).skip(banned);
-        let (bin, power) = allowed
-            .map(|(bin, value)| (bin, value.norm_sqr()))
-            .fold((0, 0.0), |top, other| if other.1 > top.1 { other } else { top });
+            spectrum.get(banned..(bins + 1).saturating_sub(banned).min(bins)).unwrap_or_default();
+        let sizes = Vec::from_iter(allowed.iter().map(Complex32::norm_sqr));
+        let power = highest(&sizes);
+        let bin = sizes.iter().position(|&size| size == power).map_or(0, |place| banned + place);
         let side = |step: usize| {
             let around = (2..2 + AROUND.min(bins / 3))
                 .map(|apart| spectrum[(bin + apart * step) % bins].norm_sqr());

@@ -1,9 +1,12 @@
 use subpulse_compress::direct::{nearest, nearest_bits, rough_turn};
-use subpulse_compress::simd::vectorised;
-use subpulse_compress::{Complex32, Dft, Scratch};
+use subpulse_compress::simd::{lanes, vectorised};
+use subpulse_compress::{Complex32, Dft, Plane, Scratch};
 use subpulse_radar::Radar;
 
 use crate::Error;
+
+/// The largest matrix that takes the place of an FFT.
+const MOST_MULTIPLIED: usize = 24 * 24;
 
 /// The Doppler spectrum of one burst, at even or at staggered pulse times.
 ///
@@ -159,6 +162,22 @@ impl SlowTime {
                 *score += scale * self.power(spectrum, start_hz + f64::from(index) * step_hz);
             }
         }
+    }
+
+    /// Its transform with a column for each pulse, if so few are multiplied out sooner than an FFT's
+    /// results are put in lanes.
+    pub(crate) fn matrix(&self) -> Result<Option<Plane>, Error> {
+        if self.pulses * self.length() > MOST_MULTIPLIED {
+            return Ok(None);
+        }
+        let (mut plane, mut column) = (Plane::default(), Vec::new());
+        plane.reshape(self.length(), self.pulses, lanes());
+        for pulse in 0..self.pulses {
+            let unit = Vec::from_iter((0..=pulse).map(|one| f32::from(one == pulse).into()));
+            self.transform(&unit, &mut column, &mut Scratch::default())?;
+            plane.set_columns(&column, |_| pulse);
+        }
+        Ok(Some(plane))
     }
 
     fn place(&self, pulse: usize) -> usize {

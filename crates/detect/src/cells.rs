@@ -6,8 +6,14 @@ use subpulse_compress::Plane;
 use subpulse_compress::simd::{dispatch, vectorised};
 
 #[inline(always)]
-fn power<S: Simd>(simd: S, [re, im]: [S::f32s; 2]) -> S::f32s {
-    simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im))
+fn add_clipped<S: Simd>(
+    simd: S,
+    sum: S::f32s,
+    ([re, im], weight): ([S::f32s; 2], f32),
+    ceiling: S::f32s,
+) -> S::f32s {
+    let power = simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im));
+    simd.add_f32s(sum, simd.min_f32s(simd.mul_f32s(power, simd.splat_f32s(weight)), ceiling))
 }
 
 #[inline(always)]
@@ -120,11 +126,20 @@ pub(crate) fn clipped_power(group: &[f32], lanes: usize, weights: &[f32], ceilin
 
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) -> f32 {
-            let (mut sum, ceiling) = (simd.splat_f32s(0.0), simd.splat_f32s(self.2));
+            let (mut sums, ceiling) = ([simd.splat_f32s(0.0); 4], simd.splat_f32s(self.2));
             let cells = S::as_simd_f32s(self.0).0.as_chunks::<2>().0;
-            for (&cell, &weight) in cells.iter().zip(self.1) {
-                let weighted = simd.mul_f32s(power(simd, cell), simd.splat_f32s(weight));
-                sum = simd.add_f32s(sum, simd.min_f32s(weighted, ceiling));
+            let ((fours, rest), (weights, last)) =
+                (cells.as_chunks::<4>(), self.1.as_chunks::<4>());
+            for (cells, weights) in fours.iter().zip(weights) {
+                for index in 0..4 {
+                    sums[index] =
+                        add_clipped(simd, sums[index], (cells[index], weights[index]), ceiling);
+                }
+            }
+            let mut sum =
+                simd.add_f32s(simd.add_f32s(sums[0], sums[1]), simd.add_f32s(sums[2], sums[3]));
+            for (&cell, &weight) in rest.iter().zip(last) {
+                sum = add_clipped(simd, sum, (cell, weight), ceiling);
             }
             simd.reduce_sum_f32s(sum)
         }

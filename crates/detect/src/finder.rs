@@ -95,6 +95,20 @@ impl PeakFinder {
     /// A peak's cell must pass the threshold of power of its column. Thresholds start at column 1,
     /// and those that leave no column to spare at the end are ignored.
     pub fn add(&mut self, plane: &Plane, previous: Option<&Plane>, thresholds: &[f32]) {
+        let thresholds = &thresholds[..thresholds.len().min(plane.width().saturating_sub(2))];
+        self.add_listed((plane, previous), thresholds, |hits| {
+            find_above(plane, 1, thresholds, hits)
+        });
+    }
+
+    /// The same, for a caller who can `list` the row and column of each cell that passes.
+    #[doc(hidden)]
+    pub fn add_listed(
+        &mut self,
+        (plane, previous): (&Plane, Option<&Plane>),
+        thresholds: &[f32],
+        list: impl FnOnce(&mut Vec<(usize, usize)>),
+    ) {
         let (rows, planes) = self.spacing.unwrap_or((Spacing::Apart, Spacing::Apart));
         let is_alike =
             |other: &&Plane| (other.rows(), other.width()) == (plane.rows(), plane.width());
@@ -106,12 +120,11 @@ impl PeakFinder {
             None => self.waiting.clear(),
         }
         let previous = previous.filter(|_| planes != Spacing::Apart);
-        let thresholds = &thresholds[..thresholds.len().min(plane.width().saturating_sub(2))];
         self.planes += 1;
         if thresholds.is_empty() {
             return;
         }
-        find_above(plane, 1, thresholds, &mut self.hits);
+        list(&mut self.hits);
         (self.columns, self.cells_above) = (thresholds.len(), self.cells_above + self.hits.len());
         self.crowds.count(plane, thresholds.len(), &self.hits);
         let twist = bin_twist(plane.rows());

@@ -19,4 +19,4 @@ pub use num_complex::Complex;
 pub use peak::{Peak, dft_peak, parabolic_peak};
 pub use refine::{BlockPeak, Spacing};
 #[doc(hidden)]
-pub use sums::{RowSums, STRETCH, blank_loud};
+pub use sums::{RowSums, STRETCH};

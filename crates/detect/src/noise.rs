@@ -4,6 +4,7 @@ use std::f64::consts::LN_2;
 use std::ops::Range;
 
 use subpulse_compress::Plane;
+use subpulse_compress::simd::vectorised;
 
 use crate::cells::clipped_power;
 
@@ -28,13 +29,29 @@ fn sampled_median<const N: usize>(
     first: usize,
     weights: &[f32],
 ) -> f64 {
-    let mut sample: [u32; N] = std::array::from_fn(|index| {
+    let sample: [i32; N] = std::array::from_fn(|index| {
         let (row, column) =
             (rows.start + index * 13 % N * rows.len() / N, index * weights.len() / N);
-        (plane.at(row, first + column).norm_sqr() * weights[column]).to_bits()
+        (plane.at(row, first + column).norm_sqr() * weights[column]).to_bits() as i32
     });
-    // Powers are in the order of their bits.
-    f32::from_bits(*sample.select_nth_unstable(N / 2).1).into()
+    // Powers are in the order of their bits. Counting has no branch to mispredict, as selecting has.
+    let median = vectorised(
+        #[inline(always)]
+        || {
+            let mut below = [0; N];
+            for other in sample {
+                for index in 0..N {
+                    below[index] += i32::from(other < sample[index]);
+                }
+            }
+            let mut median = 0;
+            for index in 0..N {
+                median = median.max(if below[index] <= N as i32 / 2 { sample[index] } else { 0 });
+            }
+            median
+        },
+    );
+    f32::from_bits(median as u32).into()
 }
 
 fn is_inside(plane: &Plane, first: usize, weights: &[f32]) -> bool {
@@ -59,7 +76,7 @@ pub fn noise_level(
     if rows.is_empty() || !is_inside(plane, first, weights) {
         return 0.0;
     }
-    let ceiling = CLIP * sampled_median::<31>(plane, rows.clone(), first, weights) / LN_2;
+    let ceiling = CLIP * sampled_median::<32>(plane, rows.clone(), first, weights) / LN_2;
     let groups = plane.groups(first..first + weights.len()).filter(|(row, _)| rows.contains(row));
     let sums =
         groups.map(|(_, group)| clipped_power(group, plane.lanes(), weights, ceiling as f32));

@@ -2,24 +2,11 @@
 
 use subpulse_compress::simd::vectorised;
 
-/// The cells that are added, or judged, at a time.
+/// The cells that are added at a time...
 pub const STRETCH: usize = 64;
 type Stretch = [u8; STRETCH];
-
-/// Sets to zero each stretch of 64 cells in which one reaches `peak`, or whose mean reaches `mean`.
-pub fn blank_loud(powers: &mut [u8], peak: u8, mean: u8) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for stretch in powers.as_chunks_mut::<STRETCH>().0 {
-                let sum: u32 = stretch.iter().map(|&power| u32::from(power)).sum();
-                if reaches(&[stretch], peak) | (sum >= u32::from(mean) * STRETCH as u32) {
-                    *stretch = [0; STRETCH];
-                }
-            }
-        },
-    );
-}
+/// ...and the stretches that are passed over together if none is high.
+const RUN: usize = 8;
 
 /// Finds where the sum of some rows is high. It holds working memory, so reuse it.
 #[derive(Debug, Default)]
@@ -31,46 +18,40 @@ pub struct RowSums {
 impl RowSums {
     /// Gives `visit` the line, the column and the sum wherever that reaches `least`. Sums stop at 255.
     ///
-    /// Each line is a run of `terms` of the `starts`, at which its rows begin in `powers`. They have
+    /// Each line has one of the `starts` for each of the `terms`, at which its row begins there. Rows have
     /// `length` columns, rounded up to a multiple of 64.
     ///
     /// # Panics
-    /// If a row is not in `powers`, or there are fewer than two terms.
+    /// If a row is not in its term, or there are fewer than two.
     pub fn find(
         &mut self,
-        powers: &[u8],
-        (starts, terms): (&[u32], usize),
+        (terms, starts): (&[&[u8]], &[u32]),
         (length, least): (usize, u8),
-        mut visit: impl FnMut(usize, usize, u8),
+        visit: &mut dyn FnMut(usize, usize, u8),
     ) {
-        assert!(terms >= 2, "a sum needs two terms");
-        let row = |start: u32| {
-            powers[start as usize..][..length.next_multiple_of(STRETCH)].as_chunks::<STRETCH>().0
-        };
+        assert!(terms.len() >= 2, "a sum needs two terms");
+        let length = length.next_multiple_of(STRETCH);
         vectorised(
             #[inline(always)]
             || {
-                for (line, starts) in starts.chunks_exact(terms).enumerate() {
-                    let visit = &mut |column, sum| visit(line, column, sum);
-                    match *starts {
-                        [a, b, c, d] => find_in([row(a), row(b), row(c), row(d)], least, visit),
-                        [a, b, c, d, ref rest @ ..] => {
+                for (line, starts) in starts.chunks_exact(terms.len()).enumerate() {
+                    let row =
+                        |term: usize| terms[term][starts[term] as usize..][..length].as_chunks().0;
+                    match terms.len() {
+                        2 => find_in([row(0), row(1)], (line, least), visit),
+                        3 => find_in([row(0), row(1), row(2)], (line, least), visit),
+                        4 => find_in([row(0), row(1), row(2), row(3)], (line, least), visit),
+                        _ => {
                             self.later.clear();
-                            self.later.extend_from_slice(row(d));
-                            for &start in rest {
-                                for (sum, power) in self
-                                    .later
-                                    .as_flattened_mut()
-                                    .iter_mut()
-                                    .zip(row(start).as_flattened())
-                                {
+                            self.later.extend_from_slice(row(3));
+                            for term in 4..terms.len() {
+                                let sums = self.later.as_flattened_mut().iter_mut();
+                                for (sum, power) in sums.zip(row(term).as_flattened()) {
                                     *sum = sum.saturating_add(*power);
                                 }
                             }
-                            find_in([row(a), row(b), row(c), &self.later], least, visit);
+                            find_in([row(0), row(1), row(2), &self.later], (line, least), visit);
                         }
-                        [a, b, c] => find_in([row(a), row(b), row(c)], least, visit),
-                        _ => find_in([row(starts[0]), row(starts[1])], least, visit),
                     }
                 }
             },
@@ -79,50 +60,67 @@ impl RowSums {
 }
 
 #[inline(always)]
-fn sum_at<const TERMS: usize>(stretches: &[&Stretch; TERMS], cell: usize) -> u8 {
-    stretches.iter().fold(0, |sum, stretch| sum.saturating_add(stretch[cell]))
+fn add<const TERMS: usize>(rows: &[&[Stretch]; TERMS], index: usize) -> Stretch {
+    let mut sums = rows[0][index];
+    for row in &rows[1..] {
+        let powers = row[index];
+        for cell in 0..STRETCH {
+            sums[cell] = sums[cell].saturating_add(powers[cell]);
+        }
+    }
+    sums
 }
 
-/// With no early exit and nothing stored, this is a few vector instructions.
+/// With no early exit, this is a few vector instructions.
 #[inline(always)]
-fn reaches<const TERMS: usize>(stretches: &[&Stretch; TERMS], least: u8) -> bool {
-    (0..STRETCH).fold(false, |any, cell| any | (sum_at(stretches, cell) >= least))
+fn reaches(sums: &[u8], least: u8) -> bool {
+    let mut any = false;
+    for &sum in sums {
+        any |= sum >= least;
+    }
+    any
 }
 
 #[inline(always)]
 fn find_in<const TERMS: usize>(
-    mut rows: [&[Stretch]; TERMS],
-    least: u8,
-    visit: &mut dyn FnMut(usize, u8),
+    rows: [&[Stretch]; TERMS],
+    (line, least): (usize, u8),
+    visit: &mut dyn FnMut(usize, usize, u8),
 ) {
-    let length = rows[0].len();
-    for row in &mut rows {
-        *row = &row[..length];
-    }
-    for index in 0..length {
-        let stretches = rows.map(|row| &row[index]);
-        if reaches(&stretches, least) {
-            visit_high(stretches, index * STRETCH, least, visit);
+    let mut first = 0;
+    while first < rows[0].len() {
+        let (run, mut highest) = (first..rows[0].len().min(first + RUN), [0; STRETCH]);
+        first = run.end;
+        for index in run.clone() {
+            let sums = add(&rows, index);
+            for cell in 0..STRETCH {
+                highest[cell] = highest[cell].max(sums[cell]);
+            }
+        }
+        if !reaches(&highest, least) {
+            continue;
+        }
+        for index in run {
+            let sums = add(&rows, index);
+            if reaches(&sums, least) {
+                visit_high(sums, (line, index * STRETCH), least, visit);
+            }
         }
     }
 }
 
 #[cold]
 #[inline(never)]
-fn visit_high<const TERMS: usize>(
-    stretches: [&Stretch; TERMS],
-    first: usize,
+fn visit_high(
+    sums: Stretch,
+    (line, first): (usize, usize),
     least: u8,
-    visit: &mut dyn FnMut(usize, u8),
+    visit: &mut dyn FnMut(usize, usize, u8),
 ) {
-    let mut sums = [0; STRETCH];
-    (0..STRETCH).for_each(|cell| sums[cell] = sum_at(&stretches, cell));
     for (first, part) in (first..).step_by(16).zip(sums.as_chunks::<16>().0) {
-        if part.iter().fold(0, |highest, &sum| sum.max(highest)) >= least {
-            (first..)
-                .zip(part)
-                .filter(|&(_, &sum)| sum >= least)
-                .for_each(|(column, &sum)| visit(column, sum));
+        if reaches(part, least) {
+            let high = (first..).zip(part).filter(|&(_, &sum)| sum >= least);
+            high.for_each(|(column, &sum)| visit(line, column, sum));
         }
     }
 }
@@ -133,19 +131,18 @@ mod tests {
 
     #[test]
     fn the_high_sums_are_those_of_plain_addition() {
-        let powers: Vec<u8> = (0..2000u32).map(|n| (n * n % 251 % 90) as u8).collect();
+        let powers: Vec<u8> = (0..3000u32).map(|n| (n * n % 251 % 90) as u8).collect();
         for terms in 2..=7 {
             let (starts, least) =
                 ((0..3 * terms).map(|n| n * 67 + 1).collect::<Vec<u32>>(), (55 * terms).min(255));
             let (mut found, mut plain) = (Vec::new(), Vec::new());
             RowSums::default().find(
-                &powers,
-                (&starts, terms as usize),
-                (100, least as u8),
-                |line, column, sum| found.push((line, column, sum)),
+                (&vec![&powers[..]; terms as usize], &starts),
+                (600, least as u8),
+                &mut |line, column, sum| found.push((line, column, sum)),
             );
             for (line, starts) in starts.chunks(terms as usize).enumerate() {
-                for column in 0..128 {
+                for column in 0..640 {
                     let sum: u32 = starts
                         .iter()
                         .map(|&start| u32::from(powers[start as usize + column]))
@@ -155,13 +152,5 @@ mod tests {
             }
             assert!(plain.len() > 10 && found == plain, "{terms}");
         }
-    }
-
-    #[test]
-    fn a_peak_or_a_high_mean_blanks_its_own_stretch() {
-        let mut powers = [[4; 64], [4; 64], [9; 64], [8; 64]];
-        (powers[0][63], powers[1][0]) = (49, 50);
-        blank_loud(powers.as_flattened_mut(), 50, 9);
-        assert_eq!(powers.map(|stretch| stretch[5]), [4, 0, 0, 8]);
     }
 }

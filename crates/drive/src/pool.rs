@@ -1,12 +1,13 @@
 //! Works through a recording's dwells on several threads, and hands the results on in order.
 
 use std::num::NonZeroUsize;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 use rayon::iter::{ParallelIterator, repeat_n};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use subpulse::{Complex32, Radar, Workspace};
@@ -16,6 +17,7 @@ use crate::Error;
 
 /// Fewer dwells are worked on at once where they and their workspaces together would pass this.
 const MEMORY_BYTES: u64 = 3 << 29;
+const LINE_SAMPLES: usize = 64 / size_of::<Complex32>();
 /// A dwell seldom has more pieces than this.
 const MOST_HELPERS: usize = 16;
 /// Finished dwells that may wait, for each thread, behind a slow one.
@@ -69,24 +71,38 @@ pub(crate) struct Pool<M> {
 
 /// One thread's memory.
 struct Worker {
-    samples: Array2<Complex32>,
+    /// A dwell's samples, from the start of a cache line on. Some processors copy from the page cache
+    /// several times as slowly to the place that an allocator gives.
+    storage: Vec<Complex32>,
+    shape: (usize, usize),
     workspace: Workspace,
 }
 
 impl Worker {
     fn new<M>(radar: &Radar, shared: &Shared<M>) -> Self {
         let shape = (radar.pulses_per_dwell(), radar.row_samples());
+        let length = shape.0 * shape.1 + LINE_SAMPLES;
         let Some(helpers) = &shared.helpers else {
-            return Self { samples: Array2::zeros(shape), workspace: Workspace::default() };
+            return Self {
+                storage: vec![Complex32::ZERO; length],
+                shape,
+                workspace: Workspace::default(),
+            };
         };
         // Getting a large dwell's pages takes longer than reading into them.
-        let zeros = helpers.install(|| repeat_n(Complex32::ZERO, shape.0 * shape.1).collect());
-        let samples = Array2::from_shape_vec(shape, zeros).expect("there is a zero for each place");
-        Self { samples, workspace: Workspace::parallel() }
+        let storage = helpers.install(|| repeat_n(Complex32::ZERO, length).collect());
+        Self { storage, shape, workspace: Workspace::parallel() }
+    }
+
+    fn place(&self) -> Range<usize> {
+        let first =
+            self.storage.as_ptr().addr().wrapping_neg() / size_of::<Complex32>() % LINE_SAMPLES;
+        first..first + self.shape.0 * self.shape.1
     }
 
     fn buffer(&mut self) -> &mut [Complex32] {
-        self.samples.as_slice_mut().expect("a new array is contiguous")
+        let place = self.place();
+        &mut self.storage[place]
     }
 
     fn read(
@@ -107,7 +123,9 @@ impl Worker {
         Shared { work, helpers, .. }: &Shared<M>,
     ) -> Outcome<M> {
         let dwell = read?.check(self.buffer());
-        let mut work = || work(&dwell, self.samples.view(), &mut self.workspace);
+        let samples = ArrayView2::from_shape(self.shape, &self.storage[self.place()]);
+        let samples = samples.expect("there is a sample for each place");
+        let mut work = || work(&dwell, samples, &mut self.workspace);
         let made = match helpers {
             Some(helpers) => helpers.install(work),
             None => work(),

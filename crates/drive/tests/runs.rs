@@ -99,7 +99,10 @@ fn a_failure_comes_after_the_dwells_before_it_and_ends_the_run() {
         assert_eq!(events.into_iter().filter_map(report).count(), 20);
     }
     let events: Vec<_> = job(20, 1).track().unwrap().collect();
-    assert!(matches!(events[..], [.., Ok(Event::Report(_)), Ok(Event::Notice(_)), Err(Error::Io(_))]));
+    assert!(matches!(
+        events[..],
+        [.., Ok(Event::Report(_)), Ok(Event::Notice(_)), Err(Error::Io(_))]
+    ));
 }
 
 #[test]

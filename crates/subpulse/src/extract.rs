@@ -2,7 +2,7 @@
 
 use ndarray::Array3;
 use num_complex::{Complex32, Complex64};
-use subpulse_compress::direct::{accumulate, correlate, energy, narrow, overlap, widen};
+use subpulse_compress::direct::{accumulate, correlate_lags, energy, narrow, overlap, widen};
 use subpulse_condition::Projection;
 
 use crate::estimate::Fit;
@@ -64,6 +64,7 @@ struct Gathered {
     lines: [Vec<Complex32>; 2],
     lined_pulses: f64,
     window: Window,
+    padded: Vec<Complex32>,
 }
 
 /// Where a burst is looked at.
@@ -76,25 +77,28 @@ struct Cut<'a> {
 }
 
 impl Cut<'_> {
-    fn shifts(&self) -> impl Iterator<Item = isize> {
-        (-self.side..=self.side).map(|lag| lag * self.step)
+    fn correlate(
+        &self,
+        (row, start): (&[Complex32], isize),
+        echo: &ModelEcho<'_>,
+        memory: (&mut Vec<Complex32>, &mut Vec<Complex32>),
+    ) {
+        let lags = (2 * self.side as usize + 1, self.step as usize);
+        correlate_lags((row, start - self.side * self.step), echo.samples, lags, memory);
     }
 
     fn add_outputs(&self, own: &mut Gathered, echo: &ModelEcho<'_>, row: &[Complex32]) {
-        let turn = narrow(echo.gain.conj());
-        own.outputs.extend(
-            self.shifts().map(|shift| correlate(row, echo.start + shift, echo.samples) * turn),
-        );
+        let (turn, first) = (narrow(echo.gain.conj()), own.outputs.len());
+        self.correlate((row, echo.start), echo, (&mut own.outputs, &mut own.padded));
+        own.outputs[first..].iter_mut().for_each(|output| *output *= turn);
         own.pulses.push(echo.pulse);
         own.energies.push(echo.energy);
     }
 
     fn add_point(&self, own: &mut Gathered, echo: &ModelEcho<'_>) {
         let inside = overlap(self.layout.gate_samples(), echo.start, echo.samples.len()).1;
-        let product = |shift: isize| {
-            correlate(&echo.samples[inside.clone()], shift - inside.start as isize, echo.samples)
-        };
-        own.points.extend(self.shifts().map(product));
+        let row = (&echo.samples[inside.clone()], -(inside.start as isize));
+        self.correlate(row, echo, (&mut own.points, &mut own.padded));
     }
 
     fn add_window(
@@ -179,7 +183,13 @@ fn extract_burst(
     let sent = residual.sent(burst).to_vec();
     let first = sent.iter().flatten().next().copied();
 
-    let pieces = residual.gather_echoes((motion, burst), Gathered::default, |own, echo, row| {
+    let start = || Gathered {
+        pulses: Vec::with_capacity(burst.pulses.len().min(64)),
+        energies: Vec::with_capacity(burst.pulses.len().min(64)),
+        outputs: Vec::with_capacity(burst.pulses.len().min(64) * (2 * side + 1)),
+        ..Gathered::default()
+    };
+    let pieces = residual.gather_echoes((motion, burst), start, |own, echo, row| {
         if echo.energy <= 1e-3 * echo.whole_energy {
             return;
         }

@@ -57,11 +57,11 @@ pub(crate) const HIT_LOSS: f64 = 1.15;
 // ---- Sums of the stored planes
 
 /// The planes may take this much memory, or this many times what the samples take.
-pub(crate) const STORED_BYTES: (f64, f64) = ((64 << 20) as f64, 3.0);
+pub(crate) const STORED_BYTES: (f64, f64) = ((96 << 20) as f64, 4.5);
 /// Where they are added, hits serve only echoes that one burst shows clearly, and noise gives so many.
-pub(crate) const HITS_BESIDE_SUMS: f64 = 32.0;
+pub(crate) const HITS_BESIDE_SUMS: f64 = 8.0;
 /// The speeds of the sums are this many Doppler bins apart.
-pub(crate) const SUMMED_BIN_STEP: f64 = 0.75;
+pub(crate) const SUMMED_BIN_STEP: f64 = 0.9;
 /// The threshold of more bursts does not fit in a byte.
 pub(crate) const MOST_SUMMED_BURSTS: usize = 32;
 /// With more folds than this the sums take several times as long as the scan, and with more rows
@@ -70,17 +70,17 @@ pub(crate) const MOST_SUMMED_FOLDS: f64 = 1500.0;
 pub(crate) const MOST_SUMMED_ROWS: f64 = (1 << 21) as f64;
 /// The nearest cells lose to filters, bins and columns, but seldom keep less than this share of an
 /// echo's score. Asking less finds a few more echoes, and many more sums of noise...
-pub(crate) const SUMMED_SHARE: f64 = 0.46;
+pub(crate) const SUMMED_SHARE: f64 = 0.47;
 /// ...and between the cells, where an echo keeps three quarters, this much is asked.
-pub(crate) const INTERPOLATED_SHARE: f64 = 0.62;
+pub(crate) const INTERPOLATED_SHARE: f64 = 0.64;
 /// The samples seldom give a burst more than this many times that.
 pub(crate) const STORED_SLACK: f64 = 1.15;
 /// The share of the peaks at the threshold that pass all three: an estimate, which the false rate tests.
-pub(crate) const SEEN_BY_SUMS: f64 = 0.7;
+pub(crate) const SEEN_BY_SUMS: f64 = 0.55;
 /// A cell over this multiple of the hits' threshold is left to its hit. It would pass in most sums.
 pub(crate) const CLEAR_HIT: f64 = 1.5;
 /// A stretch of a row with this mean power holds more than noise and one faint echo.
-pub(crate) const CROWDED_MEAN: f64 = 2.25;
+pub(crate) const CROWDED_MEAN: f32 = 2.25;
 /// The most sums that are interpolated, and that go on to the samples: several times what noise gives.
 pub(crate) const MOST_SUMS: usize = 1 << 14;
 pub(crate) const MOST_SAMPLED_SUMS: usize = 256;
@@ -137,6 +137,8 @@ pub(crate) const COARSE_FIT: f64 = 3000.0;
 pub(crate) const SURE_ODDS: f64 = 0.01;
 /// Rivals more than this far behind cannot add up to those odds.
 pub(crate) const RIVAL_REACH: f64 = 9.0;
+/// A burst bears a fit out if it holds this share of what the best one does.
+pub(crate) const BORNE_OUT: f64 = 0.3;
 /// The most rivals from one burst that are fitted.
 pub(crate) const MOST_RIVALS: usize = 8;
 /// Once the fold is in doubt anyway, so many rivals in a row that do no better end the search.
@@ -236,8 +238,10 @@ pub(crate) const NOTED_BLIND_SHARE: f64 = 0.25;
 
 // ---- Cancellation
 
-/// Above this score in a burst, what the model leaves stands out of the noise, so the shape is fitted.
+/// A burst with this score has far more than noise or fading can hide.
 pub(crate) const STRONG: f64 = 200.0;
+/// Above this one, what the model leaves stands well out of the noise, so the shape is fitted.
+pub(crate) const SHAPED: f64 = 500.0;
 /// The share of an echo's power that a passband of 0.6 puts in the nearest delayed copy of the
 /// template. It falls as the distance squared.
 pub(crate) const SHAPE_ERROR: f64 = 0.02;

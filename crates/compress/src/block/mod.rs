@@ -7,6 +7,6 @@ mod plane;
 mod shear;
 
 pub use self::bank::BlockBank;
-pub use self::packed::{PackedPlanes, Term};
+pub use self::packed::{Limits, PackedPlanes, PackedShape, Term};
 pub use self::plane::Plane;
 pub use self::shear::{DopplerSpectra, Slope};

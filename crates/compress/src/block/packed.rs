@@ -1,30 +1,31 @@
-//! Planes kept at a byte a part, to be read again as powers, or between their cells.
+//! Planes kept at a byte a part and a byte of power, to be added and to be read between their cells.
 
 use std::f64::consts::PI;
-use std::hint::black_box;
-use std::ops::Range;
 
 use num_complex::Complex32;
-use pulp::bytemuck::{cast_slice, cast_slice_mut};
+use pulp::bytemuck::{cast, cast_slice};
 use pulp::{Simd, WithSimd};
 
 use super::Plane;
-use crate::direct::{narrow, nearest, turn};
-use crate::simd::{dispatch, lanes, vectorised};
+use crate::direct::{narrow, nearest, nearest_bits, turn};
+use crate::simd::{dispatch, lanes, prefetch};
 
-/// The counts of a cell of size 1. Rounding then adds 0.3% to its power. Past a size of 16, a cell
-/// and the three beside it are lost.
-const COUNTS: f32 = 8.0;
-/// The columns whose real, or imaginary, parts share a word.
-const QUAD: usize = 4;
+const COUNTS: f32 = PackedPlanes::COUNTS;
+/// The columns whose real parts, imaginary parts or powers share a word.
+const QUAD: usize = PackedPlanes::QUAD;
+/// The columns of a row that are judged together.
+const STRETCH: usize = 64;
+const LINE_WORDS: usize = 16;
 /// Between rows, a value is made of the four nearest, which loses 0.25 dB on average.
 const TAPS: usize = 4;
 /// Those for places that span up to two rows.
 const READ_ROWS: usize = TAPS + 2;
 /// The places from one row to the next that have weights of their own.
 const POINTS: usize = 8;
-/// Adding this leaves a value's nearest count in a float's low bits.
-const NO_FRACTION: f32 = (3 << 22) as f32 / COUNTS;
+/// Room for the places that are read at once.
+const PLACES: usize = 8;
+/// Adding this leaves a value's nearest whole number in a float's low bits.
+const NO_FRACTION: f32 = (3 << 22) as f32;
 
 /// A column of one of the planes, and its weight in a sum of columns.
 #[derive(Debug, Clone, Copy, Default)]
@@ -37,133 +38,164 @@ pub struct Term {
     pub weight: Complex32,
 }
 
-/// Planes of one shape whose cells have a power of about 1, and whose rows are the bins of a DFT.
+/// The powers that [`PackedPlanes::store`] looks out for.
+#[derive(Debug, Clone, Copy)]
+pub struct Limits {
+    /// The cells above this are listed.
+    pub high: f32,
+    /// A stretch of a row gets no powers if a cell of it passes this...
+    pub loud: f32,
+    /// ...or its mean this.
+    pub loud_mean: f32,
+}
+
+/// How many planes there are, and how their powers lie.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct PackedShape {
+    /// Of the same size.
+    pub planes: usize,
+    /// Of each.
+    pub rows: usize,
+    /// Of each row.
+    pub columns: usize,
+    /// The zeros before each row of powers, and after the last.
+    pub gap: usize,
+    /// The rows from one place that is read to the next. They span under two.
+    pub step: f64,
+}
+
+impl PackedShape {
+    /// Where a row's powers start.
+    #[inline]
+    pub fn start(&self, plane: usize, row: usize) -> usize {
+        (plane * self.rows + row) * (self.columns + self.gap) + self.gap
+    }
+}
+
+/// Planes whose cells have a power of about 1, and whose rows are the bins of a DFT.
 #[derive(Debug, Default)]
 pub struct PackedPlanes {
-    /// The real parts and the imaginary ones, as `[plane, group of rows, quad of columns, lane]`.
-    parts: [Vec<u32>; 2],
+    shape: PackedShape,
+    /// As `[plane, group of rows, quad of columns, part, lane]`. Each count has 128 added.
+    parts: Vec<u32>,
+    powers: Vec<u8>,
     lanes: usize,
-    rows: usize,
-    width: usize,
-    /// For each point: those of the row before the one below it, and of the next three.
-    weights: [[Complex32; TAPS]; POINTS],
+    /// For the first place at each point after the second row: `[row, part, place]`.
+    weights: [[[[f32; PLACES]; 2]; READ_ROWS]; POINTS],
 }
 
 impl PackedPlanes {
-    /// What [`write_powers`](Self::write_powers) makes of a power of 1. It rounds down.
+    /// The counts of a cell of size 1. Rounding then adds 0.3% to its power. Past a size of 16, a cell
+    /// and the three beside it are lost.
+    pub const COUNTS: f32 = 8.0;
+    /// What is kept of a power of 1.
     pub const POWER_COUNTS: f64 = 4.0;
+    /// Strips start at multiples of this column.
+    pub const QUAD: usize = 4;
 
-    /// Makes room for so many planes of this shape, and leaves their values undefined.
-    pub fn reshape(&mut self, planes: usize, rows: usize, width: usize) {
-        if rows != self.rows {
-            self.weights =
-                std::array::from_fn(|point| row_weights(rows, point as f64 / POINTS as f64));
+    /// Makes room for planes of this shape. Those that are held stay, if they have it.
+    pub fn reshape(&mut self, shape: PackedShape) {
+        if std::mem::replace(&mut self.shape, shape) == shape {
+            return;
         }
-        (self.rows, self.width) = (rows, width);
-        let length = planes * rows.next_multiple_of(lanes()) * width.div_ceil(QUAD);
-        if self.parts[0].len() < length {
-            self.parts = [vec![0; length], vec![0; length]];
+        let PackedShape { planes, rows, columns, .. } = shape;
+        self.weights = Default::default();
+        for (point, place) in
+            (0..POINTS).flat_map(|point| (0..PLACES).map(move |place| (point, place)))
+        {
+            let at = point as f64 / POINTS as f64 + place as f64 * shape.step;
+            let rows =
+                self.weights[point].iter_mut().skip(at as usize).zip(row_weights(rows, at.fract()));
+            rows.for_each(|([re, im], weight)| (re[place], im[place]) = (weight.re, weight.im));
         }
+        let words = 2 * planes * rows.next_multiple_of(lanes()) * columns.div_ceil(QUAD);
+        self.parts = vec![0; words + LINE_WORDS];
+        self.powers = vec![0; shape.start(planes, 0)];
     }
 
-    /// The columns that are kept.
-    pub fn width(&self) -> usize {
-        self.width
+    /// Of each row.
+    pub fn columns(&self) -> usize {
+        self.shape.columns
     }
 
-    /// The words of the group that starts at a row.
-    #[inline]
-    fn group(&self, plane: usize, row: usize) -> Range<usize> {
-        let (rows, quads) =
-            ((self.rows + self.lanes - 1) & !(self.lanes - 1), self.width.div_ceil(QUAD));
-        (plane * rows + row) * quads..(plane * rows + row + self.lanes) * quads
+    /// Laid out as the shape [says](PackedShape::start).
+    pub fn powers(&self) -> &[u8] {
+        &self.powers
     }
 
-    /// Keeps `strip` as the rows of a plane from `first_row` on, each column times its scale. All
-    /// strips must have the same lanes.
+    /// The first word of a quad, in the group that starts at a row.
+    #[inline(always)]
+    fn word(&self, plane: usize, row: usize, column: usize) -> usize {
+        let rows = (self.shape.rows + self.lanes - 1) & !(self.lanes - 1);
+        let first_line = self.parts.as_ptr().addr().wrapping_neg() / 4 % LINE_WORDS;
+        first_line
+            + 2 * ((plane * rows + row) * self.shape.columns.div_ceil(QUAD)
+                + column / QUAD * self.lanes)
+    }
+
+    /// Keeps the columns of `strip` from 1 on, each times its scale to counts, at this plane, row and column. Lists
+    /// its `high` cells, by its own rows and columns. All strips must have the same lanes.
     ///
     /// # Panics
     /// If it does not fit there.
-    pub fn store(&mut self, (plane, first_row): (usize, usize), strip: &Plane, scales: &[f32]) {
+    pub fn store(
+        &mut self,
+        (plane, first_row, column): (usize, usize, usize),
+        (strip, scales): (&Plane, &[f32]),
+        limits: Limits,
+        high: &mut Vec<(usize, usize)>,
+    ) {
         self.lanes = strip.lanes();
-        for (first, cells) in strip.groups(0..self.width) {
-            let group = self.group(plane, first_row + first);
+        high.clear();
+        for (row, cells) in strip.groups(1..1 + scales.len()) {
+            let word = self.word(plane, first_row + row, column);
             let pack = Pack {
                 cells,
                 scales,
-                parts: self.parts.each_mut().map(|part| &mut part[group.clone()]),
+                limits,
+                parts: &mut self.parts[word..],
+                powers: &mut self.powers[self.shape.start(plane, first_row + row) + column..],
+                stride: self.shape.columns + self.shape.gap,
+                rows: row..strip.rows().min(row + self.lanes),
+                high,
             };
             if self.lanes == 1 { pack.with_simd(pulp::Scalar) } else { dispatch(pack) }
         }
     }
 
-    /// Writes the powers of a plane to rows that lie `stride` apart. Up to three zeros follow each.
-    ///
-    /// # Panics
-    /// If the plane was not stored, or `powers` is too short.
-    pub fn write_powers(&self, plane: usize, powers: &mut [u8], stride: usize) {
-        let words = |first| self.parts.each_ref().map(|part| &part[self.group(plane, first)]);
-        vectorised(
-            #[inline(always)]
-            || {
-                for first in (0..self.rows).step_by(self.lanes) {
-                    let rows =
-                        (&mut powers[first * stride..], stride, self.lanes.min(self.rows - first));
-                    match self.lanes {
-                        16 => write_group::<16>(words(first), rows),
-                        8 => write_group::<8>(words(first), rows),
-                        4 => write_group::<4>(words(first), rows),
-                        _ => write_group::<1>(words(first), rows),
-                    }
-                }
-            },
-        );
+    /// The first of the rows around the places from `row` on, and the point at which that lies.
+    #[inline(always)]
+    fn locate(&self, row: f64) -> (usize, usize) {
+        let rows = self.shape.rows;
+        let wrapped = row - rows as f64 * nearest(row / rows as f64 - 0.5);
+        let point = nearest_bits((wrapped + (rows - 1) as f64) * POINTS as f64) as u32 as usize;
+        (point / POINTS - if point / POINTS >= rows { rows } else { 0 }, point % POINTS)
     }
 
-    /// The power of the sum of `terms` at rows that may lie between two. They start at `first`,
-    /// are `step` apart, and wrap around.
-    ///
-    /// # Panics
-    /// If a term is not in the planes, or the places fall or span more than two rows.
-    pub fn powers_at<const N: usize>(&self, terms: &[Term], (first, step): (f64, f64)) -> [f32; N] {
-        let points: [i64; N] = std::array::from_fn(|index| {
-            nearest((first + index as f64 * step) * POINTS as f64) as i64
-        });
-        let below = |point: i64| point.div_euclid(POINTS as i64);
-        let (lowest, mut places) = (below(points[0]), [0; READ_ROWS]);
-        let mut row = (lowest - 1).rem_euclid(self.rows as i64) as usize;
-        for place in &mut places {
-            let lane = row & (self.lanes - 1);
-            *place = QUAD * (self.group(0, row - lane).start + lane);
-            row = if row + 1 == self.rows { 0 } else { row + 1 };
-        }
-        let [re, im] = self.parts.each_ref().map(|part| cast_slice::<u32, i8>(part));
-        let first = |term: &Term| {
-            QUAD * (self.group(term.plane, 0).start + term.column / QUAD * self.lanes)
-                + term.column % QUAD
-        };
-        // The cells are seldom in cache. Asking for all at once lets the waits overlap.
-        let ends = |first: usize| {
-            [places[0], places[READ_ROWS - 1]]
-                .iter()
-                .fold(0, |all, place| all ^ re[first + place] ^ im[first + place])
-        };
-        black_box(terms.iter().map(first).fold(0, |all, first| all ^ ends(first)));
-
-        let mut sums = [Complex32::ZERO; READ_ROWS];
-        for term in terms {
-            let (re, im) = (&re[first(term)..], &im[first(term)..]);
-            for (sum, place) in sums.iter_mut().zip(places) {
-                *sum += Complex32::new(re[place].into(), im[place].into()) * term.weight;
+    /// Has what [`powers_at`](Self::powers_at) will read brought into cache.
+    pub fn ask_for(&self, terms: &[Term], row: f64) {
+        let first = self.locate(row).0;
+        let last = first + READ_ROWS - 1;
+        for row in [first, if last < self.shape.rows { last } else { 0 }] {
+            let group = row & !(self.lanes - 1);
+            for term in terms {
+                prefetch(self.parts.as_ptr().wrapping_add(self.word(
+                    term.plane,
+                    group,
+                    term.column,
+                )));
             }
         }
-        let mut powers = [0.0; N];
-        for (power, point) in powers.iter_mut().zip(points) {
-            let weights = &self.weights[point.rem_euclid(POINTS as i64) as usize];
-            let near = sums[(below(point) - lowest) as usize..][..TAPS].iter().zip(weights);
-            *power = near.map(|(sum, weight)| sum * weight).sum::<Complex32>().norm_sqr();
-        }
-        powers
+    }
+
+    /// The power of the sum of `terms` at places that may lie between two rows. They start at `row`,
+    /// are the shape's step apart, and wrap around.
+    ///
+    /// # Panics
+    /// If a term is not in the planes.
+    pub fn powers_at(&self, terms: &[Term], row: f64) -> [f32; PLACES] {
+        let read = Read { planes: self, terms, row };
+        if self.lanes == 1 { read.with_simd(pulp::Scalar) } else { dispatch(read) }
     }
 }
 
@@ -184,7 +216,12 @@ fn row_weights(rows: usize, fraction: f64) -> [Complex32; TAPS] {
 struct Pack<'a> {
     cells: &'a [f32],
     scales: &'a [f32],
-    parts: [&'a mut [u32]; 2],
+    limits: Limits,
+    parts: &'a mut [u32],
+    powers: &'a mut [u8],
+    stride: usize,
+    rows: std::ops::Range<usize>,
+    high: &'a mut Vec<(usize, usize)>,
 }
 
 impl WithSimd for Pack<'_> {
@@ -192,75 +229,161 @@ impl WithSimd for Pack<'_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        let (cells, [re, im]) = (S::as_simd_f32s(self.cells).0.as_chunks::<2>().0, self.parts);
-        let ((quads, last), (scales, last_scales)) =
-            (cells.as_chunks::<QUAD>(), self.scales[..cells.len()].as_chunks::<QUAD>());
-        let (re, im) = (S::as_mut_simd_u32s(re).0, S::as_mut_simd_u32s(im).0);
-        for (((quad, scales), re), im) in quads.iter().zip(scales).zip(&mut *re).zip(&mut *im) {
-            [*re, *im] = pack(simd, quad, scales);
-        }
-        if !last.is_empty() {
-            [re[quads.len()], im[quads.len()]] = pack(simd, last, last_scales);
+        let Self { cells, scales, limits, parts, powers, stride, rows, high } = self;
+        let cells = S::as_simd_f32s(cells).0.as_chunks::<2>().0.chunks(STRETCH);
+        let parts = S::as_mut_simd_u32s(parts).0.as_chunks_mut::<2>().0.chunks_mut(STRETCH / QUAD);
+        // A louder power would not fit in its byte.
+        let loud = limits.loud.min(255.0 / PackedPlanes::POWER_COUNTS as f32);
+        let [high_counts, loud_counts, loud_sum] =
+            [limits.high, loud, limits.loud_mean * STRETCH as f32]
+                .map(|power| power * COUNTS * COUNTS);
+        let mut tile = [simd.splat_u32s(0); STRETCH / QUAD];
+        let stretches = cells.zip(scales.chunks(STRETCH)).zip(parts);
+        for (first, ((cells, scales), parts)) in (0..).step_by(STRETCH).zip(stretches) {
+            (0..rows.len()).for_each(|lane| {
+                prefetch(powers.as_ptr().wrapping_add(lane * stride + first + STRETCH))
+            });
+            // 1. The words, with each lane's highest power and its sum.
+            let ((quads, last), (fours, last_scales)) =
+                (cells.as_chunks::<QUAD>(), scales.as_chunks::<QUAD>());
+            let mut seen = [simd.splat_f32s(0.0); 2];
+            for (((quad, scales), parts), powers) in
+                quads.iter().zip(fours).zip(&mut *parts).zip(&mut tile)
+            {
+                (*parts, *powers) = pack(simd, quad, scales, &mut seen);
+            }
+            if !last.is_empty() {
+                let (mut quad, mut scales) = ([last[0]; QUAD], [0.0; QUAD]);
+                quad[..last.len()].copy_from_slice(last);
+                scales[..last.len()].copy_from_slice(last_scales);
+                (parts[quads.len()], tile[quads.len()]) = pack(simd, &quad, &scales, &mut seen);
+            }
+
+            // 2. Each lane's powers go to its row.
+            let (tops, sums) = cast_slice::<_, f32>(&seen).split_at(S::F32_LANES);
+            let words: &[[u8; QUAD]] = cast_slice(&tile);
+            let is_any_high = simd.reduce_max_f32s(seen[0]) > high_counts.min(loud_counts)
+                || simd.reduce_max_f32s(seen[1]) > loud_sum;
+            for lane in 0..rows.len().min(S::F32_LANES) {
+                let (own, rest) =
+                    powers[lane * stride + first..][..cells.len()].as_chunks_mut::<QUAD>();
+                let quad = |quad: usize| words[quad % (STRETCH / QUAD) * S::F32_LANES + lane];
+                if let Some(whole) = own.as_mut_array::<{ STRETCH / QUAD }>() {
+                    (0..STRETCH / QUAD).for_each(|index| whole[index] = quad(index));
+                } else {
+                    own.iter_mut().enumerate().for_each(|(index, own)| *own = quad(index));
+                    rest.iter_mut().zip(quad(own.len())).for_each(|(own, power)| *own = power);
+                }
+            }
+
+            // 3. The few that hold more than noise mostly does.
+            for (lane, row) in rows.clone().enumerate().filter(|_| is_any_high) {
+                if tops[lane] > high_counts {
+                    let parts = cast_slice::<_, f32>(cells).chunks_exact(2 * S::F32_LANES);
+                    for ((column, parts), scale) in (1 + first..).zip(parts).zip(scales) {
+                        let (re, im) = (parts[lane] * scale, parts[S::F32_LANES + lane] * scale);
+                        if re * re + im * im > high_counts {
+                            high.push((row, column));
+                        }
+                    }
+                }
+                if tops[lane] > loud_counts || sums[lane] > loud_sum {
+                    powers[lane * stride + first..][..cells.len()].fill(0);
+                }
+            }
         }
     }
 }
 
-/// The words of up to four columns.
+/// The words of a quad: its parts, and its powers. The highest power and their sum, in counts, join `seen`.
 #[inline(always)]
-fn pack<S: Simd>(simd: S, cells: &[[S::f32s; 2]], scales: &[f32]) -> [S::u32s; 2] {
-    // Counts are added to 128, so that none borrows from the next byte.
-    const MIDDLE: u32 = 0x8080_8080;
-    let mut words = [simd.splat_u32s(MIDDLE); 2];
-    for (column, (cell, &scale)) in cells.iter().zip(scales).enumerate() {
-        let mut unit = [0; QUAD];
-        unit[column] = 1;
-        for part in 0..2 {
-            let rounded = simd.mul_add_e_f32s(
-                cell[part],
-                simd.splat_f32s(scale),
-                simd.splat_f32s(NO_FRACTION),
-            );
-            let counts = simd.sub_u32s(
-                simd.transmute_u32s_f32s(rounded),
-                simd.splat_u32s(NO_FRACTION.to_bits()),
-            );
-            words[part] = simd.add_u32s(
-                words[part],
-                simd.mul_u32s(counts, simd.splat_u32s(u32::from_ne_bytes(unit))),
-            );
+fn pack<S: Simd>(
+    simd: S,
+    cells: &[[S::f32s; 2]; QUAD],
+    scales: &[f32; QUAD],
+    seen: &mut [S::f32s; 2],
+) -> ([S::u32s; 2], S::u32s) {
+    const TO_POWER: f32 = PackedPlanes::POWER_COUNTS as f32 / (COUNTS * COUNTS);
+    // What the floats' other bits add up to in a word.
+    const EXPONENTS: u32 = NO_FRACTION.to_bits().wrapping_mul(0x0101_0101);
+    let mut words = [simd.splat_u32s(0); 3];
+    for index in 0..QUAD {
+        let column = if cfg!(target_endian = "big") { index } else { QUAD - 1 - index };
+        let scale = simd.splat_f32s(scales[column]);
+        let [re, im] =
+            [simd.mul_f32s(cells[column][0], scale), simd.mul_f32s(cells[column][1], scale)];
+        let power = simd.mul_add_e_f32s(re, re, simd.mul_f32s(im, im));
+        *seen = [simd.max_f32s(seen[0], power), simd.add_f32s(seen[1], power)];
+        let rounded = [
+            simd.add_f32s(re, simd.splat_f32s(NO_FRACTION + 128.0)),
+            simd.add_f32s(im, simd.splat_f32s(NO_FRACTION + 128.0)),
+            simd.mul_add_e_f32s(power, simd.splat_f32s(TO_POWER), simd.splat_f32s(NO_FRACTION)),
+        ];
+        for part in 0..3 {
+            let earlier = simd.wrapping_dyn_shl_u32s(words[part], simd.splat_u32s(8));
+            words[part] = simd.add_u32s(earlier, cast(rounded[part]));
         }
     }
-    [
-        simd.xor_u32s(words[0], simd.splat_u32s(MIDDLE)),
-        simd.xor_u32s(words[1], simd.splat_u32s(MIDDLE)),
-    ]
+    let exponents = simd.splat_u32s(EXPONENTS);
+    (
+        [simd.sub_u32s(words[0], exponents), simd.sub_u32s(words[1], exponents)],
+        simd.sub_u32s(words[2], exponents),
+    )
 }
 
-/// Writes the powers of the first `count` lanes of a group to rows.
-#[inline(always)]
-fn write_group<const LANES: usize>(
-    [re, im]: [&[u32]; 2],
-    (rows, stride, count): (&mut [u8], usize, usize),
-) {
-    const DIVISOR: u16 = (COUNTS as f64 * COUNTS as f64 / PackedPlanes::POWER_COUNTS) as u16;
-    const QUADS: usize = 64;
-    let mut tile = [[[0; QUAD]; LANES]; QUADS];
-    for (index, (re, im)) in re.chunks(LANES * QUADS).zip(im.chunks(LANES * QUADS)).enumerate() {
-        let square = |part: &i8| (i16::from(*part) * i16::from(*part)) as u16;
-        for ((power, re), im) in cast_slice_mut::<_, u8>(tile.as_flattened_mut())
-            .iter_mut()
-            .zip(cast_slice(re))
-            .zip(cast_slice(im))
-        {
-            *power = (square(re).wrapping_add(square(im)) / DIVISOR).min(255) as u8;
+struct Read<'a> {
+    planes: &'a PackedPlanes,
+    terms: &'a [Term],
+    row: f64,
+}
+
+impl WithSimd for Read<'_> {
+    type Output = [f32; PLACES];
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> [f32; PLACES] {
+        let (Self { planes, terms, .. }, (mut row, point)) = (&self, self.planes.locate(self.row));
+        let (mut group, mut of_group) = (usize::MAX, [simd.splat_f32s(0.0); 2]);
+        let [mut re, mut im] = [[0.0; PLACES]; 2];
+        for [cos, sin] in &planes.weights[point] {
+            row = if row >= planes.shape.rows { 0 } else { row };
+            let lane = row & (S::F32_LANES - 1);
+            if std::mem::replace(&mut group, row - lane) != row - lane {
+                of_group = add_terms(simd, planes, terms, group);
+            }
+            let parts: &[f32] = cast_slice(&of_group);
+            for place in 0..PLACES {
+                re[place] += parts[lane] * cos[place] - parts[S::F32_LANES + lane] * sin[place];
+                im[place] += parts[lane] * sin[place] + parts[S::F32_LANES + lane] * cos[place];
+            }
+            row += 1;
         }
-        for lane in 0..count.min(LANES) {
-            let row = &mut rows[lane * stride + index * QUADS * QUAD..][..re.len() / LANES * QUAD];
-            row.as_chunks_mut::<QUAD>()
-                .0
-                .iter_mut()
-                .zip(&tile)
-                .for_each(|(quad, all)| *quad = all[lane]);
+        for place in 0..PLACES {
+            re[place] = re[place] * re[place] + im[place] * im[place];
         }
+        re
     }
+}
+
+/// In the group that starts at `row`.
+#[inline(always)]
+fn add_terms<S: Simd>(simd: S, planes: &PackedPlanes, terms: &[Term], row: usize) -> [S::f32s; 2] {
+    let [mut re, mut im] = [simd.splat_f32s(0.0); 2];
+    for term in terms {
+        let words = &planes.parts[planes.word(term.plane, row, term.column)..][..2 * S::F32_LANES];
+        let byte = term.column % QUAD;
+        let bits = 8 * if cfg!(target_endian = "big") { QUAD - 1 - byte } else { byte };
+        let mut parts = [re; 2];
+        for (part, &word) in parts.iter_mut().zip(S::as_simd_u32s(words).0) {
+            let word = simd.wrapping_dyn_shr_u32s(word, simd.splat_u32s(bits as u32));
+            let count = simd.and_u32s(word, simd.splat_u32s(0xff));
+            let float = simd.or_u32s(count, simd.splat_u32s(NO_FRACTION.to_bits()));
+            *part = simd.sub_f32s(cast(float), simd.splat_f32s(NO_FRACTION + 128.0));
+        }
+        let (cos, sin) = (simd.splat_f32s(term.weight.re), simd.splat_f32s(term.weight.im));
+        re = simd
+            .add_f32s(re, simd.negate_mul_add_e_f32s(parts[1], sin, simd.mul_f32s(parts[0], cos)));
+        im = simd.add_f32s(im, simd.mul_add_e_f32s(parts[0], sin, simd.mul_f32s(parts[1], cos)));
+    }
+    [re, im]
 }

@@ -108,6 +108,19 @@ impl Plane {
         }
     }
 
+    /// The same with `matrix` times each of the first `columns` columns of rows that lie `stride` apart.
+    /// Both planes have the processor's lanes.
+    #[doc(hidden)]
+    pub fn set_products(
+        &mut self,
+        matrix: &Self,
+        (rows, stride): (&[Complex32], usize),
+        columns: usize,
+        place: impl Fn(usize) -> usize,
+    ) {
+        dispatch(Products { matrix, rows, stride, columns, place, plane: self });
+    }
+
     pub(super) fn floats(&self) -> &[f32] {
         &self.storage[self.offset..][..self.length()]
     }
@@ -161,4 +174,54 @@ impl<Place: Fn(usize) -> usize> WithSimd for Spread<'_, Place> {
             }
         }
     }
+}
+
+struct Products<'a, Place> {
+    matrix: &'a Plane,
+    rows: &'a [Complex32],
+    stride: usize,
+    columns: usize,
+    place: Place,
+    plane: &'a mut Plane,
+}
+
+impl<Place: Fn(usize) -> usize> WithSimd for Products<'_, Place> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { matrix, rows, stride, columns, place, plane } = self;
+        let (width, weights) = (plane.width, S::as_simd_f32s(matrix.floats()).0.as_chunks::<2>().0);
+        let cells = S::as_mut_simd_f32s(plane.floats_mut()).0.as_chunks_mut::<2>().0;
+        for (weights, cells) in
+            weights.chunks_exact(matrix.width).zip(cells.chunks_exact_mut(width))
+        {
+            // Four at a time hide the latency of the sums.
+            for first in (0..columns / 4).map(|four| 4 * four) {
+                let sums = products::<S, 4>(simd, weights, (&rows[first..], stride));
+                (0..4).for_each(|index| cells[place(first + index)] = sums[index]);
+            }
+            for column in columns / 4 * 4..columns {
+                [cells[place(column)]] = products(simd, weights, (&rows[column..], stride));
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn products<S: Simd, const COLUMNS: usize>(
+    simd: S,
+    weights: &[[S::f32s; 2]],
+    (rows, stride): (&[Complex32], usize),
+) -> [[S::f32s; 2]; COLUMNS] {
+    let mut sums = [[simd.splat_f32s(0.0); 2]; COLUMNS];
+    for (row, &[cos, sin]) in weights.iter().enumerate() {
+        let values = &rows[row * stride..][..COLUMNS];
+        for (sum, value) in sums.iter_mut().zip(values) {
+            let (re, im) = (simd.splat_f32s(value.re), simd.splat_f32s(value.im));
+            sum[0] = simd.negate_mul_add_e_f32s(im, sin, simd.mul_add_e_f32s(re, cos, sum[0]));
+            sum[1] = simd.mul_add_e_f32s(im, cos, simd.mul_add_e_f32s(re, sin, sum[1]));
+        }
+    }
+    sums
 }

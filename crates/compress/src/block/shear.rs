@@ -88,8 +88,13 @@ impl DopplerSpectra {
                             continue;
                         }
                         for values in [whole, between] {
-                            for first in (done..stride).step_by(rows) {
-                                values.copy_within(..rows.min(stride - first), first);
+                            match values.first_chunk::<READ_ROWS>().filter(|_| rows >= READ_ROWS) {
+                                Some(&first) if done + READ_ROWS == stride => {
+                                    values[done..][..READ_ROWS].copy_from_slice(&first)
+                                }
+                                _ => {
+                                    (done..stride).for_each(|row| values[row] = values[row - rows])
+                                }
                             }
                         }
                     }

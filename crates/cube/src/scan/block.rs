@@ -245,6 +245,10 @@ impl Block<'_> {
             plane.set_columns(&rows[..columns], place);
             return Ok(());
         }
+        if let Some(matrix) = self.burst.matrix.as_ref().filter(|_| plane.lanes() > 1) {
+            plane.set_products(matrix, (rows, stride), columns, place);
+            return Ok(());
+        }
         self.each_tile((rows, stride), columns, piece, |done, tile| {
             plane.set_columns(tile, |column| place(done + column))
         })
@@ -294,12 +298,17 @@ impl Block<'_> {
                     band.fill(Complex32::ZERO);
                     continue;
                 }
-                tile.clear();
-                tile.resize(self.length(), Complex32::ZERO);
-                tile[in_block.clone()]
-                    .copy_from_slice(&self.rows[pulse * self.gate()..][in_row.clone()]);
                 // What a path reaches before the first lag goes to the end, as the filters wrap around.
-                tile.rotate_left(self.burst.grid.margin as usize);
+                let (row, margin) =
+                    (&self.rows[pulse * self.gate()..], self.burst.grid.margin as usize);
+                let (early, late) = row[in_row.clone()]
+                    .split_at(margin.saturating_sub(in_block.start).min(in_row.len()));
+                tile.clear();
+                tile.resize(in_block.start.saturating_sub(margin), Complex32::ZERO);
+                tile.extend_from_slice(late);
+                tile.resize(self.length(), Complex32::ZERO);
+                let wrapped = self.length() - margin + in_block.start.min(margin);
+                tile[wrapped..][..early.len()].copy_from_slice(early);
                 self.scan.fast_time.rows(tile, dft)?;
                 keep_band(tile, 0, band);
             }

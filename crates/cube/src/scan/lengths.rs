@@ -1,7 +1,7 @@
 //! How long a scan's blocks are, and how much of their spectrum is filtered.
 
 use subpulse_compress::direct::energy;
-use subpulse_compress::{BlockBank, Complex32, Dft, FilterBank, Scratch};
+use subpulse_compress::{BlockBank, Complex32, Dft, FilterBank, PackedPlanes, Scratch};
 
 use crate::{Error, Template};
 
@@ -43,8 +43,9 @@ impl Lengths {
             let bins = fast().find(|&bins| bins as f64 * widest >= block as f64)?.min(block);
             // One more column on each side is computed, to find maxima.
             let room = block.checked_sub(2 * block.div_ceil(bins))?;
-            // The columns of all blocks lie on one grid.
-            let unit = block / num_integer::gcd(block, bins);
+            // The columns of all blocks lie on one grid, and are stored in fours.
+            let unit =
+                PackedPlanes::QUAD * block / num_integer::gcd(PackedPlanes::QUAD * block, bins);
             let units = lags.div_ceil(unit);
             // A lone block wraps around, so the zeros before the gate also serve after it. Under
             // two pulses, its bins would be too far apart to stand for filters.
@@ -67,8 +68,9 @@ impl Lengths {
         };
         let near =
             fast().filter(|block| (plain / 4..=2 * plain).contains(block)).filter_map(with_block);
-        let whole =
-            Self { block: plain, bins: plain, hop: plain.saturating_sub(spare + 2).clamp(1, lags) };
+        let block = (spare + 2 + PackedPlanes::QUAD).next_power_of_two().max(plain);
+        let hop = (block - spare - 2) / PackedPlanes::QUAD * PackedPlanes::QUAD;
+        let whole = Self { block, bins: block, hop: hop.min(lags) };
         near.min_by(|a, b| work(a).total_cmp(&work(b))).unwrap_or(whole)
     }
 

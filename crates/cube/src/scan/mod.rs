@@ -11,7 +11,7 @@ mod trains;
 use std::ops::Range;
 use std::sync::Arc;
 
-use subpulse_compress::{Dft, DopplerSpectra};
+use subpulse_compress::{Dft, DopplerSpectra, Plane};
 
 pub use self::block::ScanScratch;
 use self::filters::{Filters, lead};
@@ -69,6 +69,8 @@ struct BurstScan {
     /// All paths are read from one slow-time DFT.
     is_sheared: bool,
     slow_time: SlowTime,
+    /// The same DFT as a matrix, where that is faster.
+    matrix: Option<Arc<Plane>>,
     filters: Arc<Filters>,
 }
 
@@ -167,7 +169,8 @@ impl Scan {
             }
             let points = if is_sheared { DopplerSpectra::POINTS } else { 1 };
             let slow_time = SlowTime::of_trains(radar, index, grid.trains(), points * grid.rows())?;
-            bursts.push(BurstScan { grid, is_sheared, slow_time, filters });
+            let matrix = slow_time.matrix()?.map(Arc::new);
+            bursts.push(BurstScan { grid, is_sheared, slow_time, matrix, filters });
         }
 
         let (fast_time, memory_bytes) = (Dft::new(block_length)?, memory_bytes as u64);

@@ -20,7 +20,7 @@ use crate::residual::Residual;
 use crate::search::Decision;
 use crate::select::dot;
 use crate::tuning::{
-    CLIPPED_SHARE, MOST_COPIES, RIPPLE_CELLS, SAMPLES_A_COPY, SHAPE_ERROR, STRONG,
+    CLIPPED_SHARE, MOST_COPIES, RIPPLE_CELLS, SAMPLES_A_COPY, SHAPE_ERROR, SHAPED,
 };
 
 /// What was taken out of one burst.
@@ -108,7 +108,7 @@ fn cancel_burst(
             selected_gains(echo, (place, burst), detail),
         )
     };
-    let (is_shaped, expected) = (detail != Detail::Plain && snr > STRONG, snr * SHAPE_ERROR);
+    let (is_shaped, expected) = (detail != Detail::Plain && snr > SHAPED, snr * SHAPE_ERROR);
     let side =
         if is_shaped { ((expected / 2.0).sqrt() as isize).min(MOST_COPIES as isize) } else { 0 };
     // An uncoded pulse is long, but the filter still acts on its edges sample by sample.

@@ -156,14 +156,8 @@ impl Fit {
         self.remeasure(residual, Motion { lag, ..motion });
     }
 
-    /// A pass over shift and rate alone, which needs no new look until its end.
-    pub(crate) fn refocus(&mut self, residual: &mut Residual<'_>, scale: f64) {
-        let (motion, _) = self.refine_phase(residual, scale);
-        self.remeasure(residual, motion);
-    }
-
     /// The best shift and rate at this lag, and their score.
-    fn refine_phase(&self, residual: &mut Residual<'_>, scale: f64) -> (Motion, f64) {
+    pub(super) fn refine_phase(&self, residual: &mut Residual<'_>, scale: f64) -> (Motion, f64) {
         let plan = residual.plan();
         let information =
             self.accelerates.then(|| self.information(residual, |look| look.snr() / self.score));

@@ -18,8 +18,8 @@ use crate::scan::scanner::Hit;
 use crate::scan::trials::{self, Pruning, Trials};
 use crate::select::PhaseScatter;
 use crate::tuning::{
-    BEYOND_SPAN, FUTILE_RIVALS, HIT_MARGIN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST, RATE_STEP,
-    RIVAL_REACH, SETTLING_SHARE, SURE_ODDS, TRIAL_SLACK, UNASKED_ACCELERATION,
+    BEYOND_SPAN, BORNE_OUT, FUTILE_RIVALS, HIT_MARGIN, MODEL_ERROR, MOST_RIVALS, NOT_SLOWEST,
+    RATE_STEP, RIVAL_REACH, SETTLING_SHARE, SURE_ODDS, TRIAL_SLACK, UNASKED_ACCELERATION,
 };
 
 /// The trials around one burst's peak take at most this share of a dwell's work. Past that,
@@ -128,11 +128,12 @@ fn compare(
         }
     }
     // 2. The winner with and without an acceleration, and the unit of evidence.
-    hypotheses.try_other_motion(residual);
+    let slight = hypotheses.try_other_motion(residual);
     let highest = hypotheses.highest().clone();
     let scatter = phase_scatter(residual, &highest);
     hypotheses.unit = scatter.over(highest.noise()).max(unsteadiness) + MODEL_ERROR * highest.score;
     hypotheses.freedom = Some(scatter.freedom).filter(|_| scatter.over(highest.noise()) > 1.0);
+    hypotheses.fits.extend(slight);
     // 3. Its aliases.
     let coarse_hz =
         if plan.coverage.has_aliases() { hypotheses.try_aliases(residual) } else { None };
@@ -257,7 +258,10 @@ impl Hypotheses<'_> {
             (0..bursts.len()).filter(|&place| bursts[place].is_pulsed()).collect();
         places.sort_by(|&a, &b| own.looks[b].power.total_cmp(&own.looks[a].power));
         let strongest = own.looks.iter().map(|look| look.snr()).fold(0.0, f64::max);
-        for (rank, &place) in places.iter().take(2).enumerate() {
+        // Where every burst bears the fit out, none is far out of focus, and a rival needs the best one's peak.
+        let least = (RIVAL_REACH * self.unit).max(BORNE_OUT * strongest);
+        let is_borne_out = own.looks.iter().all(|look| look.snr() > least);
+        for (rank, &place) in places.iter().take(if is_borne_out { 1 } else { 2 }).enumerate() {
             let (hit, rates) = focus(residual, own.motion, place, places.len() == 1)?;
             let is_searched = plan.coverage.searches_acceleration();
             let accelerating = (is_searched || rank == 0 && rates != (0.0..=0.0)).then_some(rates);
@@ -271,7 +275,7 @@ impl Hypotheses<'_> {
                 // A burst that is out of focus in this fit can hold several times what it now shows.
                 let pruning = Pruning {
                     needed: (self.highest().score - RIVAL_REACH * self.unit) / plan.filter_slack(),
-                    hoped: 2.0 * HIT_MARGIN * strongest,
+                    hoped: if is_borne_out { 1.0 } else { 2.0 } * HIT_MARGIN * strongest,
                 };
                 if self.runs_out(residual) {
                     return Ok(());
@@ -326,24 +330,24 @@ impl Hypotheses<'_> {
         }
     }
 
-    fn try_other_motion(&mut self, residual: &mut Residual<'_>) {
+    /// Enters the best fit with an acceleration if it has none, or without. One that cannot win is given back.
+    fn try_other_motion(&mut self, residual: &mut Residual<'_>) -> Option<Fit> {
         let (coverage, highest) = (&self.plan.coverage, self.highest());
         if coverage.searches_acceleration() || coverage.tried_rate_hz_per_s == 0.0 {
-            return;
+            return None;
         }
         let (motion, accelerates) =
             (Motion { rate_hz_per_s: 0.0, ..highest.motion }, !highest.accelerates);
         if !self.has(motion, accelerates) {
-            let mut other = Fit::measured(residual, motion, accelerates);
-            let before = other.score;
-            other.refocus(residual, 0.4);
+            let other = Fit::measured(residual, motion, accelerates);
+            let (motion, score) = other.refine_phase(residual, 0.4);
             // A slight acceleration moves no echo, and cannot win.
-            if accelerates && other.score - before < UNASKED_ACCELERATION / 2.0 {
-                self.fits.push(other);
-            } else {
-                self.enter(residual, other);
+            if accelerates && score - other.score < UNASKED_ACCELERATION / 2.0 {
+                return Some(Fit { motion, score, ..other });
             }
+            self.enter(residual, Fit { motion, ..other });
         }
+        None
     }
 
     /// Enters the aliases that could win or cast doubt. Returns the coarse shift, with one PRF.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use subpulse_compress::PackedShape;
 use subpulse_compress::direct::nearest;
 use subpulse_cube::Scan;
 use subpulse_detect::STRETCH;
@@ -9,35 +10,23 @@ use subpulse_detect::STRETCH;
 use super::coverage::Coverage;
 use super::layout::{BurstLayout, Layout, Motion};
 use crate::tuning::{
-    MOST_SUMMED_BURSTS, MOST_SUMMED_FOLDS, MOST_SUMMED_ROWS, STORED_BYTES, SUMMED_BIN_STEP,
+    BIN_STEP, MOST_SUMMED_BURSTS, MOST_SUMMED_FOLDS, MOST_SUMMED_ROWS, STORED_BYTES,
+    SUMMED_BIN_STEP,
 };
 
-/// The powers of one filter of each burst lie in one buffer, row after row, with zeros between.
 #[derive(Debug, Clone)]
 pub(crate) struct Lattice {
     first_hz: f64,
     step_hz: f64,
-    /// Of a row of all blocks together.
-    pub(crate) columns: usize,
-    pub(crate) stride: usize,
-    /// Where each burst's first row starts in the buffer, and where the buffer ends.
-    pub(crate) origins: Vec<usize>,
-    pub(crate) runs: Vec<Run>,
-    /// As `[speed, burst]`: where a motion that is at column 0 in the middle of the dwell lies in the buffer.
+    /// Of each burst's planes. A row holds all blocks.
+    pub(crate) shapes: Vec<PackedShape>,
+    /// As `[speed, burst]`: where a motion that is at column 0 in the middle of the dwell lies in the powers.
     starts: Vec<u32>,
 }
 
-/// Speeds that lie in the same filters.
-#[derive(Debug, Clone)]
-pub(crate) struct Run {
-    pub(crate) speeds: Range<usize>,
-    /// One for each burst.
-    pub(crate) filters: Vec<usize>,
-}
-
-/// What the scan's planes take, at a byte a part.
+/// What the scan's planes take, at a byte for each part and one for the power.
 pub(super) fn stored_bytes(scan: &Scan) -> f64 {
-    2.0 * scan.cells()
+    3.0 * scan.cells()
 }
 
 /// Whether they are too many to keep.
@@ -99,30 +88,28 @@ impl Lattice {
             .flat_map(|speed| bursts.iter().map(move |burst| cell(speed, burst)))
             .collect();
 
-        // 2. The buffer, with room for the farthest move.
-        let gap = cells.iter().map(|cell| cell.2.unsigned_abs()).max().unwrap_or(0) + 2 * STRETCH;
-        let stride = (columns + gap).next_multiple_of(STRETCH);
-        let mut origins = vec![gap.next_multiple_of(STRETCH)];
-        for burst in bursts {
-            origins.push(origins[origins.len() - 1] + scan.grid(burst.index).rows() * stride);
-        }
-        let (mut runs, mut starts) = (Vec::<Run>::new(), Vec::with_capacity(cells.len()));
-        for (speed, cells) in cells.chunks_exact(bursts.len()).enumerate() {
-            let filters = cells.iter().map(|cell| cell.0);
-            match runs.last_mut().filter(|run| run.filters.iter().copied().eq(filters.clone())) {
-                Some(run) => run.speeds.end += 1,
-                None => runs.push(Run { speeds: speed..speed + 1, filters: filters.collect() }),
-            }
-            for (&(_, row, moved), origin) in cells.iter().zip(&origins) {
-                starts
-                    .push(u32::try_from((origin + row * stride).wrapping_add_signed(moved)).ok()?);
-            }
-        }
-        Some(Self { first_hz, step_hz, columns, stride, origins, runs, starts })
+        // 2. Their places, with room for the farthest move.
+        let farthest = cells.iter().map(|cell| cell.2.unsigned_abs()).max().unwrap_or(0);
+        let gap = farthest + 1 + columns.next_multiple_of(STRETCH) - columns;
+        let shape = |burst: &BurstLayout| {
+            let grid = scan.grid(burst.index);
+            let step = (BIN_STEP * layout.bin_hz() * grid.row_of(0, 0.0).1).min(0.45);
+            PackedShape { planes: grid.filters(), rows: grid.rows(), columns, gap, step }
+        };
+        let shapes: Vec<_> = bursts.iter().map(shape).collect();
+        let start = |(&(filter, row, moved), shape): (&(usize, usize, isize), &PackedShape)| {
+            u32::try_from(shape.start(filter, row).wrapping_add_signed(moved)).ok()
+        };
+        let starts = cells.iter().zip(shapes.iter().cycle()).map(start).collect::<Option<_>>()?;
+        Some(Self { first_hz, step_hz, shapes, starts })
     }
 
     pub(crate) fn bursts(&self) -> usize {
-        self.origins.len() - 1
+        self.shapes.len()
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.shapes[0].columns
     }
 
     pub(crate) fn speeds(&self) -> usize {
@@ -138,8 +125,7 @@ impl Lattice {
         &self.starts[speeds.start * self.bursts()..speeds.end * self.bursts()]
     }
 
-    /// Of itself and of a buffer.
     pub(super) fn memory_bytes(&self) -> f64 {
-        (4 * self.starts.len() + self.origins[self.bursts()]) as f64
+        (4 * self.starts.len()) as f64
     }
 }

@@ -108,6 +108,7 @@ pub(crate) struct Layout {
     /// The stretches that are rendered: only 1, unless the radar's targets need more.
     pub(crate) stretches: [f64; 2],
     pub(crate) ranges: Ranges,
+    bin_hz: f64,
 }
 
 fn mean(values: &[f64]) -> f64 {
@@ -147,6 +148,7 @@ impl Layout {
         let cell = all.iter().map(Template::cell).fold(f64::MAX, f64::min);
         let widest_hz = radar.waveforms().iter().map(|one| one.bandwidth_hz()).fold(0.0, f64::max);
         Self {
+            bin_hz: bursts.clone().map(|burst| burst.bin_hz).fold(f64::MAX, f64::min),
             bursts: bursts.collect(),
             times_s,
             middle_s: start_s + longest_taps as f64 / (2.0 * radar.sample_rate_hz()),
@@ -261,7 +263,7 @@ impl Layout {
 
     /// The narrowest Doppler bin of any burst.
     pub(crate) fn bin_hz(&self) -> f64 {
-        self.bursts.iter().map(|burst| burst.bin_hz).fold(f64::MAX, f64::min)
+        self.bin_hz
     }
 
     /// One cycle of Doppler across the longest pulse.

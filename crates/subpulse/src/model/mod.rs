@@ -17,7 +17,7 @@ use subpulse_radar::{Clutter, Method, Processing, Radar};
 
 pub(crate) use self::coverage::Coverage;
 pub(crate) use self::information::Information;
-pub(crate) use self::lattice::{Lattice, Run};
+pub(crate) use self::lattice::Lattice;
 pub(crate) use self::layout::{BurstLayout, Layout, Motion};
 pub(crate) use self::thresholds::Thresholds;
 use crate::Error;

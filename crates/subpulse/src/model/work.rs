@@ -43,7 +43,7 @@ pub(crate) fn of_approximate_look(layout: &Layout, pulses: usize, runs: usize) -
 /// Of taking the stored planes to powers, and adding them at every speed.
 pub(crate) fn of_sums(lattice: &Lattice, scan: &Scan) -> f64 {
     2.0 * scan.cells()
-        + (lattice.speeds() * lattice.bursts() * (lattice.columns + 100)) as f64 / 10.0
+        + (lattice.speeds() * lattice.bursts() * (lattice.columns() + 100)) as f64 / 10.0
 }
 
 /// Of reading one motion between their cells.

@@ -3,7 +3,7 @@
 use ndarray::{ArrayView2, ArrayViewMut1};
 use num_complex::Complex32;
 use subpulse_compress::Helpers;
-use subpulse_compress::direct::{energy, narrow, widen};
+use subpulse_compress::direct::{narrow, widen};
 use subpulse_condition::{Conditioned, Conditioner};
 use subpulse_radar::Radar;
 
@@ -45,24 +45,20 @@ pub(crate) fn copy_and_condition(
         // The system then clears each page for the thread that first writes to it.
         *samples = bytemuck::zeroed_vec(pulses * gate);
     }
-    let (helpers, piece) = helpers.for_pulses(pulses, gate);
-    let pieces = (0..pulses).step_by(piece).zip(samples.chunks_mut(piece * gate));
-    let total = helpers.sum(pieces, |(first, rows)| {
-        let copy = |(pulse, row): (usize, &mut [Complex32])| {
-            match sent[pulse] {
-                None => row.fill(Complex32::ZERO),
-                Some(_) => ArrayViewMut1::from(&mut *row).assign(&given.row(pulse)),
-            }
-            energy(row)
-        };
-        (first..).zip(rows.chunks_exact_mut(gate)).map(copy).sum::<f64>()
+    let highest = conditioned.survey((samples, gate), helpers, |pulse, row| match sent[pulse] {
+        None => row.fill(Complex32::ZERO),
+        Some(_) => match given.row(pulse).to_slice() {
+            Some(given) => row.copy_from_slice(given),
+            None => ArrayViewMut1::from(row).assign(&given.row(pulse)),
+        },
     });
-    if !(1e-12..1e20).contains(&total) {
+    if !(1e-16..1e16).contains(&highest) {
         check_finite(samples, gate, first_pulse)?;
         rescale(samples);
+        conditioned.survey((samples, gate), helpers, |_, _| ());
     }
     let mut used: Vec<bool> = sent.iter().map(Option::is_some).collect();
-    conditioner.run((samples, first_pulse), &mut used, conditioned)?;
+    conditioner.run_surveyed((samples, first_pulse), &mut used, conditioned)?;
     sent.iter_mut().zip(used).for_each(|(sent, is_used)| *sent = sent.filter(|_| is_used));
     Ok(())
 }

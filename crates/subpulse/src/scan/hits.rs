@@ -1,5 +1,7 @@
 //! Scans all bursts of the residual, and gathers their hits: the peaks that pass the first threshold.
 
+use std::sync::Mutex;
+
 use num_complex::Complex32;
 use subpulse_compress::direct::overlap;
 use subpulse_compress::{Helpers, PackedPlanes};
@@ -9,7 +11,7 @@ use super::stored::Stored;
 use crate::Error;
 use crate::model::{BurstLayout, Layout};
 use crate::residual::{BurstNoise, Residual};
-use crate::tuning::STRONG;
+use crate::tuning::{HIT_MARGIN, STRONG};
 
 /// The score in a burst from which an echo's sidelobes spoil the scan, or its estimate of the noise.
 pub(crate) fn hiding_score(layout: &Layout, burst: &BurstLayout) -> f64 {
@@ -32,7 +34,9 @@ fn break_off(residual: &mut Residual<'_>, first: &mut Scanned) -> bool {
         && !residual.is_filtered()
         && !layout.unfolds_range()
         && !plan.is_exhaustive;
-    let hides = |hit: &Hit| hit.power > hiding_score(layout, own).max(2.0 * plan.thresholds.target);
+    let hides = |hit: &Hit| {
+        hit.power > (hiding_score(layout, own) / HIT_MARGIN).max(2.0 * plan.thresholds.target)
+    };
     first.is_broken_off =
         saves && is_plain && others.iter().all(is_alike) && first.hits.iter().any(hides);
     if first.is_broken_off {
@@ -52,11 +56,9 @@ pub(crate) fn scan(
     is_first_round: bool,
 ) -> Result<Scanned, Error> {
     let (bursts, mut all) = (&residual.layout().bursts, Scanned::default());
-    stored.planes.resize_with(bursts.len(), Vec::new);
-    stored
-        .planes
-        .iter_mut()
-        .for_each(|planes| planes.resize_with(wanted.len(), PackedPlanes::default));
+    stored.planes.resize_with(bursts.len(), PackedPlanes::default);
+    let shapes = residual.plan().lattice.iter().flat_map(|lattice| &lattice.shapes);
+    stored.planes.iter_mut().zip(shapes).for_each(|(planes, &shape)| planes.reshape(shape));
     // One thread takes them in turn, since the first may spare it the others.
     let at_once = if residual.helpers() == Helpers::Pool { bursts.len() } else { 1 };
     for places in (0..bursts.len())
@@ -112,13 +114,13 @@ fn own_scanner<'a>(residual: &'a Residual<'a>, place: usize) -> BurstScanner<'a>
 fn scan_blocks(
     residual: &Residual<'_>,
     scanners: &[BurstScanner<'_>],
-    (buffers, stored): (&mut Buffers, &mut [Vec<PackedPlanes>]),
+    (buffers, stored): (&mut Buffers, &mut [PackedPlanes]),
     wanted: &[bool],
 ) -> Result<Vec<Vec<BlockScan>>, Error> {
-    let mut pieces = Vec::new();
-    for (scanner, planes) in scanners.iter().zip(stored) {
-        let blocks = residual.plan().scan.blocks().enumerate().zip(planes);
-        pieces.extend(blocks.filter(|((block, _), _)| wanted[*block]).map(|one| (scanner, one)));
+    let (stored, mut pieces) = (Vec::from_iter(stored.iter_mut().map(Mutex::new)), Vec::new());
+    for (scanner, planes) in scanners.iter().zip(&stored) {
+        let blocks = residual.plan().scan.blocks().enumerate().filter(|block| wanted[block.0]);
+        pieces.extend(blocks.map(|block| (scanner, (block, planes))));
     }
     let each = pieces.len() / scanners.len();
     let scans = residual.helpers().map(

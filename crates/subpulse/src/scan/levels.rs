@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use subpulse_compress::PackedPlanes;
 use subpulse_compress::direct::{nearest, overlap};
 use subpulse_cube::{Grid, Slice};
 use subpulse_detect::{noise_level, summed_noise_level, summed_threshold};
@@ -21,7 +22,7 @@ pub(crate) struct Columns {
     edge_gains: Vec<f32>,
     weights: Vec<f32>,
     pub(crate) thresholds: Vec<f32>,
-    /// What brings the noise to a power of 1, with one more column on each side.
+    /// What brings the noise to a power of 1, in the counts that are stored.
     pub(crate) scales: Vec<f32>,
     /// The filter's level over the first one's that those two are for.
     colour: f64,
@@ -226,10 +227,8 @@ impl<'a> Levels<'a> {
         thresholds.extend(weights.iter().map(|weight| (colour * self.factor) as f32 / weight));
         if self.residual.plan().lattice.is_some() {
             scales.clear();
-            scales.extend(weights.first().into_iter().chain(&*weights).chain(weights.last()));
-            scales
-                .iter_mut()
-                .for_each(|weight| *weight = (*weight / (colour * self.pulses) as f32).sqrt());
+            let unit = PackedPlanes::COUNTS.powi(2) / (colour * self.pulses) as f32;
+            scales.extend(weights.iter().map(|weight| (weight * unit).sqrt()));
         }
         new.colour = colour;
         next
@@ -253,8 +252,15 @@ impl<'a> Levels<'a> {
         edge_gains.clear();
         let scan = &self.residual.plan().scan;
         let (first, step) = (scan.lag(lags, 1.0), scan.lag_step());
-        edge_gains.extend((0..scan.columns(lags)).map(|column| {
-            let lag = nearest(first + column as f64 * step) as isize;
+        let clear = match self.samples_before.is_empty() {
+            true => shifts[0].abs()..gate - taps - shifts[0].abs(),
+            false => 0..0,
+        };
+        edge_gains.extend((0..scan.columns(lags) as i32).map(|column| {
+            let lag = nearest(first + f64::from(column) * step) as isize;
+            if clear.contains(&lag) {
+                return 1.0;
+            }
             let inside: f32 =
                 shifts.iter().map(|shift| before(lag + shift + taps) - before(lag + shift)).sum();
             whole / inside.max(LEAST_INSIDE as f32 * whole)

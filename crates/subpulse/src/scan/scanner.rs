@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use num_complex::Complex32;
-use subpulse_compress::PackedPlanes;
 use subpulse_compress::direct::nearest;
+use subpulse_compress::{Limits, PackedPlanes};
 use subpulse_cube::{Grid, ScanScratch, Slice};
 use subpulse_detect::{BlockPeak, PeakFinder, Spacing, summed_threshold};
 
@@ -15,7 +15,8 @@ use crate::Error;
 use crate::model::{BurstLayout, work};
 use crate::residual::{BurstNoise, Raised, Residual};
 use crate::tuning::{
-    CROWDED_PULSE_SHARE, CROWDED_SHARE, LEAST_PEAK, MOST_HITS, RAISED_CELLS, SIDELOBES,
+    CLEAR_HIT, CROWDED_MEAN, CROWDED_PULSE_SHARE, CROWDED_SHARE, LEAST_PEAK, MOST_HITS,
+    RAISED_CELLS, SIDELOBES,
 };
 
 /// A peak in one burst, which some fold of may be a target. Its values hold in the burst's middle.
@@ -30,7 +31,7 @@ pub(crate) struct Hit {
     /// The fine shift of one fold, and the step to the next; `None` where pulses were added in power.
     pub(crate) folds_hz: Option<(f64, f64)>,
     pub(crate) rate_hz_per_s: f64,
-    /// The score that it candidates in its burst.
+    /// The score that it promises in its burst.
     pub(crate) power: f64,
     /// It and its trials are scored over the raised levels, and so cannot be compared with a fit.
     pub(crate) heeds_raised: bool,
@@ -50,10 +51,10 @@ struct StripBuffers {
 }
 
 /// What all strips of a block share.
-struct Shared<'a> {
+struct Shared<'a, 'b> {
     lags: Range<isize>,
-    /// Where its planes are kept, if they are to be added.
-    stored: Option<Mutex<&'a mut PackedPlanes>>,
+    /// Where its planes are kept if they are to be added, and from which column on.
+    stored: Option<(&'a Mutex<&'b mut PackedPlanes>, usize)>,
 }
 
 /// What one block holds.
@@ -216,16 +217,14 @@ impl<'a> BurstScanner<'a> {
         &self,
         (block, lags): (usize, Range<isize>),
         buffers: &mut Buffers,
-        stored: &mut PackedPlanes,
+        stored: &Mutex<&mut PackedPlanes>,
     ) -> Result<BlockScan, Error> {
         let (plan, grid, Buffers { first, later, levels }) =
             (self.residual.plan(), self.grid, buffers);
         let (width, helpers) = (plan.scan.columns(&lags), self.residual.helpers());
         let samples = plan.scan.block((self.burst.index, block), self.rows, helpers)?;
-        let stored = plan.lattice.as_ref().map(|_| {
-            stored.reshape(grid.filters(), grid.rows(), width + 2);
-            Mutex::new(stored)
-        });
+        let before = plan.scan.columns(&(plan.scan.lags().start..lags.start));
+        let stored = plan.lattice.as_ref().map(|_| (stored, before));
         let shared = Shared { lags, stored };
         let mut all = BlockScan {
             block,
@@ -274,19 +273,30 @@ impl<'a> BurstScanner<'a> {
     fn take(
         &self,
         slice: Slice<'_>,
-        (Shared { lags, stored }, columns, noise): (&Shared<'_>, &Columns, &BlockNoise),
+        (Shared { lags, stored }, columns, noise): (&Shared<'_, '_>, &Columns, &BlockNoise),
         finder: &mut PeakFinder,
         strip: &mut StripScan,
     ) {
-        let scan = &self.residual.plan().scan;
-        if let Some(stored) = stored {
-            let mut stored = stored.lock().unwrap_or_else(PoisonError::into_inner);
-            stored.store((slice.filter(), slice.first_row()), slice.plane(), &columns.scales);
-        }
+        let (scan, thresholds) = (&self.residual.plan().scan, &self.residual.plan().thresholds);
         if slice.filter() == 0 {
             self.start(finder, scan.columns(lags));
         }
-        finder.add(slice.plane(), slice.previous(), &columns.thresholds);
+        match *stored {
+            None => finder.add(slice.plane(), slice.previous(), &columns.thresholds),
+            Some((stored, column)) => {
+                // Echoes that give hits, and returns that fill a stretch of a row, would pass in most sums.
+                let limits = Limits {
+                    high: thresholds.cell as f32,
+                    loud: (CLEAR_HIT * thresholds.hit) as f32,
+                    loud_mean: CROWDED_MEAN,
+                };
+                let place = (slice.filter(), slice.first_row(), column);
+                finder.add_listed((slice.plane(), slice.previous()), &columns.thresholds, |high| {
+                    let mut stored = stored.lock().unwrap_or_else(PoisonError::into_inner);
+                    stored.store(place, (slice.plane(), &columns.scales), limits, high);
+                });
+            }
+        }
         if slice.filter() + 1 == self.grid.filters() {
             // Most peaks fall far short, whatever pooling will make of their noise.
             let least = self.least_gain * noise.by_filter.iter().copied().fold(f64::MAX, f64::min);

@@ -12,8 +12,8 @@ pub(crate) const OFFSETS: usize = 5;
 
 #[derive(Debug, Default)]
 pub(crate) struct Stored {
-    /// For each burst of the layout, and each block.
-    pub(crate) planes: Vec<Vec<PackedPlanes>>,
+    /// For each burst of the layout.
+    pub(crate) planes: Vec<PackedPlanes>,
 }
 
 /// How far one of those shifts is from the motion's own.
@@ -21,21 +21,36 @@ pub(crate) fn offset_hz(plan: &Plan, offset: usize) -> f64 {
     (offset as f64 - (OFFSETS / 2) as f64) * BIN_STEP * plan.layout.bin_hz()
 }
 
+/// Where a motion lies in one burst's planes.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Reading {
+    terms: [Term; 6],
+    count: usize,
+    row: f64,
+    /// One over what the terms make of noise.
+    scale: f32,
+}
+
 impl Stored {
-    /// A burst's power over the noise's along a steady motion, at each offset.
-    pub(crate) fn powers(&self, plan: &Plan, place: usize, motion: Motion) -> [f32; OFFSETS] {
+    /// A burst's power over the noise's, at each offset.
+    pub(crate) fn powers(&self, place: usize, reading: &Reading) -> [f32; OFFSETS] {
+        let powers = self.planes[place].powers_at(&reading.terms[..reading.count], reading.row);
+        std::array::from_fn(|offset| powers[offset] * reading.scale)
+    }
+
+    /// Locates a steady motion, and has its cells fetched, which takes longer than all else.
+    pub(crate) fn reading(&self, plan: &Plan, place: usize, motion: Motion) -> Reading {
         let (burst, grid, scan) = (&plan.layout.bursts[place], plan.grid(place), &plan.scan);
         let filter = grid.nearest_filter(motion.doppler_hz);
         let filter_hz = grid.filter_hz(filter as f64);
 
         // 1. The two columns, whose noise is alike as far as a range cell reaches.
         let lag = plan.layout.apparent_lag(motion, burst, filter_hz);
-        let block = scan.block_of(lag);
-        let (planes, column) = (&self.planes[place][block], scan.column(block, lag));
-        if !(0.0..(planes.width() - 1) as f64).contains(&column) {
-            return [0.0; OFFSETS];
+        let (planes, column) = (&self.planes[place], scan.column(0, lag) - 1.0);
+        if !(0.0..(planes.columns() - 1) as f64).contains(&column) {
+            return Reading::default();
         }
-        let (early, late) = (column as usize, (column - column as usize as f64) as f32);
+        let (early, late) = (column as u32 as usize, (column - f64::from(column as u32)) as f32);
         let weights = [
             Complex32::from(1.0 - late),
             rough_turn(-scan.turns_a_column(filter_hz, motion.doppler_hz)) * late,
@@ -57,10 +72,8 @@ impl Stored {
 
         // 3. The rows.
         let (row, rows_a_hz) = grid.row_of(filter, motion.doppler_hz);
-        let rows = (
-            row + offset_hz(plan, 0) * rows_a_hz,
-            (offset_hz(plan, OFFSETS / 2 + 1) * rows_a_hz).min(0.45),
-        );
-        planes.powers_at(&terms[..count], rows).map(|power| power / noise)
+        let row = row + offset_hz(plan, 0) * rows_a_hz;
+        planes.ask_for(&terms[..count], row);
+        Reading { terms, count, row, scale: noise.recip() }
     }
 }

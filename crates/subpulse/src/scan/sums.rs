@@ -5,32 +5,36 @@
 //! of the nearest cells, the sum between the cells, and the samples' own.
 
 use subpulse_compress::PackedPlanes;
-use subpulse_detect::{RowSums, STRETCH, blank_loud, parabolic_peak};
+use subpulse_detect::{RowSums, parabolic_peak};
 
-use super::stored::{OFFSETS, Stored, offset_hz};
+use super::stored::{OFFSETS, Reading, Stored, offset_hz};
 use super::trials;
 use crate::Error;
-use crate::model::{Lattice, Motion, Plan, Run, work};
+use crate::model::{Lattice, Motion, Plan, work};
 use crate::residual::Residual;
-use crate::tuning::{CLEAR_HIT, CROWDED_MEAN, MOST_SAMPLED_SUMS, MOST_SUMS, STORED_SLACK};
+use crate::tuning::{MOST_SAMPLED_SUMS, MOST_SUMS, STORED_SLACK};
 
 /// The columns that are added at a time, so that their rows stay in cache.
 const CACHED_COLUMNS: usize = 2048;
+/// The cells of so many sums are fetched from memory together.
+const FETCHED_SUMS: usize = 4;
 
 #[derive(Debug, Default)]
 pub(crate) struct Buffers {
-    /// Laid out as the [`Lattice`] says.
-    powers: Vec<u8>,
     row_sums: RowSums,
-    high: Vec<Sum>,
+    peaks: Vec<Sum>,
+    readings: Vec<Reading>,
 }
 
 /// The sum of the cells that are nearest to a motion.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy)]
 struct Sum {
     speed: usize,
     column: usize,
-    counts: u8,
+    /// Those of the column before, its own, and the next.
+    beside: [u32; 3],
+    /// A bit for each burst that has no powers there.
+    is_loud: u32,
 }
 
 /// A motion with each burst's score between the cells.
@@ -40,8 +44,10 @@ struct Candidate {
     total: f32,
 }
 
-fn counts(power: f64) -> u8 {
-    (power * PackedPlanes::POWER_COUNTS) as u8
+/// Each burst's stored powers.
+struct Powers<'a> {
+    lattice: &'a Lattice,
+    of_burst: Vec<&'a [u8]>,
 }
 
 /// The motions that the stored planes promise, each with its trial's score on the samples.
@@ -51,25 +57,21 @@ pub(crate) fn faint_trials(
     buffers: &mut Buffers,
     trials: &mut trials::Buffers,
 ) -> Result<Vec<(Motion, f64)>, Error> {
-    let (plan, mut candidates) = (residual.plan(), Vec::new());
-    buffers.powers.clear();
-    buffers.powers.resize(lattice.origins[lattice.bursts()], 0);
-    let mut written = vec![None; lattice.bursts()];
+    let plan = residual.plan();
+    let powers =
+        Powers { lattice, of_burst: stored.planes.iter().map(PackedPlanes::powers).collect() };
+    powers.find_peaks(plan, buffers);
     residual.spend(work::of_sums(lattice, &plan.scan));
-    for run in &lattice.runs {
-        for (place, &filter) in run.filters.iter().enumerate() {
-            if written[place].replace(filter) != Some(filter) {
-                buffers.write_powers(plan, (lattice, stored), place, filter);
-            }
+    residual.spend(buffers.peaks.len() as f64 * work::of_stored(lattice));
+    let mut candidates = Vec::new();
+    for sums in buffers.peaks.chunks(FETCHED_SUMS) {
+        buffers.readings.clear();
+        let mut motions = [Motion::default(); FETCHED_SUMS];
+        for (motion, &sum) in motions.iter_mut().zip(sums) {
+            *motion = powers.locate((plan, stored), sum, &mut buffers.readings);
         }
-        buffers.find_high(plan, lattice, run);
-        residual.spend(buffers.high.len() as f64 * work::of_stored(lattice));
-        let peaks = (0..buffers.high.len()).filter(|&index| is_peak(&buffers.high, index));
-        candidates.extend(
-            peaks.filter_map(|index| {
-                buffers.interpolate(plan, (lattice, stored), buffers.high[index])
-            }),
-        );
+        let located = motions.into_iter().zip(buffers.readings.chunks(lattice.bursts()));
+        candidates.extend(located.filter_map(|one| interpolate(plan, stored, one)));
     }
     candidates.sort_by(|a, b| b.total.total_cmp(&a.total));
     let mut scored = Vec::new();
@@ -81,111 +83,98 @@ pub(crate) fn faint_trials(
     Ok(scored)
 }
 
-impl Buffers {
-    /// Echoes that give hits, and returns that fill a stretch of a row, would pass at most speeds
-    /// that touch them. They are left out.
-    fn write_powers(
-        &mut self,
-        plan: &Plan,
-        (lattice, stored): (&Lattice, &Stored),
-        place: usize,
-        filter: usize,
-    ) {
-        let (rows, mut first) =
-            (&mut self.powers[lattice.origins[place] - 1..lattice.origins[place + 1] - 1], 0);
-        // A block's first and last columns are those of its neighbours, or lie outside the gate.
-        for planes in &stored.planes[place] {
-            planes.write_powers(filter, &mut rows[first..], lattice.stride);
-            first += planes.width() - 2;
-        }
-        for row in rows.chunks_exact_mut(lattice.stride) {
-            (row[0], row[1 + lattice.columns]) = (0, 0);
-            blank_loud(
-                &mut row[1..=lattice.columns.next_multiple_of(STRETCH)],
-                counts(CLEAR_HIT * plan.thresholds.hit),
-                counts(CROWDED_MEAN),
-            );
+impl Powers<'_> {
+    /// For each burst: the cell of a speed and a column, between the two beside it.
+    fn cells(&self, speed: usize, column: usize) -> impl Iterator<Item = &[u8]> {
+        let starts = self.lattice.starts(speed..speed + 1).iter().zip(&self.of_burst);
+        starts.map(move |(&start, powers)| &powers[start as usize + column - 1..][..3])
+    }
+
+    fn sums(&self, speed: usize, column: usize) -> [u32; 3] {
+        let add = |sums: [u32; 3], cells: &[u8]| {
+            [0, 1, 2].map(|side| sums[side] + u32::from(cells[side]))
+        };
+        self.cells(speed, column).fold([0; 3], add)
+    }
+
+    /// `None` if a sum at the next speed or column is higher. Of equal ones the last counts.
+    fn peak(&self, speed: usize, column: usize) -> Option<Sum> {
+        let beside @ [before, own, after] = self.sums(speed, column);
+        let highest = |speed: usize| self.sums(speed, column).into_iter().fold(0, u32::max);
+        let is_peak = before <= own
+            && after < own
+            && (speed == 0 || highest(speed - 1) <= own)
+            && (speed + 1 == self.lattice.speeds() || highest(speed + 1) < own);
+        let bit = |(place, cells): (usize, &[u8])| u32::from(cells == [0; 3]) << place;
+        is_peak.then(|| Sum {
+            speed,
+            column,
+            beside,
+            is_loud: self.cells(speed, column).enumerate().map(bit).sum(),
+        })
+    }
+
+    /// Where the peaks are too many, more is asked.
+    fn find_peaks(&self, plan: &Plan, Buffers { row_sums, peaks, .. }: &mut Buffers) {
+        let (lattice, mut least) =
+            (self.lattice, (plan.thresholds.summed * PackedPlanes::POWER_COUNTS) as u8);
+        peaks.clear();
+        for first in (0..lattice.columns()).step_by(CACHED_COLUMNS) {
+            let length = CACHED_COLUMNS.min(lattice.columns() - first);
+            let terms = Vec::from_iter(self.of_burst.iter().map(|powers| &powers[first..]));
+            let starts = lattice.starts(0..lattice.speeds());
+            row_sums.find((&terms, starts), (length, least), &mut |speed, column, counts| {
+                if counts >= least && column < length && peaks.len() < MOST_SUMS {
+                    peaks.extend(self.peak(speed, first + column));
+                }
+                if peaks.len() == MOST_SUMS && least < u8::MAX {
+                    least = least.saturating_add(4);
+                    peaks.retain(|sum| sum.beside[1] >= least.into());
+                }
+            });
         }
     }
 
-    /// Leaves a run's high sums in order. Where they are too many, more is asked.
-    fn find_high(&mut self, plan: &Plan, lattice: &Lattice, run: &Run) {
-        let (Self { powers, row_sums, high }, bursts) = (self, lattice.bursts());
-        let most = MOST_SUMS * run.speeds.len() / lattice.speeds() + 64;
-        // Each burst's power was rounded down.
-        let mut least =
-            counts(plan.thresholds.summed - 0.5 * (bursts - 1) as f64 / PackedPlanes::POWER_COUNTS);
-        high.clear();
-        for first in (0..lattice.columns).step_by(CACHED_COLUMNS) {
-            let length = CACHED_COLUMNS.min(lattice.columns - first);
-            row_sums.find(
-                &powers[first..],
-                (lattice.starts(run.speeds.clone()), bursts),
-                (length, least),
-                |line, column, counts| {
-                    if counts >= least && column < length && high.len() < most {
-                        high.push(Sum {
-                            speed: run.speeds.start + line,
-                            column: first + column,
-                            counts,
-                        });
-                    }
-                    if high.len() == most && least < u8::MAX {
-                        least = least.saturating_add(4);
-                        high.retain(|sum| sum.counts >= least);
-                    }
-                },
-            );
-        }
-        high.sort_unstable();
-    }
-
-    /// The best motion near a sum, if that still candidates enough.
-    fn interpolate(
+    /// A sum's motion. Appends where that lies in each burst.
+    fn locate(
         &self,
-        plan: &Plan,
-        (lattice, stored): (&Lattice, &Stored),
+        (plan, stored): (&Plan, &Stored),
         sum: Sum,
-    ) -> Option<Candidate> {
-        let starts = lattice.starts(sum.speed..sum.speed + 1);
-        let cell = |start: &u32, side: usize| self.powers[*start as usize + sum.column + side - 1];
-        let beside = [0, 1, 2].map(|side| {
-            starts.iter().map(|start| f32::from(cell(start, side))).sum::<f32>().sqrt()
-        });
+        readings: &mut Vec<Reading>,
+    ) -> Motion {
+        let beside = sum.beside.map(|counts| (counts as f32).sqrt());
         let column =
             sum.column as f64 + parabolic_peak(&beside, 1).map_or(1.0, |peak| peak.position());
         let motion = Motion {
             lag: plan.scan.lag(&plan.scan.lags(), column),
-            doppler_hz: lattice.doppler_hz(sum.speed),
+            doppler_hz: self.lattice.doppler_hz(sum.speed),
             rate_hz_per_s: 0.0,
         };
-
-        let of_burst = |(place, start)| match cell(start, 1) {
-            0 => [0.0; OFFSETS],
-            _ => stored.powers(plan, place, motion),
-        };
-        let powers: Vec<_> = starts.iter().enumerate().map(of_burst).collect();
-        let totals = (0..OFFSETS)
-            .map(|offset| (offset, powers.iter().map(|burst| burst[offset]).sum::<f32>()));
-        let (offset, total) = totals.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        (f64::from(total) > plan.thresholds.interpolated).then(|| Candidate {
-            motion: Motion { doppler_hz: motion.doppler_hz + offset_hz(plan, offset), ..motion },
-            scores: powers.iter().map(|burst| burst[offset]).collect(),
-            total,
-        })
+        // A loud stretch has no powers, and its parts may have overflowed.
+        readings.extend((0..self.of_burst.len()).map(|place| match sum.is_loud >> place & 1 {
+            0 => stored.reading(plan, place, motion),
+            _ => Reading::default(),
+        }));
+        motion
     }
 }
 
-/// Whether no sum at the next speed or column is higher. `sums` are in order.
-fn is_peak(sums: &[Sum], index: usize) -> bool {
-    let own = sums[index];
-    let beats = |other: &Sum| {
-        other.column.abs_diff(own.column) <= 1 && (other.counts, other) > (own.counts, &own)
-    };
-    (own.speed.saturating_sub(1)..=own.speed + 1).all(|speed| {
-        let first =
-            sums.partition_point(|other| (other.speed, other.column + 1) < (speed, own.column));
-        !sums[first..].iter().take(3).filter(|other| other.speed == speed).any(beats)
+/// The best motion near one, if that still promises enough.
+fn interpolate(
+    plan: &Plan,
+    stored: &Stored,
+    (motion, readings): (Motion, &[Reading]),
+) -> Option<Candidate> {
+    let powers =
+        || readings.iter().enumerate().map(|(place, reading)| stored.powers(place, reading));
+    let totals =
+        powers().fold([0.0; OFFSETS], |totals, own| std::array::from_fn(|n| totals[n] + own[n]));
+    let offset =
+        (0..OFFSETS).fold(0, |best, one| if totals[one] > totals[best] { one } else { best });
+    (f64::from(totals[offset]) > plan.thresholds.interpolated).then(|| Candidate {
+        motion: Motion { doppler_hz: motion.doppler_hz + offset_hz(plan, offset), ..motion },
+        scores: powers().map(|burst| burst[offset]).collect(),
+        total: totals[offset],
     })
 }
 

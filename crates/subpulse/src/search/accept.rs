@@ -21,8 +21,8 @@ use crate::scan::hits::hiding_score;
 use crate::scan::scanner::{Hit, Scanned};
 use crate::scan::trials::{self, Pruning, Trials};
 use crate::tuning::{
-    BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MOST_TARGETS, SEARCH_SHARE, SEEN, SIDELOBES,
-    STRONG, TRIAL_SLACK, WEAK_HIT,
+    BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MOST_TARGETS, SEARCH_SHARE, SEEN, SHAPED,
+    SIDELOBES, TRIAL_SLACK, WEAK_HIT,
 };
 
 pub(super) struct Search<'a> {
@@ -342,14 +342,14 @@ impl<'a> Search<'a> {
         if are_late_echoes_seen {
             residual.blank_late_echoes(fit.motion);
         }
-        if !is_coherent
+        let hides = !is_coherent
             || is_clipped
             || layout
                 .bursts
                 .iter()
                 .zip(&fit.looks)
-                .any(|(burst, look)| look.snr() > hiding_score(layout, burst))
-        {
+                .any(|(burst, look)| look.snr() > hiding_score(layout, burst));
+        if hides {
             let reach = if layout.unfolds_range() {
                 layout.ranges.lags.start..f64::MAX
             } else {
@@ -360,8 +360,10 @@ impl<'a> Search<'a> {
         }
         let state = match (
             ask_refits(&self.plan.layout, &mut self.found, fit.motion),
-            selection.response.ripple_cells > 0.0
-                || fit.looks.iter().any(|look| look.snr() * strength > STRONG * fit.score),
+            // Its shape matters only where the samples will be scanned again.
+            (hides || self.is_uneven)
+                && (selection.response.ripple_cells > 0.0
+                    || fit.looks.iter().any(|look| look.snr() * strength > SHAPED * fit.score)),
         ) {
             _ if is_final || is_clipped => State::Fixed,
             (true, _) => State::NeedsRefit,

@@ -117,8 +117,20 @@ impl Left {
 
     /// About the evidence that a line there would gain, before its cost.
     fn gain(&self, offset_hz: f64) -> f64 {
-        let excess = self.excess(offset_hz);
+        self.gain_of(self.excess(offset_hz))
+    }
+
+    fn gain_of(&self, excess: f64) -> f64 {
         if excess > 0.0 { excess * excess / (excess + 2.0 * self.count) } else { 0.0 }
+    }
+
+    fn highest_gain(&self, reach_hz: f64, step_hz: f64) -> f64 {
+        let mut sums = vec![0.0; (2.0 * reach_hz / step_hz) as usize];
+        self.periodograms
+            .iter()
+            .for_each(|one| one.add(self.first_hz - reach_hz, step_hz, &mut sums));
+        let highest = sums.iter().map(|sum| sum.to_bits() as i32).fold(0, i32::max);
+        self.gain_of(f64::from(f32::from_bits(highest as u32)) - self.count)
     }
 }
 
@@ -158,12 +170,14 @@ impl<'a> Chooser<'a> {
 
         let mut nominees =
             vec![self.single_peaks(base, &left), self.related_lines(spectrum, &left)];
-        let lone = self.best_comb(spectrum, &left, &[1.0]).into_iter().chain(self.best_comb(
-            spectrum,
-            &left,
-            &[-1.0],
-        ));
-        if let Some((gain, lines)) = lone
+        // No lone line costs less than this, and a steady echo seldom leaves so much.
+        let may_have_line = is_promising(
+            left.highest_gain(self.reach_hz, self.fitter.bin_hz / 4.0),
+            POWER_COST + 1.0,
+        );
+        let sides = [[1.0], [-1.0]].into_iter().filter(|_| may_have_line);
+        if let Some((gain, lines)) = sides
+            .filter_map(|side| self.best_comb(spectrum, &left, &side))
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .filter(|lone| is_promising(lone.0, lone.1[0].cost / 2.0))
         {

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use ndarray::{Array3, s};
+use ndarray::{Array3, Axis, s};
 use num_complex::{Complex32, Complex64};
-use subpulse_compress::direct::widen;
+use subpulse_compress::direct::{accumulate, narrow, widen};
 
 use super::level::Level;
 
@@ -102,12 +102,12 @@ impl BurstPatch {
     /// clutter filter keeps.
     pub(crate) fn profile(&self, channel: usize, gains: &[Complex64]) -> (Vec<Complex64>, f64) {
         let kept = dot(gains, &self.gram.times(gains)).re.max(f64::MIN_POSITIVE);
-        let mut profile = vec![Complex64::ZERO; self.outputs.dim().2];
-        for (row, gain) in self.outputs.slice(s![channel, .., ..]).rows().into_iter().zip(gains) {
-            let weight = gain.conj() / kept.sqrt();
-            profile.iter_mut().zip(row).for_each(|(sum, &output)| *sum += widen(output) * weight);
+        let mut profile = vec![Complex32::ZERO; self.outputs.dim().2];
+        let (outputs, scale) = (self.outputs.index_axis(Axis(0), channel), kept.sqrt().recip());
+        for (row, gain) in outputs.to_slice().unwrap_or_default().chunks(profile.len()).zip(gains) {
+            accumulate(&mut profile, 0, row, narrow(gain.conj() * scale));
         }
-        (profile, kept)
+        (profile.into_iter().map(widen).collect(), kept)
     }
 }
 

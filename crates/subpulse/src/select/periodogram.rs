@@ -53,6 +53,17 @@ impl Periodogram {
         self.powers[nearest_bits(shift_hz * self.points_a_hz) & (self.powers.len() - 1)].into()
     }
 
+    /// Adds its power at each step from `first_hz` on to one of `sums`.
+    pub(super) fn add(&self, first_hz: f64, step_hz: f64, sums: &mut [f32]) {
+        // Places count in 2⁻³² of a point.
+        let place = |hz: f64| (hz * self.points_a_hz * 2f64.powi(32)) as i64;
+        let (mut at, step) = (place(first_hz).wrapping_add(1 << 31), place(step_hz));
+        for sum in sums {
+            *sum += self.powers[(at >> 32) as usize & (self.powers.len() - 1)];
+            at = at.wrapping_add(step);
+        }
+    }
+
     /// The points after which it repeats, and the shift from one to the next.
     pub(crate) fn grid(&self) -> (usize, f64) {
         (self.powers.len(), self.points_a_hz.recip())

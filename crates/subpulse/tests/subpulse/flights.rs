@@ -74,7 +74,8 @@ fn fly(kind: Kind, seed: u64, workspace: &mut Workspace) -> (Site, Vec<Flyer>, V
 
 fn holds(kind: Kind, radars: u64, slack: f64) -> bool {
     let [mut followed, mut others, mut points, mut far, mut rate_is_right] = [0.0; 5];
-    for (site, flyers, mut tracks) in in_parallel(radars, &|workspace, seed| fly(kind, seed, workspace))
+    for (site, flyers, mut tracks) in
+        in_parallel(radars, &|workspace, seed| fly(kind, seed, workspace))
     {
         let (bin_hz, dwell_s) = (site.prf_and_bin_hz().1, site.world.radar().dwell_duration_s());
         for Flyer { body, modulation_hz } in &flyers {

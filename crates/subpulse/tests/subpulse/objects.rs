@@ -72,22 +72,19 @@ impl Outcome {
     }
 
     fn measure(kind: Kind, radars: u64) -> Self {
-        let dwells = in_parallel(
-            radars * DWELLS_A_RADAR,
-            &|workspace, index| {
-                let site = Site::draw(kind, &mut Random::seed_from_u64(index / DWELLS_A_RADAR));
-                let random = &mut Random::seed_from_u64((kind as u64 + 1) << 32 | index);
-                let (samples, objects, clutter) = site.dwell(kind, random);
-                let processing = site.processing().with_clutter(clutter);
-                let receiver = Receiver::new(&site.world.radar(), &processing).unwrap();
-                (
-                    receiver.report(samples.view(), 0, workspace).unwrap(),
-                    objects,
-                    site,
-                    receiver.work_limit(),
-                )
-            },
-        );
+        let dwells = in_parallel(radars * DWELLS_A_RADAR, &|workspace, index| {
+            let site = Site::draw(kind, &mut Random::seed_from_u64(index / DWELLS_A_RADAR));
+            let random = &mut Random::seed_from_u64((kind as u64 + 1) << 32 | index);
+            let (samples, objects, clutter) = site.dwell(kind, random);
+            let processing = site.processing().with_clutter(clutter);
+            let receiver = Receiver::new(&site.world.radar(), &processing).unwrap();
+            (
+                receiver.report(samples.view(), 0, workspace).unwrap(),
+                objects,
+                site,
+                receiver.work_limit(),
+            )
+        });
         let mut all = Self::default();
         for (report, objects, site, limit) in &dwells {
             all.add(site, objects, report);
@@ -164,11 +161,5 @@ fn each_object_is_one_report() {
 #[ignore = "takes a minute"]
 fn the_rates_hold_for_each_kind() {
     let (radars, slack) = study(120);
-    assert_eq!(
-        KINDS
-            .into_iter()
-            .filter(|&kind| !holds(kind, radars, slack))
-            .count(),
-        0
-    );
+    assert_eq!(KINDS.into_iter().filter(|&kind| !holds(kind, radars, slack)).count(), 0);
 }
