@@ -178,3 +178,22 @@ def test_pictures_are_the_commands(samples, radar, meteors, tmp_path):
 def test_the_docstrings_examples_hold():
     outcomes = [doctest.testmod(module) for module in (subpulse._radar, subpulse._unfolding)]
     assert all(outcome.attempted and not outcome.failed for outcome in outcomes)
+
+
+@quietly
+def test_a_tracks_page_is_the_commands(meteors, tmp_path):
+    path, radar = meteors
+    (tmp_path / "radar.toml").write_text(str(radar))
+    points = subpulse.track(path, radar, report=tmp_path / "ours.html")
+    command("track", path, "--radar", tmp_path / "radar.toml", "--report", tmp_path / "theirs.html")
+    assert_same(points, subpulse.track(path, radar))
+    assert (tmp_path / "ours.html").read_text() == (tmp_path / "theirs.html").read_text()
+
+
+def test_blind_zones_and_objects_come_through(radar, samples):
+    assert not next(iter(subpulse.iter_dwells(samples, radar))).blind
+    [zone] = next(iter(subpulse.iter_dwells(samples, radar, clutter="notch"))).blind
+    assert any(low < 0 < high for low, high in zone["range_rates_mps"])
+    objects = subpulse.scene("objects")
+    targets = subpulse.process(subpulse.simulate(objects), objects)
+    np.testing.assert_allclose(targets["modulation_hz"], [310, 720, np.nan], atol=2)

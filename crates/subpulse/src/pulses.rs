@@ -272,18 +272,28 @@ impl PulseReceiver {
         pulse: u64,
         workspace: &mut Workspace,
     ) -> Result<RangeProfiles, Error> {
-        Ok(self
-            .with_plan(samples, pulse, |plan, samples| {
-                self.profiles(plan, samples, pulse, workspace)
-            })?
-            .0)
+        self.wider_profiles((samples, pulse), 0, workspace)
+    }
+
+    /// The same with `margin` more lags on each side.
+    #[doc(hidden)]
+    pub fn wider_profiles(
+        &self,
+        (samples, pulse): (ArrayView1<'_, Complex32>, u64),
+        margin: usize,
+        workspace: &mut Workspace,
+    ) -> Result<RangeProfiles, Error> {
+        let profiles = |plan: &Plan, samples: ArrayView2<'_, Complex32>| {
+            self.profiles(plan, (samples, pulse), margin, workspace)
+        };
+        Ok(self.with_plan(samples, pulse, profiles)?.0)
     }
 
     fn profiles(
         &self,
         plan: &Plan,
-        samples: ArrayView2<'_, Complex32>,
-        pulse: u64,
+        (samples, pulse): (ArrayView2<'_, Complex32>, u64),
+        margin: usize,
         workspace: &mut Workspace,
     ) -> Result<RangeProfiles, Error> {
         let (_, residual) = search::calibrate(plan, samples, pulse, workspace)?;
@@ -293,11 +303,15 @@ impl PulseReceiver {
             if burst.is_coupled() { 0 } else { (plan.coverage.span_hz / step_hz).round() as i32 };
         let shifts_hz = (-side..=side).map(|filter| f64::from(filter) * step_hz);
         let replicas = layout.templates.replicas((0, 0), shifts_hz, 0)?;
-        let row = [residual.rows(burst), &[Complex32::ZERO]].concat();
+        let zeros = vec![Complex32::ZERO; margin + 1];
+        let row = [&zeros[1..], residual.rows(burst), &zeros].concat();
         let outputs = Compressor::new(&replicas, row.len())?.compress(&row)?;
-        let lags = 0..=samples.len() - self.radar.longest_taps();
+        let lags = 0..=samples.len() + 2 * margin - self.radar.longest_taps();
         let snr = |power: f32, lag: usize| {
-            power / residual.noise(burst, Motion { lag: lag as f64, ..Motion::default() }) as f32
+            power
+                / residual
+                    .noise(burst, Motion { lag: lag as f64 - margin as f64, ..Motion::default() })
+                    as f32
         };
         let best = |lag: usize| {
             outputs.column(lag).fold(0.0, |peak: f32, output| peak.max(output.norm_sqr()))

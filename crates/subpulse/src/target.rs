@@ -121,6 +121,7 @@ impl Target {
             holds.then(|| reasons.add(reason));
         }
         let cell_m = layout.resolution * radar.range_step_m();
+        let extent_m = found.selection.response.extent_cells.map(|cells| cells * cell_m);
         Self {
             range_m: fitted.x.max(0.0),
             range_rate_mps: radar.range_rate_mps(doppler_hz),
@@ -136,8 +137,9 @@ impl Target {
             },
             bursts,
             reasons: reasons.to_vec(),
-            extent_m: found.selection.response.extent_cells.map(|cells| cells * cell_m),
-            modulation_hz: gain.modulation_hz.filter(|_| !is_incoherent),
+            // A limiter makes lines and echoes of its own.
+            extent_m: extent_m.filter(|_| !found.is_clipped),
+            modulation_hz: gain.modulation_hz.filter(|_| !is_incoherent && !found.is_clipped),
             coarse_range_rate_mps: resolved.coarse_hz.filter(|_| is_coded).map(coarse_mps),
             acceleration_mps2: (fit.accelerates && !is_incoherent).then_some((fitted.z, sigmas.z)),
         }

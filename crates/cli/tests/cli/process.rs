@@ -32,6 +32,26 @@ fn the_papers_target_is_found_in_every_dwell() {
 }
 
 #[test]
+fn a_scenes_objects_come_back_with_their_rates_and_length() {
+    let folder = simulated("objects", 1);
+    let dwell = &folder.run("process demo --format jsonl").jsonl()[0];
+    let [tumble, rotor, body] = &dwell["targets"].as_array().unwrap()[..] else {
+        panic!("{dwell}")
+    };
+    assert!((number(&tumble["modulation_hz"]) - 310.0).abs() < 2.0, "{tumble}");
+    assert!((number(&rotor["modulation_hz"]) - 720.0).abs() < 2.0, "{rotor}");
+    assert!((75.0..300.0).contains(&number(&body["extent_m"])), "{body}");
+    assert!(body["modulation_hz"].is_null() && tumble["extent_m"].is_null());
+    assert!([tumble, rotor, body].iter().all(|one| one["reasons"] == Value::Array(Vec::new())));
+
+    let scene = std::fs::read_to_string(repository("data/scenes/objects.toml")).unwrap();
+    folder.write("deep.toml", scene.replace("modulation_depth = 0.6", "modulation_depth = 2"));
+    folder.run("simulate deep.toml --out deep").refused(&["modulation_depth", "from 0 to 1"]);
+    folder.write("still.toml", scene.replace("modulation_hz = 720", ""));
+    folder.run("simulate still.toml --out still").refused(&["modulation_hz"]);
+}
+
+#[test]
 fn threads_and_pieces_do_not_change_the_output() {
     let folder = simulated("crowd", 9);
     for command in ["process", "pulses"] {

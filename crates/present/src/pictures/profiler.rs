@@ -1,12 +1,10 @@
 //! A dwell's power against range, at each range's own best Doppler shift.
 
-use std::ops::Range;
-
 use ndarray::ArrayView2;
-use subpulse::{Clutter, Complex32, Method, PulseReceiver, Radar, Receiver, Workspace};
+use subpulse::{Clutter, Complex32, Method, PulseReceiver, Receiver, Workspace};
 use subpulse_drive::Job;
 
-use super::waterfall::{Column, lags_a_row};
+use super::waterfall::Column;
 
 /// With more pulses a dwell, an echo is seldom seen in one.
 const MOST_PULSES: usize = 64;
@@ -43,6 +41,11 @@ impl Profiler {
     /// What each column's SNR is that of.
     pub(super) fn unit(&self) -> &'static str {
         if let Self::Pulses(..) = self { "pulse" } else { "burst" }
+    }
+
+    /// The lags that are mapped before lag 0. Targets are found with half of the pulse in the gate.
+    pub(super) fn margin(&self) -> usize {
+        if let Self::Pulses(receiver, _) = self { receiver.radar().longest_taps() / 2 } else { 0 }
     }
 
     /// With the number of lags. There are none if the dwell is too large to map.
@@ -86,8 +89,9 @@ impl Profiler {
                         }
                     };
                 for (place, &row) in rows.iter().enumerate() {
-                    let profiles =
-                        receiver.range_profiles(samples.row(row), pulse(row), workspace).ok()?;
+                    let profiles = receiver
+                        .wider_profiles((samples.row(row), pulse(row)), self.margin(), workspace)
+                        .ok()?;
                     all.0 = profiles.subpulse().len();
                     all.1.push(Column::new(edge_s(place)..edge_s(place + 1), profiles.subpulse()));
                 }
@@ -95,10 +99,4 @@ impl Profiler {
             }
         }
     }
-}
-
-/// The ranges between the outer edges of some rows of a waterfall of so many lags.
-pub(super) fn ranges_m(radar: &Radar, lags: usize, rows: &Range<usize>) -> Range<f64> {
-    let edge_m = |row: usize| radar.range_m((row * lags_a_row(lags)) as f64 - 0.5);
-    edge_m(rows.start)..edge_m(rows.end)
 }

@@ -8,7 +8,7 @@ use subpulse_drive::{Job, Run, TrackReport};
 use subpulse_plot::{Axis, Chart, Figure, HeatMap, Panel, Series};
 use subpulse_track::{Point, Track};
 
-use super::profiler::{Profiler, ranges_m};
+use super::profiler::Profiler;
 use super::units::{METRES, METRES_A_SECOND, METRES_A_SECOND_SQUARED, SECONDS, Unit};
 use super::waterfall::{CutOut, Waterfall, lags_a_row, snr_db};
 use super::{counted, title_of};
@@ -24,6 +24,7 @@ const MARGIN_ROWS: f64 = 10.0;
 pub struct TrackPicture {
     pub(super) title: String,
     radar: Radar,
+    first_lag: f64,
     /// With the number of its lags.
     waterfall: Arc<Mutex<(Waterfall, usize)>>,
     pub(super) snr_unit: &'static str,
@@ -38,6 +39,7 @@ impl TrackPicture {
         let picture = Self {
             title: title_of(source.name()),
             radar: source.radar().clone(),
+            first_lag: -(profiler.as_ref().map_or(0, Profiler::margin) as f64),
             waterfall: Arc::default(),
             snr_unit: profiler.as_ref().map_or("", Profiler::unit),
             tracks: Vec::new(),
@@ -59,6 +61,13 @@ impl TrackPicture {
         self.waterfall.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// The ranges between the outer edges of some rows of a waterfall of so many lags.
+    fn ranges_m(&self, lags: usize, rows: &Range<usize>) -> Range<f64> {
+        let edge_m =
+            |row: usize| self.radar.range_m(self.first_lag + (row * lags_a_row(lags)) as f64 - 0.5);
+        edge_m(rows.start)..edge_m(rows.end)
+    }
+
     /// What lies around a track that has just ended, with its ranges.
     pub(super) fn around(
         &self,
@@ -69,13 +78,14 @@ impl TrackPicture {
         let ((all_s, count), first_s, last_s) =
             (waterfall.extent()?, points[0].time_s(), points[points.len() - 1].time_s());
         let margin_s = ((last_s - first_s) / 3.0).max(1.5 * self.radar.dwell_duration_s());
-        let rows =
-            points.iter().map(|point| self.radar.lag(point.range_m()) / lags_a_row(*lags) as f64);
+        let rows = points.iter().map(|point| {
+            (self.radar.lag(point.range_m()) - self.first_lag) / lags_a_row(*lags) as f64
+        });
         let (near, far) = (rows.clone().fold(f64::MAX, f64::min), rows.fold(f64::MIN, f64::max));
         let margin = ((far - near) / 4.0).max(MARGIN_ROWS);
         let rows = (near - margin) as usize..((far + margin + 1.0) as usize).min(count);
         let time_s = (first_s - margin_s).max(all_s.start)..(last_s + margin_s).min(all_s.end);
-        let range_m = ranges_m(&self.radar, *lags, &rows);
+        let range_m = self.ranges_m(*lags, &rows);
         (!rows.is_empty() && !time_s.is_empty())
             .then(|| (waterfall.cut(time_s, rows, cells), range_m))
     }
@@ -96,8 +106,7 @@ impl TrackPicture {
             }))
         };
         let time_s = middles(&cut.time_s, cut.width);
-        let range_m =
-            middles(&ranges_m(&self.radar, *lags, &cut.rows), cut.levels.len() / cut.width);
+        let range_m = middles(&self.ranges_m(*lags, &cut.rows), cut.levels.len() / cut.width);
         let (time, length, [low_db, high_db]) =
             (Unit::suiting(SECONDS, &time_s), Unit::suiting(METRES, &range_m), cut.colors_db());
         let colors =

@@ -103,16 +103,16 @@ impl Waterfall {
 }
 
 impl CutOut {
-    /// The SNRs that colours should span: from the median, which is the noise's, to the peak.
+    /// The SNRs that colours should span: from the lower quartile, which is the noise's, to the peak.
     pub(super) fn colors_db(&self) -> [f64; 2] {
         let mut counts = [0; 256];
         self.levels.iter().for_each(|&level| counts[usize::from(level)] += 1);
-        let mut above = (self.levels.len() - counts[0]) as isize / 2;
-        let median = (1..=255).find(|&level| {
+        let mut above = (self.levels.len() - counts[0]) as isize / 4;
+        let quartile = (1..=255).find(|&level| {
             above -= counts[usize::from(level)] as isize;
             above <= 0
         });
-        let (floor_db, peak) = (snr_db(median.unwrap_or(1)), self.levels.iter().copied().max());
+        let (floor_db, peak) = (snr_db(quartile.unwrap_or(1)), self.levels.iter().copied().max());
         [floor_db.floor(), snr_db(peak.unwrap_or(0)).max(floor_db + 12.0).ceil()]
     }
 }

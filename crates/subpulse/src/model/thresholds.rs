@@ -10,9 +10,8 @@ use super::information::Information;
 use super::lattice::{are_too_many, planes_add_up};
 use super::layout::{BurstLayout, Layout};
 use crate::tuning::{
-    CELL_MARGIN, CELLS_PER_HIT, FEWEST_HITS, HIT_LOSS, HIT_SHARE, HITS_BESIDE_SUMS,
-    INTERPOLATED_SHARE, INTERPOLATION_GAIN, SCORED_PULSES, SEEN_BY_SUMS, SUMMED_SHARE, TRIAL_SLACK,
-    WIDEST_GAIN,
+    CELL_MARGIN, CELLS_PER_HIT, FEWEST_HITS, HIT_SHARE, HITS_BESIDE_SUMS, INTERPOLATED_SHARE,
+    INTERPOLATION_GAINS, SCAN_LOSS, SCORED_PULSES, SEEN_BY_SUMS, SUMMED_SHARE, TRIAL_SLACK,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -77,14 +76,17 @@ impl Thresholds {
 
         // A peak that gives neither a hit nor a high sum is never seen, and so need not be kept out.
         let is_seen = |level: f64| {
-            let by_hit = highest_share_passes(layout.bursts.len(), HIT_LOSS * hit / level);
+            let by_hit = highest_share_passes(layout.bursts.len(), SCAN_LOSS * hit / level);
             if has_sums { by_hit + (1.0 - by_hit) * SEEN_BY_SUMS } else { by_hit.max(0.25) }
         };
         let target = if is_coherent && !is_exhaustive { level_for(&is_seen) } else { of_all_peaks };
-        let widened =
-            if layout.has_slow_time() { (hit - CELL_MARGIN).max(hit / WIDEST_GAIN) } else { hit };
+        let widened = if layout.has_slow_time() {
+            (hit - CELL_MARGIN).max(hit / INTERPOLATION_GAINS.1)
+        } else {
+            hit
+        };
         Self {
-            cell: widened.min(hit / INTERPOLATION_GAIN),
+            cell: widened.min(hit / INTERPOLATION_GAINS.0),
             hit,
             hits,
             summed: bursts + SUMMED_SHARE * (target - bursts),

@@ -11,11 +11,11 @@ use super::stored::Stored;
 use crate::Error;
 use crate::model::{BurstLayout, Layout};
 use crate::residual::{BurstNoise, Residual};
-use crate::tuning::{HIT_MARGIN, STRONG};
+use crate::tuning::{HIDING, HIT_MARGIN};
 
 /// The score in a burst from which an echo's sidelobes spoil the scan, or its estimate of the noise.
 pub(crate) fn hiding_score(layout: &Layout, burst: &BurstLayout) -> f64 {
-    (5.0 * STRONG).min(0.15 * (layout.template(burst).taps() * burst.pulses.len()) as f64)
+    HIDING.0.min(HIDING.1 * (layout.template(burst).taps() * burst.pulses.len()) as f64)
 }
 
 /// If the first burst holds such an echo, the others need not be scanned until it has been

@@ -15,8 +15,7 @@ use crate::Error;
 use crate::model::{BurstLayout, work};
 use crate::residual::{BurstNoise, Raised, Residual};
 use crate::tuning::{
-    CLEAR_HIT, CROWDED_MEAN, CROWDED_PULSE_SHARE, CROWDED_SHARE, LEAST_PEAK, MOST_HITS,
-    RAISED_CELLS, SIDELOBES,
+    CLEAR_HIT, CROWDED_MEAN, CROWDED_SHARE, LEAST_PEAK, MOST_HITS, RAISED_CELLS, SIDELOBES,
 };
 
 /// A peak in one burst, which some fold of may be a target. Its values hold in the burst's middle.
@@ -200,11 +199,7 @@ impl<'a> BurstScanner<'a> {
         let step = self.residual.plan().scan.lag_step();
         let by_chance = columns as f64 * (-thresholds.cell).exp();
         let over_median = summed_threshold(thresholds.hit, trains) / summed_threshold(LN_2, trains);
-        let share = if self.residual.layout().has_slow_time() {
-            CROWDED_SHARE
-        } else {
-            CROWDED_PULSE_SHARE
-        };
+        let share = CROWDED_SHARE / if self.residual.layout().has_slow_time() { 1.0 } else { 2.0 };
         finder.guard(
             ((template.width() / 2.0).max(16.0 * template.cell()) / step) as usize,
             (2.0 * by_chance + 6.0 * template.correlated_samples() / step) as usize,

@@ -12,7 +12,7 @@ use super::trials;
 use crate::Error;
 use crate::model::{Lattice, Motion, Plan, work};
 use crate::residual::Residual;
-use crate::tuning::{MOST_SAMPLED_SUMS, MOST_SUMS, STORED_SLACK};
+use crate::tuning::{MOST_SAMPLED_SUMS, MOST_SUMS, SCAN_LOSS};
 
 /// The columns that are added at a time, so that their rows stay in cache.
 const CACHED_COLUMNS: usize = 2048;
@@ -193,7 +193,7 @@ fn score_on_samples(
         score += trials.score_in(residual, place, candidate.motion)? * residual.noise(burst, then)
             / residual.raised_noise(burst, then);
         expected -= f64::from(candidate.scores[place]);
-        if score + STORED_SLACK * expected + (left as f64) < plan.thresholds.trial {
+        if score + SCAN_LOSS * expected + (left as f64) < plan.thresholds.trial {
             return Ok(None);
         }
     }

@@ -9,9 +9,7 @@ use super::scanner::Hit;
 use crate::Error;
 use crate::model::{BurstLayout, Layout, Motion, Plan, work};
 use crate::residual::Residual;
-use crate::tuning::{
-    BIN_STEP, RATE_STEP, RIVAL_CELL, RIVAL_REACH, SHARED_BAND, SHARED_CELL, TRIAL_SLACK,
-};
+use crate::tuning::{BIN_STEP, RATE_STEP, RIVAL_CELL, RIVAL_REACH, SHARED_BAND, TRIAL_SLACK};
 
 #[derive(Debug, Default)]
 pub(crate) struct Buffers {
@@ -173,7 +171,7 @@ impl<'a> Trials<'a> {
             layout.walk_per_hz.abs() * (to.doppler_hz - from.doppler_hz).abs() / burst.bin_hz;
         let curved =
             layout.walk_per_hz.abs() * rate * self.rate_step / (8.0 * burst.bin_hz * burst.bin_hz);
-        let cells = (moved.max(walked / 2.0).max(curved) / (SHARED_CELL * layout.cell))
+        let cells = (moved.max(walked / 2.0).max(curved) / layout.cell)
             .max(shifted_hz / (SHARED_BAND * burst.band_hz));
         count
             .div_ceil(((cells / self.cell_share * f64::from(count)) as u32).saturating_add(1))

@@ -14,7 +14,7 @@ use crate::Error;
 use crate::cancel::{Detail, blank_clipped, blank_leakage, cancel};
 use crate::estimate::Fit;
 use crate::model::{Motion, Plan};
-use crate::residual::Residual;
+use crate::residual::{Look, Residual};
 use crate::scan::exhaustive;
 use crate::scan::foreseen::Foreseen;
 use crate::scan::hits::hiding_score;
@@ -342,13 +342,14 @@ impl<'a> Search<'a> {
         if are_late_echoes_seen {
             residual.blank_late_echoes(fit.motion);
         }
-        let hides = !is_coherent
-            || is_clipped
-            || layout
-                .bursts
-                .iter()
-                .zip(&fit.looks)
-                .any(|(burst, look)| look.snr() > hiding_score(layout, burst));
+        // The echoes in the same samples spoil a scan together.
+        let beside = self.cancelled[self.round_start.unwrap_or(self.cancelled.len())..].iter();
+        let beside = beside.filter(|other| layout.meets(other.0, fit.motion.lag));
+        let together = 1.0 + beside.filter_map(|other| other.1).sum::<f64>() / fit.score;
+        let is_hiding =
+            |(burst, look): (_, &Look)| together * look.snr() > hiding_score(layout, burst);
+        let hides =
+            !is_coherent || is_clipped || layout.bursts.iter().zip(&fit.looks).any(is_hiding);
         if hides {
             let reach = if layout.unfolds_range() {
                 layout.ranges.lags.start..f64::MAX

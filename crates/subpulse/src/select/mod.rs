@@ -18,7 +18,7 @@ pub(crate) use self::periodogram::Periodogram;
 pub(crate) use self::response::Response;
 use self::response::{Profile, select_response};
 pub(crate) use self::scatter::PhaseScatter;
-use crate::tuning::{DEEP_FADE, FADE, FLASH_SHARE, HIGHLIGHT, LEVEL_MARGIN, MARGINAL, STRONG};
+use crate::tuning::{CUT_SHORT, DEEP_FADE, FADE, FLASH_SHARE, HIGHLIGHT, LEVEL_MARGIN, MARGINAL};
 
 /// What else lies in one burst's cell. Powers are over the noise that the patch is scaled by.
 #[derive(Debug, Clone, Copy)]
@@ -143,8 +143,11 @@ pub(crate) fn select(patch: &Patch, around: &Surroundings) -> Selection {
         patch.against(selection.noise_share)
     });
     let patch = truer.as_ref().unwrap_or(patch);
-    selection.gain =
-        if is_lone(&statistics, threshold) { steady_gain(patch) } else { select_gain(patch) };
+    selection.gain = if !stands_out || is_lone(&statistics, threshold) {
+        steady_gain(patch)
+    } else {
+        select_gain(patch)
+    };
     add_gain(&mut statistics, patch, &selection);
     selection.class = if !stands_out {
         let alone = |one: &Statistic<'_>| {
@@ -230,11 +233,19 @@ fn across_bursts(bursts: &[Statistic<'_>], threshold: f64) -> Class {
             true => Class::InOneBurst,
         };
     }
-    // A strong echo that begins or ends within the dwell may belong to one with other bursts.
+    // An echo that begins or ends within the dwell may belong to one with other bursts.
     let mean = bursts.iter().map(score).sum::<f64>() / bursts.iter().map(weight).sum::<f64>();
-    let is_cut_short = [&bursts[0], &bursts[bursts.len() - 1]].iter().any(|end| {
-        end.is_whole && mean * weight(end) > STRONG && score(end) < DEEP_FADE * mean * weight(end)
-    });
+    let absent_over_faded = |odds: &mut f64, burst: &Statistic<'_>| {
+        let [faded, absent] =
+            [1.0, DEEP_FADE / 3.0].map(|share| 1.0 + share * mean * weight(burst));
+        *odds += (faded / absent).ln() - score(burst) * (absent.recip() - faded.recip());
+        burst.is_whole.then_some(*odds)
+    };
+    let mut from_ends = bursts
+        .iter()
+        .scan(0.0, absent_over_faded)
+        .chain(bursts.iter().rev().scan(0.0, absent_over_faded));
+    let is_cut_short = from_ends.any(|odds| odds > CUT_SHORT);
     let is_in_few = rest.map(score).sum::<f64>() < DEEP_FADE * predicted || is_cut_short;
     if bursts.len() > 2 && is_in_few { Class::InFewBursts } else { Class::Coherent }
 }

@@ -25,7 +25,7 @@ pub(crate) struct Response {
     pub(crate) body_cells: f64,
     /// How far out it differs from a point at all.
     pub(crate) ripple_cells: f64,
-    /// The length of an even body that spreads as it does.
+    /// From its nearest scatterers to its farthest.
     pub(crate) extent_cells: Option<f64>,
     /// What its shape adds to the standard error of its range.
     pub(crate) range_sigma_cells: f64,
@@ -88,33 +88,40 @@ pub(super) fn select_response(profiles: &[Profile<'_>], lag_step: f64) -> Respon
 /// Just past the farthest lag that holds more than a point and noise would; 0 if none does.
 fn reach_cells(profiles: &[Profile<'_>], lag_step: f64) -> f64 {
     let Some(middle) = profiles.first().map(|one| one.values.len() / 2) else { return 0.0 };
-    let beside = |lag: usize| {
-        let left = |one: &Profile<'_>| one.values[lag] - one.values[middle] * one.point[lag];
-        profiles.iter().map(|one| left(one).norm_sqr() - 1.0).sum::<f64>()
-    };
+    let beside = |lag: usize| beside_point(profiles, lag);
     let is_held = |apart: &usize| beside(middle - apart).max(beside(middle + apart)) > 2.0 * COST;
     (1..=middle / 2)
         .rfind(is_held)
         .map_or(0.0, |apart| (apart as f64 * lag_step + 0.7).min(RIPPLE_CELLS))
 }
 
-/// From how much more widely its power spreads than a point's.
+/// On each side, what a point leaves has its middle where the scatterers are. The profile's own width says
+/// less, since they may cancel the point's skirts.
 fn extent_cells(profiles: &[Profile<'_>], body_cells: f64, lag_step: f64) -> f64 {
     let middle = profiles[0].values.len() / 2;
-    let side = (((body_cells + 0.5) / lag_step) as usize).min(middle);
-    let variance = |power: &dyn Fn(&Profile<'_>, usize) -> f64| {
-        let moment = |order: i32| {
-            let term = |lag: usize| {
-                let cells = (lag as f64 - middle as f64) * lag_step;
-                profiles.iter().map(|one| power(one, lag)).sum::<f64>() * cells.powi(order)
-            };
-            (middle - side..=middle + side).map(term).sum::<f64>()
-        };
-        moment(2) / moment(0) - (moment(1) / moment(0)).powi(2)
-    };
-    let wider = variance(&|one, lag| one.values[lag].norm_sqr() - 1.0)
-        - variance(&|one, lag| one.point[lag].norm_sqr());
-    (12.0 * wider).max(0.25).sqrt()
+    let reach = (((body_cells + 0.5) / lag_step) as usize).min(middle);
+    let sides = [-1, 1].map(|sign: isize| {
+        (1..=reach).fold((0.0, 0.0), |(power, moment), apart| {
+            let left =
+                beside_point(profiles, middle.wrapping_add_signed(sign * apart as isize)).max(0.0);
+            (power + left, moment + left * apart as f64 * lag_step)
+        })
+    });
+    // A scatterer's own skirt puts up to this share on the other side.
+    let least = 0.15 * (sides[0].0 + sides[1].0);
+    sides
+        .iter()
+        .filter(|side| side.0 > least)
+        .map(|(power, moment)| moment / power)
+        .sum::<f64>()
+        .max(lag_step)
+}
+
+/// The score at a lag that neither a point nor noise accounts for.
+fn beside_point(profiles: &[Profile<'_>], lag: usize) -> f64 {
+    let left =
+        |one: &Profile<'_>| one.values[lag] - one.values[one.values.len() / 2] * one.point[lag];
+    profiles.iter().map(|one| left(one).norm_sqr() - 1.0).sum()
 }
 
 /// The largest departure from symmetry about the middle, as a share of the amplitude there.

@@ -217,3 +217,30 @@ fn odd_radars_give_an_answer_or_an_error() {
         (0..150).filter(|&seed| odd(&mut rand::SeedableRng::seed_from_u64(seed)).is_ok()).count();
     assert!(answers > 50, "{answers}");
 }
+
+#[test]
+fn a_target_that_the_notch_takes_lies_in_a_blind_zone() {
+    // 700 Hz, 1100 Hz and 1300 Hz all divide this shift, and leave one burst.
+    let radar = radar(code(1), &EVEN_BINS);
+    let [hidden_mps, clear_mps] = [100_100.0, 100_450.0].map(|hz| radar.range_rate_mps(hz));
+    let truths = [(9e3, hidden_mps, 25.0), (14e3, clear_mps, 25.0)];
+    let samples = scene(&radar, &truths).dwell(1, 0).unwrap();
+    let report = |clutter| {
+        let receiver = Receiver::new(&radar, &processing().with_clutter(clutter)).unwrap();
+        receiver.report(samples.view(), 0, &mut Default::default()).unwrap()
+    };
+    let (plain, notched) = (report(Clutter::None), report(Clutter::Notch));
+    assert!(plain.blind_zones().is_empty() && plain.targets().len() == 2);
+    let is_blind = |(range_m, rate_mps, _): &Truth| {
+        notched.blind_zones().iter().any(|zone| {
+            zone.ranges_m().contains(range_m)
+                && zone.range_rates_mps().iter().any(|rates| rates.contains(rate_mps))
+        })
+    };
+    let is_sure =
+        |truth| notched.targets().iter().any(|one| is_at(one, truth) && !one.is_ambiguous());
+    assert_eq!(
+        truths.each_ref().map(|truth| (is_blind(truth), is_sure(truth))),
+        [(true, false), (false, true)]
+    );
+}

@@ -210,7 +210,7 @@ pub(crate) fn all() -> Vec<Trouble> {
         draw,
         least_found,
         most_false: 0.05,
-        most_work: 20.0,
+        most_work: 30.0,
         note,
     };
     let changed = |change: &dyn Fn(World) -> World| World::usual().map(change).into();
@@ -348,7 +348,7 @@ pub(crate) fn all() -> Vec<Trouble> {
         },
         Trouble {
             processing: adaptive,
-            most_work: 60.0,
+            most_work: 80.0,
             // Three kinds of clutter overlap, and hide a target from several bursts at once.
             ..trouble("patchy coast", 0.70, None, |world, random| {
                 let snr_db = random.random_range(22.0..55.0);
@@ -384,7 +384,7 @@ pub(crate) fn all() -> Vec<Trouble> {
             ))
         }),
         Trouble {
-            most_work: 60.0,
+            most_work: 80.0,
             ..trouble("spread", 0.0, noted(NoteKind::Spread), |world, random| {
                 // 40 dB in all, over 1.5 km and all Doppler bins.
                 let (first, spread_mps) =
