@@ -7,7 +7,7 @@ use num_complex::Complex32;
 use pulp::{Simd, bytemuck};
 
 use super::lane_fft::Cell;
-use crate::direct::{nearest_bits, rough_turn};
+use crate::direct::rough_turn;
 use crate::simd::{prefetch, vectorised};
 
 /// The rows that share a walk: whole groups on any processor.
@@ -128,12 +128,22 @@ impl DopplerSpectra {
         }));
         starts.resize(cycles.len(), 0);
         response.resize(cycles.len(), Complex32::ZERO);
-        let columns = starts.iter_mut().zip(response).zip(cycles.iter().zip(gains));
-        for (column, ((start, response), (&cycles, gain))) in columns.enumerate() {
-            let moved = most as f64 - f64::from(cycles) * walk * Self::POINTS as f64;
-            let (first, phase) = by_move[nearest_bits(moved) as u32 as usize];
-            (*start, *response) = (first + (column * Self::POINTS * stride) as u32, phase * gain);
-        }
+        let (middle, slope) = (most as f32, -(walk * Self::POINTS as f64) as f32);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (moved, cycles) in starts.iter_mut().zip(cycles) {
+                    // Adding 2²³ leaves the nearest whole number in the low bits.
+                    *moved = (middle + cycles * slope + 8_388_608.0).to_bits() & 0x7f_ffff;
+                }
+                let mut column = 0;
+                for ((start, response), gain) in starts.iter_mut().zip(response).zip(gains) {
+                    let (first, phase) = by_move[*start as usize];
+                    (*start, *response) = (first + column, phase * gain);
+                    column += (Self::POINTS * stride) as u32;
+                }
+            },
+        );
     }
 
     /// A column's cell, so many rows after the slope's first.

@@ -160,8 +160,13 @@ impl OwnNoise {
 
 /// The width of a spectrum in radians a sample, from its correlation over one sample.
 fn rms_width(powers: &[f64]) -> f64 {
-    let turned = |(bin, power): (usize, &f64)| turn(bin as f64 / powers.len() as f64) * power;
-    let correlation = powers.iter().enumerate().map(turned).sum::<Complex64>().norm()
-        / powers.iter().sum::<f64>();
+    let step = turn((powers.len() as f64).recip());
+    // Horner's rule, on every fourth bin at once.
+    let stride = step.powu(4);
+    let sums = powers.as_chunks::<4>().0.iter().rev().fold([Complex64::ZERO; 4], |sums, four| {
+        std::array::from_fn(|bin| sums[bin] * stride + four[bin])
+    });
+    let sum = sums.iter().rev().fold(Complex64::ZERO, |sum, one| sum * step + one);
+    let correlation = sum.norm() / powers.iter().sum::<f64>();
     (2.0 * (1.0 - correlation)).max(1e-9).sqrt()
 }

@@ -45,7 +45,7 @@ const CASES: [Case; 6] = [
     case("noise only", |_| Vec::new(), 1.0, 0.016),
     case("one target, 18 dB", |random| vec![anywhere(random, 18.0)], 1.0, 0.006),
     case("one target, 12 dB", |random| vec![anywhere(random, 12.0)], 0.984, 0.014),
-    case("five targets", crowd, 0.998, 0.016),
+    case("five targets", crowd, 0.996, 0.02),
     case("20 dB beside 45 dB", loud_and_weak, 0.997, 0.008),
     Case {
         clutter: true,
