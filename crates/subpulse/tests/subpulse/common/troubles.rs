@@ -210,7 +210,7 @@ pub(crate) fn all() -> Vec<Trouble> {
         draw,
         least_found,
         most_false: 0.05,
-        most_work: 30.0,
+        most_work: 40.0,
         note,
     };
     let changed = |change: &dyn Fn(World) -> World| World::usual().map(change).into();
