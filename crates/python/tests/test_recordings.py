@@ -3,6 +3,7 @@ import csv
 import datetime
 import doctest
 import os
+import signal
 import sys
 import threading
 import time
@@ -103,6 +104,8 @@ def test_other_threads_run_and_ctrl_c_ends_the_work(name, samples, radar):
     model = {"pulses": 17, "subpulses": 8, "lambda1": 0.5, "lambda2": 0.99, "m": 10, "trials": 1e14}
     threads = lambda: len(os.listdir("/proc/self/task")) if sys.platform == "linux" else 0
     before = threads()
+    # A process that was started in the background ignores Ctrl-C.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer can only fire if the call has let go of the GIL.
     threading.Timer(0.3, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):

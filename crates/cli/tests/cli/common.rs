@@ -63,7 +63,7 @@ impl Folder {
             _ => argument.into(),
         };
         let mut command = Command::new(env!("CARGO_BIN_EXE_subpulse"));
-        command.args(arguments.split_whitespace().map(locate));
+        command.args(arguments.split_ascii_whitespace().map(locate));
         command.current_dir(self.0.path()).stdin(Stdio::null());
         command
     }
