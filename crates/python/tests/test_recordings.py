@@ -186,7 +186,7 @@ def test_the_docstrings_examples_hold():
 @quietly
 def test_a_tracks_page_is_the_commands(meteors, tmp_path):
     path, radar = meteors
-    (tmp_path / "radar.toml").write_text(str(radar))
+    (tmp_path / "radar.toml").write_text(radar.to_toml())
     points = subpulse.track(path, radar, report=tmp_path / "ours.html")
     command("track", path, "--radar", tmp_path / "radar.toml", "--report", tmp_path / "theirs.html")
     assert_same(points, subpulse.track(path, radar))

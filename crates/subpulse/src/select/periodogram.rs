@@ -12,9 +12,11 @@ const PADDING: usize = 4;
 const MOST_STEPS: u32 = 24;
 const MOST_POINTS: usize = 1 << 18;
 
+type Plans = Vec<Option<Dft<f32>>>;
+
 thread_local! {
     /// By the log of their length. Planning takes far longer than a transform.
-    static PLANS: RefCell<(Vec<Option<Dft<f32>>>, Scratch<f32>)> = RefCell::default();
+    static PLANS: RefCell<(Plans, Scratch<f32>)> = RefCell::default();
 }
 
 pub(crate) struct Periodogram {
