@@ -5,6 +5,7 @@
 #![doc(hidden)]
 
 mod ambiguity;
+mod calibrate;
 mod completions;
 mod cube;
 mod demo;
@@ -53,6 +54,7 @@ enum Command {
     Plan(plan::Args),
     Simulate(simulate::Args),
     Info(info::Args),
+    Calibrate(calibrate::Args),
     Cube(cube::Args),
     Theory(theory::Args),
     Montecarlo(montecarlo::Args),
@@ -70,6 +72,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
+        Command::Calibrate(args) => calibrate::run(args),
         Command::Cube(args) => cube::run(args),
         Command::Theory(args) => theory::run(args),
         Command::Montecarlo(args) => montecarlo::run(args),

@@ -18,8 +18,8 @@ use crate::{Blanks, ClutterFilter, Error, Note, NoteKind, Tuner};
 /// The [crate's example](crate) shows it at work.
 #[derive(Debug, Clone)]
 pub struct Conditioner {
-    radar: Radar,
-    clutter: Clutter,
+    pub(crate) radar: Radar,
+    pub(crate) clutter: Clutter,
     /// `None` if the pulse lies in the centre of the band.
     tuner: Option<Tuner>,
     /// `None` if interference is kept.
@@ -31,13 +31,13 @@ pub struct Conditioner {
 /// What was done to a dwell. It also holds working memory, so reuse it.
 #[derive(Debug, Default)]
 pub struct Conditioned {
-    blanks: Blanks,
-    filter: ClutterFilter,
-    notes: Vec<Note>,
-    powers: Vec<f32>,
+    pub(crate) blanks: Blanks,
+    pub(crate) filter: ClutterFilter,
+    pub(crate) notes: Vec<Note>,
+    pub(crate) powers: Vec<f32>,
     /// For each row: whether it may hold a run of one value.
     repeats: Vec<bool>,
-    tones: tones::Buffers,
+    pub(crate) tones: tones::Buffers,
 }
 
 impl Conditioned {
@@ -191,20 +191,42 @@ impl Conditioner {
         used: &mut [bool],
         result: &mut Conditioned,
     ) -> Result<(), Error> {
+        let mut impulses = self.clean((samples, first_pulse), used, result)?;
+        // 4. The clutter, and the interference that lay under it.
+        let Conditioned { blanks, filter, notes, powers, tones, .. } = result;
+        if self.clutter != Clutter::None && used.contains(&true) {
+            let mut rows = Rows::new(samples, used, blanks);
+            self.plan_filter(&rows, used, filter);
+            let hidden = self.remove_clutter(&mut rows, filter, (powers, tones), notes)?;
+            if !hidden.is_empty() {
+                bridge_blanks(&mut rows, filter);
+            }
+            impulses.extend(hidden);
+        }
+        notes.extend(note_impulses(&impulses));
+        Ok(())
+    }
+
+    /// The steps before the clutter filter. Gives the impulses that it blanked.
+    pub(crate) fn clean(
+        &self,
+        (samples, first_pulse): (&mut [Complex32], u64),
+        used: &mut [bool],
+        result: &mut Conditioned,
+    ) -> Result<Vec<Impulse>, Error> {
         let (radar, gate, pulses) = (&self.radar, self.radar.gate().samples(), used.len());
         let Conditioned { blanks, filter, notes, powers, repeats, tones } = result;
         blanks.reset(pulses);
         filter.clear();
         notes.clear();
-        let mut rows =
-            Rows { samples, gate, used: (0..pulses).filter(|&row| used[row]).collect(), blanks };
+        let mut rows = Rows::new(samples, used, blanks);
 
         // 1. What the recorder did to the samples.
         notes.extend(blank_runs(&mut rows, repeats, radar.longest_taps()));
         used.fill(false);
         rows.used.iter().for_each(|&row| used[row] = true);
         if rows.used.is_empty() {
-            return Ok(());
+            return Ok(Vec::new());
         }
         if rows.used.len() < pulses || !rows.blanks.is_empty() {
             measure_powers(&rows, powers);
@@ -226,7 +248,7 @@ impl Conditioner {
             }
         }
         // 3. Interference that stands above the clutter.
-        let mut impulses = self.remove_interference(
+        let impulses = self.remove_interference(
             &mut rows,
             (powers, !has_changed),
             self.clutter != Clutter::None,
@@ -234,21 +256,11 @@ impl Conditioner {
             notes,
         )?;
         impulses.iter().for_each(|impulse| rows.blank(impulse.row, impulse.columns.clone()));
-        // 4. The clutter, and the interference that lay under it.
-        if self.clutter != Clutter::None {
-            self.remove_clutter(&mut rows, used, filter);
-            let hidden =
-                self.remove_interference(&mut rows, (powers, false), false, tones, notes)?;
-            hidden
-                .iter()
-                .for_each(|impulse| rows.blanks.insert(impulse.row, impulse.columns.clone()));
-            if !hidden.is_empty() {
-                bridge_blanks(&mut rows, filter);
-            }
-            impulses.extend(hidden);
-        }
-        notes.extend(note_impulses(&impulses));
-        Ok(())
+        Ok(impulses)
+    }
+
+    pub(crate) fn removes_interference(&self) -> bool {
+        self.interference.is_some()
     }
 
     /// Removes carriers and finds impulses. `powers` come with whether they are still the rows'.
@@ -269,7 +281,7 @@ impl Conditioner {
         Ok(find_impulses(rows, powers, *echoes, &self.is_irregular))
     }
 
-    fn remove_clutter(&self, rows: &mut Rows<'_>, used: &[bool], filter: &mut ClutterFilter) {
+    pub(crate) fn plan_filter(&self, rows: &Rows<'_>, used: &[bool], filter: &mut ClutterFilter) {
         let (schedule, is_notch) = (self.radar.schedule(), self.clutter == Clutter::Notch);
         for pulses in (0..self.radar.bursts().len()).map(|burst| schedule.pulses(burst)) {
             if is_notch || pulses.len() < 2 {
@@ -278,12 +290,25 @@ impl Conditioner {
                 adapt(filter, rows, pulses, schedule.times_s(), self.radar.longest_taps());
             }
         }
+    }
+
+    /// Also gives the impulses that lay under the clutter. They are among the blanks, but not yet bridged.
+    pub(crate) fn remove_clutter(
+        &self,
+        rows: &mut Rows<'_>,
+        filter: &ClutterFilter,
+        (powers, tones): (&mut Vec<f32>, &mut tones::Buffers),
+        notes: &mut Vec<Note>,
+    ) -> Result<Vec<Impulse>, Error> {
         // A notch may be applied twice, which removes the first one's rounding: under strong
         // clutter that is a signal.
-        for _ in 0..if is_notch { 2 } else { 1 } {
+        for _ in 0..if self.clutter == Clutter::Notch { 2 } else { 1 } {
             filter.apply(rows.samples, rows.gate);
         }
         bridge_blanks(rows, filter);
+        let hidden = self.remove_interference(rows, (powers, false), false, tones, notes)?;
+        hidden.iter().for_each(|impulse| rows.blanks.insert(impulse.row, impulse.columns.clone()));
+        Ok(hidden)
     }
 }
 
@@ -294,7 +319,7 @@ fn measure_powers(rows: &Rows<'_>, powers: &mut Vec<f32>) {
 
 /// A hole in strong clutter is an impulse to the filter. Holes in one column move each other, so
 /// they are bridged in rounds.
-fn bridge_blanks(rows: &mut Rows<'_>, filter: &ClutterFilter) {
+pub(crate) fn bridge_blanks(rows: &mut Rows<'_>, filter: &ClutterFilter) {
     let Rows { samples, gate, used, blanks } = rows;
     for _ in 0..if blanks.is_empty() { 0 } else { 4 } {
         for &row in used.iter() {
@@ -315,7 +340,7 @@ fn bridge_blanks(rows: &mut Rows<'_>, filter: &ClutterFilter) {
     }
 }
 
-fn note_impulses(impulses: &[Impulse]) -> Option<Note> {
+pub(crate) fn note_impulses(impulses: &[Impulse]) -> Option<Note> {
     let highest = impulses.iter().map(|impulse| impulse.over_usual).reduce(f32::max)?;
     let samples: usize = impulses.iter().map(|impulse| impulse.columns.len()).sum();
     let note = Note::new(NoteKind::Impulses)

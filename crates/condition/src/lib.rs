@@ -2,6 +2,7 @@
 
 mod align;
 mod blanks;
+mod channels;
 mod clipping;
 mod clutter;
 mod conditioner;
@@ -13,6 +14,7 @@ mod offset;
 mod rows;
 mod tones;
 mod tuning;
+mod whitening;
 
 pub use align::{Aligner, Alignment, Cut, Intervals, Stream};
 pub use blanks::Blanks;
@@ -23,3 +25,5 @@ pub use note::{Note, NoteKind};
 pub use num_complex::Complex32;
 pub use subpulse_radar as radar;
 pub use tuning::Tuner;
+#[doc(hidden)]
+pub use whitening::Whitening;

@@ -24,6 +24,14 @@ pub enum NoteKind {
     Blind,
     /// A sure target that is in no track, since it is faint and no other dwell bears it out.
     Untracked,
+    /// Noise from one direction, which was nulled.
+    Jammer,
+    /// A channel that holds next to nothing, and was left out.
+    DeadChannel,
+    /// Channels whose noise differs by more than their stated gains, and which were weighed by it.
+    UnequalGains,
+    /// A strong echo whose phases across the antennas fit no direction.
+    NoDirection,
 }
 
 impl NoteKind {
@@ -41,6 +49,10 @@ impl NoteKind {
             Self::Timing => "timing",
             Self::Blind => "blind",
             Self::Untracked => "untracked",
+            Self::Jammer => "jammer",
+            Self::DeadChannel => "dead_channel",
+            Self::UnequalGains => "unequal_gains",
+            Self::NoDirection => "no_direction",
         }
     }
 }

@@ -18,7 +18,13 @@ pub(crate) struct Rows<'a> {
     pub(crate) blanks: &'a mut Blanks,
 }
 
-impl Rows<'_> {
+impl<'a> Rows<'a> {
+    /// `used` has a value for each row.
+    pub(crate) fn new(samples: &'a mut [Complex32], used: &[bool], blanks: &'a mut Blanks) -> Self {
+        let gate = samples.len() / used.len();
+        Self { samples, gate, used: (0..used.len()).filter(|&row| used[row]).collect(), blanks }
+    }
+
     pub(crate) fn row(&self, row: usize) -> &[Complex32] {
         &self.samples[row * self.gate..][..self.gate]
     }

@@ -7,7 +7,7 @@ use subpulse::{BlindZone, Note, Report, Target};
 use subpulse_io::{Dwell, Format, ResultWriter, Utc};
 use subpulse_track::Untracked;
 
-use crate::results::{Columns, Ending, Laid};
+use crate::results::{BearingRecord, Columns, Ending, Laid};
 use crate::{Record, Source};
 
 /// One dwell's targets and notes.
@@ -162,6 +162,8 @@ struct TargetRecord {
     modulation_sigma_hz: Option<f64>,
     extent_m: Option<f64>,
     reasons: Vec<&'static str>,
+    #[serde(flatten)]
+    bearing: BearingRecord,
 }
 
 impl Record for DwellReport {}
@@ -194,6 +196,7 @@ impl Laid for DwellReport {
             modulation_sigma_hz: target.modulation_sigma_hz(),
             extent_m: target.extent_m(),
             reasons: target.reasons().iter().map(|reason| reason.name()).collect(),
+            bearing: target.bearing().into(),
         };
         let zone = |zone: &BlindZone| ZoneRecord {
             min_range_m: *zone.ranges_m().start(),

@@ -43,7 +43,8 @@ impl Job {
             outbox.summary.add(report.dwell(), report.notes());
             outbox.send(Event::Report(report.with_found(found, are_speeds_folded)));
         };
-        let columns = columns(are_speeds_folded, self.processing.max_acceleration_mps2().is_some());
+        let columns = columns(are_speeds_folded, self.processing.max_acceleration_mps2().is_some())
+            .with_bearing(&self.source.radar);
         let summary = Summary::of_dwells(&self);
         Run::start(self, Stage { work: (work, memory_bytes), deliver, columns, summary })
     }

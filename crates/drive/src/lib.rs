@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod calibration;
 mod dwell_report;
 mod dwells;
 mod error;
@@ -12,6 +13,7 @@ mod source;
 mod summary;
 mod tracks;
 
+pub use calibration::Calibration;
 pub use dwell_report::DwellReport;
 pub use error::Error;
 pub use job::Job;

@@ -80,7 +80,7 @@ struct Worker {
 
 impl Worker {
     fn new<M>(radar: &Radar, shared: &Shared<M>) -> Self {
-        let shape = (radar.pulses_per_dwell(), radar.row_samples());
+        let shape = (radar.pulses_per_dwell(), radar.row_values());
         let length = shape.0 * shape.1 + LINE_SAMPLES;
         let Some(helpers) = &shared.helpers else {
             return Self {

@@ -7,7 +7,7 @@ use subpulse::{Echo, Note, PulseReceiver, RangeProfiles, Report};
 use subpulse_io::{Dwell, Format, ResultWriter, Utc};
 
 use crate::pool::Work;
-use crate::results::{Columns, Ending, Laid};
+use crate::results::{BearingRecord, Columns, Ending, Laid};
 use crate::run::{Outbox, Stage};
 use crate::{Error, Event, Job, Record, Run, Summary};
 
@@ -94,8 +94,9 @@ impl Job {
             };
             (0..dwell.pulses()).zip(dwell.first_pulse()..).filter(is_chosen).map(measure).collect()
         });
-        let summary = Summary::of_pulses(&self);
-        Run::start(self, Stage { work: (work, memory_bytes), deliver, columns: columns(), summary })
+        let (summary, columns) =
+            (Summary::of_pulses(&self), columns().with_bearing(&self.source.radar));
+        Run::start(self, Stage { work: (work, memory_bytes), deliver, columns, summary })
     }
 }
 
@@ -150,6 +151,8 @@ struct EchoRecord {
     snr_db: f64,
     matched_snr_db: f64,
     range_rate_sigma_mps: Option<f64>,
+    #[serde(flatten)]
+    bearing: BearingRecord,
 }
 
 impl Record for PulseReport {}
@@ -170,6 +173,7 @@ impl Laid for PulseReport {
             snr_db: echo.snr_db(),
             matched_snr_db: echo.matched_snr_db(),
             range_rate_sigma_mps: echo.range_rate_sigma_mps(),
+            bearing: echo.bearing().into(),
         };
         writer.write(&PulseRecord {
             pulse: self.pulse,

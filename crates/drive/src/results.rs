@@ -6,7 +6,7 @@ use std::marker::PhantomData;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
-use subpulse::{Note, NoteKind};
+use subpulse::{Bearing, Note, NoteKind, Radar};
 use subpulse_io::{Format, ResultWriter, Utc};
 
 use crate::Error;
@@ -46,6 +46,37 @@ impl Columns {
     pub(crate) fn new(all: &[(&'static str, bool)]) -> Self {
         let table = all.iter().filter(|(_, is_shown)| *is_shown).map(|(name, _)| *name).collect();
         Self { table, csv: all.iter().map(|(name, _)| *name).collect() }
+    }
+
+    /// With those of a [`BearingRecord`] at the end, which a table shows where there is a direction.
+    pub(crate) fn with_bearing(mut self, radar: &Radar) -> Self {
+        let all = ["azimuth_deg", "elevation_deg", "direction_sigma_deg", "direction_ambiguous"];
+        self.table.extend(all.into_iter().filter(|_| gives_direction(radar)));
+        self.csv.extend(all);
+        self
+    }
+}
+
+pub(crate) fn gives_direction(radar: &Radar) -> bool {
+    radar.array().is_some_and(|array| !array.positions_m().is_empty())
+}
+
+#[derive(Serialize)]
+pub(crate) struct BearingRecord {
+    azimuth_deg: Option<f64>,
+    elevation_deg: Option<f64>,
+    direction_sigma_deg: Option<f64>,
+    direction_ambiguous: Option<bool>,
+}
+
+impl From<Option<Bearing>> for BearingRecord {
+    fn from(bearing: Option<Bearing>) -> Self {
+        Self {
+            azimuth_deg: bearing.map(|one| one.direction().azimuth_deg()),
+            elevation_deg: bearing.map(|one| one.direction().elevation_deg()),
+            direction_sigma_deg: bearing.map(|one| one.sigma_deg()),
+            direction_ambiguous: bearing.map(|one| one.is_ambiguous()),
+        }
     }
 }
 

@@ -138,6 +138,18 @@ fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
         NoteKind::Blind => {
             "too few bursts are left to find a target at many speeds of some ranges; more bursts, or more pulses in each, would narrow that"
         }
+        NoteKind::Jammer => {
+            "noise from one direction was nulled, and with it targets in that direction"
+        }
+        NoteKind::DeadChannel => {
+            "a channel holds next to nothing, and was left out; check its cable and amplifier"
+        }
+        NoteKind::UnequalGains => {
+            "the channels' noise differs, and they were weighed by it; subpulse calibrate measures gains_db"
+        }
+        NoteKind::NoDirection => {
+            "a strong echo fits no direction; check phases_deg (subpulse calibrate measures them), the order of the channels, whether positions_m is mirrored, and max_off_axis_deg"
+        }
         NoteKind::WorkLimit if can_filter => {
             "only the strongest candidates were examined; try <clutter> adaptive, or a lower <false_targets_per_dwell>"
         }

@@ -4,6 +4,9 @@ use std::fmt;
 const READ_OPTIONS: &[&str] = &[
     "datatype",
     "channel",
+    "channels",
+    "iq_order",
+    "header_bytes",
     "variable",
     "start",
     "swap_iq",

@@ -2,7 +2,7 @@
 
 use crate::Datatype;
 
-/// Which channel of several holds the samples.
+/// Which of several channels hold the samples.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Channel {
@@ -12,6 +12,8 @@ pub enum Channel {
     Iq,
     /// All channels added up, as they are.
     Sum,
+    /// Each channel beside the others, for the receiver to combine. That is the default of a radar with an array.
+    All,
 }
 
 /// Where a dwell's first pulse is in a stream of samples.

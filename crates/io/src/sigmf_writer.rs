@@ -65,6 +65,9 @@ impl SigmfWriter {
             "captures": [{"core:sample_start": 0, "core:frequency": radar.carrier_hz()}],
             "annotations": [],
         });
+        if radar.channels() > 1 {
+            metadata["global"]["core:num_channels"] = radar.channels().into();
+        }
         for (place, key) in [("/global", "core:sample_rate"), ("/captures/0", "core:frequency")] {
             if let Some(fields) =
                 metadata.pointer_mut(place).and_then(|fields| fields.as_object_mut())

@@ -3,6 +3,8 @@
 use std::fmt::Write as _;
 use std::io::Write;
 
+use subpulse_radar::array::Direction;
+
 use crate::Utc;
 use crate::error::{Error, Result};
 
@@ -32,9 +34,9 @@ fn epoch(time: Utc) -> String {
     time.to_string().replace('Z', "")
 }
 
-/// In thousands. The standard forbids a negative zero.
-fn kilo(value: f64, decimals: usize) -> String {
-    let text = format!("{:.decimals$}", value / 1e3);
+/// The standard forbids a negative zero.
+fn fixed(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$}");
     if text.contains(|digit| ('1'..='9').contains(&digit)) { text } else { text.replace('-', "") }
 }
 
@@ -60,13 +62,33 @@ impl<W: Write> TdmWriter<W> {
         remark: &str,
         points: impl IntoIterator<Item = (Utc, f64, f64)>,
     ) -> Result<()> {
-        let mut data = String::new();
-        for (time, range_m, rate_mps) in points {
-            let (time, range_km, rate_km_s) = (epoch(time), kilo(range_m, 6), kilo(rate_mps, 9));
+        self.write_with_angles(name, remark, points.into_iter().map(|point| (point, None)))
+    }
+
+    /// The same, with the azimuth and elevation of those points that have a direction.
+    pub fn write_with_angles(
+        &mut self,
+        name: &str,
+        remark: &str,
+        points: impl IntoIterator<Item = ((Utc, f64, f64), Option<Direction>)>,
+    ) -> Result<()> {
+        let (mut data, mut angle_type) = (String::new(), "");
+        for ((time, range_m, rate_mps), direction) in points {
+            let (time, range_km, rate_km_s) =
+                (epoch(time), fixed(range_m / 1e3, 6), fixed(rate_mps / 1e3, 9));
             let _ = writeln!(
                 data,
                 "RANGE = {time} {range_km}\nDOPPLER_INSTANTANEOUS = {time} {rate_km_s}"
             );
+            if let Some(direction) = direction {
+                let azimuth_deg = fixed((direction.azimuth_deg() * 1e6).round() / 1e6 % 360.0, 6);
+                let elevation_deg = fixed(direction.elevation_deg(), 6);
+                let _ = writeln!(
+                    data,
+                    "ANGLE_1 = {time} {azimuth_deg}\nANGLE_2 = {time} {elevation_deg}"
+                );
+                angle_type = "ANGLE_TYPE = AZEL\n";
+            }
         }
         if data.is_empty() {
             return Ok(());
@@ -84,7 +106,7 @@ impl<W: Write> TdmWriter<W> {
             self.out,
             "{header}\nMETA_START\nCOMMENT Range and range rate are one-way: half of the round trip.\n{remark}\
              TRACK_ID = {name}\nTIME_SYSTEM = UTC\nPARTICIPANT_1 = RADAR\nPARTICIPANT_2 = TRACK-{name}\n\
-             MODE = SEQUENTIAL\nPATH = 1,2,1\nTIMETAG_REF = TRANSMIT\nRANGE_UNITS = km\nMETA_STOP\n\
+             MODE = SEQUENTIAL\nPATH = 1,2,1\nTIMETAG_REF = TRANSMIT\nRANGE_UNITS = km\n{angle_type}META_STOP\n\
              DATA_START\n{data}DATA_STOP\n"
         )
         .map_err(Error::Write)

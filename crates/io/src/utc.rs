@@ -38,6 +38,12 @@ impl Utc {
         (self.0 - other.0).as_seconds_f64()
     }
 
+    /// From noon on 1 January 2000, with 86,400 seconds in each.
+    pub fn days_since_j2000(&self) -> f64 {
+        let time = self.0.and_utc();
+        ((time.timestamp() - 946_728_000) as f64 + f64::from(time.nanosecond()) / 1e9) / 86_400.0
+    }
+
     pub(crate) fn since_1970(nanoseconds: u128) -> Option<Self> {
         let seconds = i64::try_from(nanoseconds / 1_000_000_000).ok()?;
         Self::checked(

@@ -206,6 +206,19 @@ impl Analysis {
         Ok(Detector::new(noise_alone.probability(), bursts)?.required_snr_db(pd, swerling)?)
     }
 
+    /// With an array: the [widths](subpulse::array::Sky::beam_widths_deg) of its beam, narrowest first.
+    pub fn beam_widths_deg(&self) -> Option<[f64; 2]> {
+        self.receiver.sky()?.beam_widths_deg()
+    }
+
+    /// With an array: the [highest lobe](subpulse::array::Sky::highest_lobe) beside an echo's own, in dB. It comes
+    /// with the SNR of a burst that rules it out in nine dwells of ten, unless the two are alike.
+    pub fn highest_lobe_db(&self) -> Option<(f64, Option<f64>)> {
+        let share = self.receiver.sky()?.highest_lobe()?;
+        let snr = subpulse::settling_score(1.0 - share) / self.radar().bursts().len() as f64;
+        Some((10.0 * share.log10(), (share < 0.9999).then(|| 10.0 * snr.log10())))
+    }
+
     /// What ideal compression and integration of a burst of mean length add to a sample's SNR.
     pub fn processing_gain_db(&self) -> f64 {
         let radar = self.radar();

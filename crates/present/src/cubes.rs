@@ -21,6 +21,12 @@ pub fn write<W: Write>(job: Job, out: W, listener: &impl Listener) -> anyhow::Re
     if source.dwells().is_some_and(|dwells| dwells.end - dwells.start > 1) {
         bail!("a cube is of one dwell; give a single number, as in --dwell {index}");
     }
+    if radar.channels() > 1 {
+        bail!(
+            "a cube is of one channel, but {name} has {}; choose one with --channel",
+            radar.channels()
+        );
+    }
     let plan: CubePlan = CubePlan::new(radar, &processing)?;
     let mut arrays = NpzWriter::new(out);
 

@@ -32,6 +32,7 @@ macro_rules! built_in {
 
 pub const SCENES: &[BuiltIn] = &built_in![
     "accelerating",
+    "array",
     "clutter",
     "continuous",
     "crossing",
@@ -75,7 +76,7 @@ pub struct Demo {
 impl Demo {
     pub fn run(scene: BuiltIn, seed: u64, listener: &impl Listener) -> anyhow::Result<Self> {
         let file = scene.file()?;
-        let samples = Cursor::new(as_npy(&file.simulate(seed, 0)?));
+        let samples = Cursor::new(as_npy(&file.simulate(seed, 0)?, file.radar().channels()));
         let job = Job::new(ReadOptions::new().open_npy(scene.name, samples)?, &file)?;
         let (picture, mut run) = DwellPicture::watch(job)?;
         let mut reports = Vec::new();
@@ -117,8 +118,10 @@ impl Demo {
         let is_object =
             |truth: scene::Target| truth.modulation().is_some() || truth.extent_m().is_some();
         let has_objects = self.pairs.iter().any(|pair| pair.0.is_some_and(is_object));
+        let has_directions =
+            self.pairs.iter().any(|pair| pair.1.as_ref().and_then(Target::bearing).is_some());
         for (truth, report) in &self.pairs {
-            writer.write(&row(truth.as_ref(), report.as_ref(), has_objects))?;
+            writer.write(&row(truth.as_ref(), report.as_ref(), (has_objects, has_directions)))?;
         }
         Ok(writer.finish()?)
     }
@@ -134,7 +137,11 @@ fn stands_for(report: &Target, truth: &scene::Target) -> bool {
             < NEAR_SIGMAS * report.range_rate_sigma_mps()
 }
 
-fn row(truth: Option<&scene::Target>, report: Option<&Target>, has_objects: bool) -> Value {
+fn row(
+    truth: Option<&scene::Target>,
+    report: Option<&Target>,
+    (has_objects, has_directions): (bool, bool),
+) -> Value {
     let mut row = json!({
         "range_m": report.map(Target::range_m),
         "true_range_m": truth.map(scene::Target::range_m),
@@ -151,13 +158,23 @@ fn row(truth: Option<&scene::Target>, report: Option<&Target>, has_objects: bool
         row["extent_m"] = report.and_then(Target::extent_m).into();
         row["true_extent_m"] = truth.and_then(scene::Target::extent_m).into();
     }
+    if has_directions {
+        let (bearing, true_one) =
+            (report.and_then(Target::bearing), truth.and_then(scene::Target::direction));
+        row["azimuth_deg"] = bearing.map(|one| one.direction().azimuth_deg()).into();
+        row["true_azimuth_deg"] = true_one.map(|one| one.azimuth_deg()).into();
+        row["elevation_deg"] = bearing.map(|one| one.direction().elevation_deg()).into();
+        row["true_elevation_deg"] = true_one.map(|one| one.elevation_deg()).into();
+        row["direction_ambiguous"] = bearing.map(|one| one.is_ambiguous()).into();
+    }
     row
 }
 
-/// A flat array, so that the samples take the same way as a user's.
-fn as_npy(samples: &[subpulse::Complex32]) -> Vec<u8> {
+/// A flat array of each channel, so that the samples take the same way as a user's.
+fn as_npy(samples: &[subpulse::Complex32], channels: usize) -> Vec<u8> {
+    let length = samples.len() / channels;
     let header =
-        format!("{{'descr': '<c8', 'fortran_order': False, 'shape': ({},)}}\n", samples.len());
+        format!("{{'descr': '<c8', 'fortran_order': False, 'shape': ({length}, {channels})}}\n");
     let mut bytes = b"\x93NUMPY\x01\x00".to_vec();
     bytes.extend((header.len() as u16).to_le_bytes());
     bytes.extend(header.bytes());

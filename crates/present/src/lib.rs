@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![doc(hidden)]
 
+pub mod calibration;
 pub mod cubes;
 pub mod demo;
 pub mod messages;

@@ -30,8 +30,8 @@ pub struct RecordingArgs {
     #[arg(long, value_name = "TYPE", help_heading = HEADING)]
     datatype: Option<Datatype>,
 
-    /// The channel of several, from 0; sum to add them; or iq for two real channels that are I and Q
-    #[arg(long, value_name = "N|sum|iq", value_parser = parse_channel, help_heading = HEADING)]
+    /// The channel of several, from 0; sum to add them; all to combine them with fitted gains; or iq for two real channels that are I and Q
+    #[arg(long, value_name = "N|sum|all|iq", value_parser = parse_channel, help_heading = HEADING)]
     channel: Option<Channel>,
 
     /// The array in an .h5, .mat or .npz file (run.iq for a field, I,Q for two real arrays), the recording in an archive, or a Digital RF channel
@@ -93,13 +93,12 @@ fn parse_dwells(text: &str) -> anyhow::Result<Range<u64>> {
 }
 
 fn parse_channel(text: &str) -> anyhow::Result<Channel> {
-    if text.eq_ignore_ascii_case("iq") {
-        return Ok(Channel::Iq);
-    }
-    if text.eq_ignore_ascii_case("sum") {
-        return Ok(Channel::Sum);
-    }
-    text.parse().ok().map(Channel::Index).context("write a channel's number, from 0, or sum or iq")
+    let named = [("iq", Channel::Iq), ("sum", Channel::Sum), ("all", Channel::All)];
+    let known =
+        named.into_iter().find(|(name, _)| text.eq_ignore_ascii_case(name)).map(|one| one.1);
+    known
+        .or(text.parse().ok().map(Channel::Index))
+        .context("write a channel's number, from 0, or sum, all or iq")
 }
 
 fn parse_start(text: &str) -> anyhow::Result<Start> {

@@ -37,9 +37,11 @@ pub fn true_targets(file: &RadarFile, dwell: u64) -> Value {
             "range_rate_mps": target.range_rate_mps(),
             "doppler_hz": file.radar().doppler_hz(target.range_rate_mps()),
             "snr_db": target.snr_db(),
-            "acceleration_mps2": target.acceleration_mps2(),
+            "acceleration_mps2": target.trajectory().acceleration_mps2(),
             "modulation_hz": target.modulation().map(|modulation| modulation.rate_hz()),
             "extent_m": target.extent_m(),
+            "azimuth_deg": target.direction().map(|direction| direction.azimuth_deg()),
+            "elevation_deg": target.direction().map(|direction| direction.elevation_deg()),
         })
     });
     json!({"dwell": dwell, "targets": targets.collect::<Vec<_>>()})
@@ -62,6 +64,15 @@ pub fn warn_of_unseen_targets(name: &str, file: &RadarFile, listener: &impl List
                 } else {
                     ""
                 }
+            ));
+        }
+        if let Some((array, direction)) = radar.array().zip(target.direction())
+            && direction.angle_to_deg(array.middle()) > array.max_off_axis_deg() + 1e-9
+        {
+            listener.warn(format_args!(
+                "{name}: target {index} is {:.1}° off the axis, beyond max_off_axis_deg = {}",
+                direction.angle_to_deg(array.middle()),
+                array.max_off_axis_deg()
             ));
         }
         if rate_mps.abs() > top_speed_mps {

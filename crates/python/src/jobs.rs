@@ -8,6 +8,7 @@ use anyhow::Context;
 use pyo3::prelude::*;
 use subpulse_drive::{DwellReport, Record, Run, Stop, Summary};
 use subpulse_io::{Format, OutputFile};
+use subpulse_present::calibration::SourceArgs;
 use subpulse_present::cubes;
 use subpulse_present::messages::Listener;
 use subpulse_present::pictures::{DwellPicture, Page, PulsePicture, TrackPicture};
@@ -154,6 +155,15 @@ impl Job {
                 audience,
                 |_| false,
             ))
+        })
+    }
+
+    /// Each channel's phase and gain.
+    fn calibrate(&self, py: Python<'_>, keywords: Keywords) -> PyResult<(Vec<f64>, Vec<f64>)> {
+        let source: SourceArgs = parse(keywords, None)?;
+        self.spend(py, move |job, audience| {
+            let calibration = source.calibrate(job, &audience)?;
+            Ok((calibration.phases_deg().into(), calibration.gains_db().into()))
         })
     }
 

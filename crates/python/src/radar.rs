@@ -59,6 +59,10 @@ impl Radar {
         (radar.pulses_per_dwell(), radar.row_samples(), radar.is_continuous())
     }
 
+    fn channels(&self) -> usize {
+        self.0.radar().channels()
+    }
+
     fn carrier_hz(&self) -> f64 {
         self.0.radar().carrier_hz()
     }
@@ -124,6 +128,8 @@ impl Radar {
                 "acceleration_mps2",
                 "modulation_hz",
                 "extent_m",
+                "azimuth_deg",
+                "elevation_deg",
             ];
             let mut rows = ResultWriter::new(Vec::new(), Format::Csv)
                 .with_list("targets")

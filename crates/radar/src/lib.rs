@@ -13,6 +13,7 @@ pub use motion::{Arrival, Trajectory};
 pub use processing::{Clutter, Interference, Method, Processing};
 pub use radar::{OffsetPhase, Radar, RadarBuilder};
 pub use schedule::Schedule;
+pub use subpulse_array::{self as array, AntennaArray};
 pub use subpulse_waveform::{Sweep, Waveform, Window};
 pub use timing::{Burst, Gate, Stagger};
 

@@ -1,5 +1,7 @@
 use std::ops::Range;
+use std::sync::Arc;
 
+use subpulse_array::AntennaArray;
 use subpulse_waveform::{Shape, Waveform};
 
 use crate::error::{Error, count, positive, require};
@@ -30,6 +32,7 @@ pub struct RadarBuilder {
     waveforms: Vec<Waveform>,
     gate: Option<Gate>,
     bursts: Vec<Stagger>,
+    array: Option<Arc<AntennaArray>>,
 }
 
 impl RadarBuilder {
@@ -58,6 +61,11 @@ impl RadarBuilder {
     /// Sets what is stored of each pulse interval. Without a gate the radar records continuously.
     pub fn gate(self, gate: Gate) -> Self {
         Self { gate: Some(gate), ..self }
+    }
+
+    /// Records several antennas, or with `None` one channel. Default: one.
+    pub fn array(self, array: impl Into<Option<AntennaArray>>) -> Self {
+        Self { array: array.into().map(Arc::new), ..self }
     }
 
     /// Adds a burst to the end of the dwell.
@@ -109,6 +117,12 @@ impl RadarBuilder {
         let dwell_samples = (gate.samples() + if is_recorded { longest_taps } else { 0 })
             .saturating_mul(bursts.iter().map(Burst::pulses).sum());
         count("pulses × samples in a dwell", dwell_samples, limits::DWELL_SAMPLES)?;
+        let channels = self.array.as_ref().map_or(1, |array| array.channels());
+        count(
+            "pulses × samples × channels in a dwell",
+            dwell_samples * channels,
+            limits::DWELL_SAMPLES,
+        )?;
         let schedule = Schedule::new(&self.bursts, self.waveforms.len());
         Ok(Radar { parts: self, gate, longest_taps, bursts, schedule })
     }
@@ -173,6 +187,7 @@ impl Radar {
             waveforms: Vec::new(),
             gate: None,
             bursts: Vec::new(),
+            array: None,
         }
     }
 
@@ -187,7 +202,14 @@ impl Radar {
     pub fn with_pulses(&self, waveforms: Vec<Waveform>, gate: Gate) -> Result<Self, Error> {
         let bursts =
             self.parts.bursts.iter().cloned().map(Stagger::with_waveforms_in_turn).collect();
-        RadarBuilder { waveforms, gate: Some(gate), bursts, ..self.parts }.build()
+        RadarBuilder {
+            waveforms,
+            gate: Some(gate),
+            bursts,
+            array: self.parts.array.clone(),
+            ..self.parts
+        }
+        .build()
     }
 
     /// The same radar with other bursts. It keeps its gate, also one that came from its intervals.
@@ -282,9 +304,29 @@ impl Radar {
         before.map_or(0, |pulse| pulse.len()) + self.gate.samples()
     }
 
-    /// Pulses × the samples of a row.
+    /// Its antennas, if it records several.
+    pub fn array(&self) -> Option<&AntennaArray> {
+        self.parts.array.as_deref()
+    }
+
+    /// How many antennas it records.
+    pub fn channels(&self) -> usize {
+        self.array().map_or(1, AntennaArray::channels)
+    }
+
+    /// The carrier's.
+    pub fn wavelength_m(&self) -> f64 {
+        self.propagation_speed_mps() / self.carrier_hz()
+    }
+
+    /// The values of a row: each of its samples has one for each channel, side by side.
+    pub fn row_values(&self) -> usize {
+        self.row_samples() * self.channels()
+    }
+
+    /// Pulses × the [values](Self::row_values) of a row.
     pub fn samples_per_dwell(&self) -> usize {
-        self.pulses_per_dwell() * self.row_samples()
+        self.pulses_per_dwell() * self.row_values()
     }
 
     /// The time from one dwell's first pulse to the next one's.

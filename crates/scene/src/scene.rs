@@ -6,8 +6,8 @@ use ndarray_rand::rand::{Rng, SeedableRng};
 use ndarray_rand::rand_distr::{Distribution, StandardNormal, StandardUniform};
 use num_complex::Complex32;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use subpulse_compress::direct::shift;
-use subpulse_radar::Radar;
+use subpulse_compress::direct::{accumulate, narrow, shift};
+use subpulse_radar::{AntennaArray, Radar};
 
 use crate::sender::Sender;
 use crate::{Error, Target, require};
@@ -56,7 +56,9 @@ impl Scene {
     /// Adds a target.
     #[must_use]
     pub fn with_target(mut self, target: Target) -> Self {
-        self.targets.push(target);
+        let middle =
+            self.radar.array().filter(|_| target.direction().is_none()).map(AntennaArray::middle);
+        self.targets.push(middle.into_iter().fold(target, Target::with_direction));
         self
     }
 
@@ -106,14 +108,11 @@ impl Scene {
             Motion::Repeat => 0.0,
             Motion::Continue => dwell as f64 * self.radar.dwell_duration_s(),
         };
-        let mut targets = self.targets.clone();
-        targets
-            .iter_mut()
-            .for_each(|target| target.trajectory = target.trajectory.after(elapsed_s));
-        targets
+        self.targets.iter().map(|target| target.after(elapsed_s)).collect()
     }
 
-    /// The samples of one dwell, indexed `[pulse, gate sample]`.
+    /// The samples of one dwell, indexed `[pulse, gate sample]`. An array's channels lie side by side in each
+    /// sample, and an echo's SNR is that of all together. A channel's gain scales its noise too.
     ///
     /// They depend on `seed` and `dwell` alone, so dwells can be made in any order or in parallel.
     /// Each echo is placed by [`Radar::arrival`], stretched, Doppler-shifted sample by sample and
@@ -123,28 +122,79 @@ impl Scene {
     ///
     /// Fails if a pulse cannot be filtered at the radar's sample rate.
     pub fn dwell(&self, seed: u64, dwell: u64) -> Result<Array2<Complex32>, Error> {
+        let channels =
+            self.channels(seed, dwell)?.into_iter().map(|one| one.into_raw_vec_and_offset().0);
+        let shape = (self.radar.pulses_per_dwell(), self.radar.row_values());
+        Ok(Array2::from_shape_vec(shape, interleaved(channels.collect()))
+            .expect("each channel is a dwell"))
+    }
+
+    /// The dwell of each channel.
+    pub(crate) fn channels(&self, seed: u64, dwell: u64) -> Result<Vec<Array2<Complex32>>, Error> {
         let stream = Xoshiro256PlusPlus::seed_from_u64(seed).random::<u64>();
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(stream.wrapping_add(dwell));
         let shape = (self.radar.pulses_per_dwell(), self.radar.row_samples());
         let noise = ComplexNormal { sigma: (self.noise_power.sqrt() * FRAC_1_SQRT_2) as f32 };
-        let mut samples = Array2::random_using(shape, noise, &mut rng);
+        let mut channels = Vec::from_iter(
+            (0..self.radar.channels()).map(|_| Array2::random_using(shape, noise, &mut rng)),
+        );
         let sender = Sender::new(&self.radar, self.passband, (stream, dwell))?;
-        sender.add_copies(&mut samples)?;
+        channels.iter_mut().try_for_each(|samples| sender.add_copies(samples))?;
         for target in self.targets(dwell) {
             let burst_turns: Vec<f64> =
                 self.radar.bursts().iter().map(|_| StandardUniform.sample(&mut rng)).collect();
+            let mut alone = self.radar.array().map(|_| Array2::zeros(shape));
             for scatterer in target.scatterers() {
-                sender.add_echoes(&scatterer, &burst_turns, &mut samples)?;
+                sender.add_echoes(
+                    &scatterer,
+                    &burst_turns,
+                    alone.as_mut().unwrap_or(&mut channels[0]),
+                )?;
             }
+            if let Some((array, echoes)) = self.radar.array().zip(alone) {
+                self.add_to_antennas(array, (target, &echoes), &mut channels);
+            }
+        }
+        for (samples, gain) in channels
+            .iter_mut()
+            .zip(self.radar.array().map(AntennaArray::channel_gains).unwrap_or_default())
+        {
+            samples.mapv_inplace(|sample| sample * narrow(gain));
         }
         let (before, delay_s) =
             (shape.1 - self.radar.gate().samples(), self.radar.gate().delay_s());
-        for (pulse, mut row) in (self.radar.first_pulse(dwell)..).zip(samples.rows_mut()) {
+        let rows = channels
+            .iter_mut()
+            .flat_map(|samples| (self.radar.first_pulse(dwell)..).zip(samples.rows_mut()));
+        for (pulse, mut row) in rows {
             let (copy, gate) = row.as_slice_mut().unwrap_or_default().split_at_mut(before);
             add_offset(&self.radar, (pulse, 0.0), copy);
             add_offset(&self.radar, (pulse, delay_s), gate);
         }
-        Ok(samples)
+        Ok(channels)
+    }
+
+    fn add_to_antennas(
+        &self,
+        array: &AntennaArray,
+        (target, echoes): (Target, &Array2<Complex32>),
+        channels: &mut [Array2<Complex32>],
+    ) {
+        let (radar, share) = (&self.radar, (channels.len() as f64).sqrt().recip());
+        let flight_s = target.range_m() / radar.propagation_speed_mps();
+        let late_s = radar.pulse_time_s(radar.landing(0, radar.lag(target.range_m())).0);
+        for (row, (echo, sent_s)) in
+            echoes.rows().into_iter().zip(radar.schedule().times_s()).enumerate()
+        {
+            let direction =
+                target.after(sent_s - late_s + flight_s).direction().unwrap_or(array.middle());
+            for (samples, gain) in
+                channels.iter_mut().zip(array.steering(direction, radar.wavelength_m()))
+            {
+                let own = samples.row_mut(row).into_slice().unwrap_or_default();
+                accumulate(own, 0, echo.to_slice().unwrap_or_default(), narrow(gain * share));
+            }
+        }
     }
 
     pub(crate) fn seen_by(&self, radar: Radar) -> Self {
@@ -157,6 +207,15 @@ pub(crate) fn add_offset(radar: &Radar, (pulse, delay_s): (u64, f64), samples: &
     shift(samples, radar.offset_turns(pulse, delay_s), radar.offset_hz() / radar.sample_rate_hz());
 }
 
+/// Some channels' samples side by side.
+pub(crate) fn interleaved(mut channels: Vec<Vec<Complex32>>) -> Vec<Complex32> {
+    if channels.len() == 1 {
+        return channels.remove(0);
+    }
+    (0..channels[0].len()).flat_map(|place| channels.iter().map(move |one| one[place])).collect()
+}
+
+#[derive(Clone, Copy)]
 struct ComplexNormal {
     /// Of each of the two parts.
     sigma: f32,

@@ -109,7 +109,7 @@ impl<'a> Sender<'a> {
             let middle_s = radar.pulse_time_s(pulse % pulses)
                 - dwells_back * radar.dwell_duration_s()
                 + waveform.width_s() / 2.0;
-            let Some(arrival) = radar.arrival(&target.trajectory, middle_s) else { continue };
+            let Some(arrival) = radar.arrival(&target.trajectory(), middle_s) else { continue };
             let time_s = radar.pulse_time_s(self.first_pulse) + middle_s;
             let swing = target.modulation().map_or(Complex64::ONE, |one| one.gain(time_s));
             let nearest = pulse + radar.landing(pulse, arrival.lag()).0;

@@ -1,10 +1,11 @@
 //! A scene's samples, laid out as a recording of its radar holds them.
 
+use ndarray::Array2;
 use num_complex::Complex32;
 use subpulse_compress::delay::{MARGIN, interpolate};
 use subpulse_radar::{Gate, Radar};
 
-use crate::scene::add_offset;
+use crate::scene::{add_offset, interleaved};
 use crate::{Error, Scene};
 
 /// Samples simulated before each pulse and after its interval, for the interpolator.
@@ -20,10 +21,15 @@ impl Scene {
         if !radar.is_continuous() {
             return Ok(self.dwell(seed, dwell)?.into_raw_vec_and_offset().0);
         }
-        let rows = self
+        let channels = self
             .seen_by(with_longest_interval(radar).map_err(Error::TooLong)?)
-            .dwell(seed, dwell)?;
-        let mut stream = Vec::new();
+            .channels(seed, dwell)?;
+        Ok(interleaved(channels.iter().map(|rows| self.joined(rows, dwell)).collect()))
+    }
+
+    /// One channel's rows of whole intervals, end to end.
+    fn joined(&self, rows: &Array2<Complex32>, dwell: u64) -> Vec<Complex32> {
+        let (radar, mut stream) = (self.radar(), Vec::new());
         for (pulse, row) in (radar.first_pulse(dwell)..).zip(rows.rows()) {
             let [exact, next] = [pulse, pulse + 1].map(|pulse| radar.pulse_position(pulse));
             let (start, late) = (stream.len(), exact.round() - exact);
@@ -31,7 +37,7 @@ impl Scene {
             interpolate(&row.to_vec()[LEAD - MARGIN..], late, &mut stream[start..]);
             add_offset(radar, (pulse, late / radar.sample_rate_hz()), &mut stream[start..]);
         }
-        Ok(stream)
+        stream
     }
 }
 

@@ -44,9 +44,10 @@ impl Classic {
             || processing.unfold()
             || layout.unfolds_range()
             || radar.recorded_pulse().is_some()
+            || radar.array().is_some()
         {
             let reason = "method = \"classic\" knows only constant speeds and evenly spaced pulses, all in use, \
-                          a described pulse, ranges in the gate, and only the PRFs' folds; use the default method";
+                          one channel, a described pulse, ranges in the gate, and only the PRFs' folds; use the default method";
             return Err(Error::Unsuitable { reason: reason.into() });
         }
         let pulses: Vec<u64> =
@@ -177,6 +178,7 @@ impl Classic {
             reasons: Vec::from_iter(coverage.folded.then_some(crate::Reason::Folded)),
             modulation_hz: None,
             extent_m: None,
+            bearing: None,
             coarse_range_rate_mps: (coverage.folded && !lead.is_coupled()).then(|| {
                 (
                     radar.range_rate_mps(filter_hz),

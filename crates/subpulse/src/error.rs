@@ -78,6 +78,9 @@ pub enum Error {
     /// The pulse counts could not serve as moduli.
     #[error(transparent)]
     Ccrt(#[from] subpulse_ccrt::Error),
+    /// The array's field of view cannot be searched.
+    #[error(transparent)]
+    Array(#[from] subpulse_array::Error),
     /// The samples could not be conditioned.
     #[error(transparent)]
     Condition(#[from] subpulse_condition::Error),

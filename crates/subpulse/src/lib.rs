@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod aim;
 mod background;
 mod blind;
 mod cancel;
@@ -24,6 +25,8 @@ mod tuning;
 pub use blind::BlindZone;
 pub use error::Error;
 pub use map::RangeSpeedMap;
+#[doc(hidden)]
+pub use model::settling_score;
 pub use pulses::{Echo, PulseReceiver, RangeProfiles};
 pub use reason::Reason;
 pub use receiver::Receiver;
@@ -35,13 +38,15 @@ pub use target::Target;
 
 pub use ndarray;
 pub use num_complex::Complex32;
+pub use subpulse_array::{AntennaArray, Bearing, Direction};
 pub use subpulse_condition::{Note, NoteKind};
 pub use subpulse_radar::{
     Burst, Clutter, Gate, Interference, Method, OffsetPhase, Processing, Radar, Stagger, Sweep,
     Trajectory, Waveform, Window,
 };
 pub use {
-    subpulse_ccrt as ccrt, subpulse_compress as compress, subpulse_condition as condition,
-    subpulse_cube as cube, subpulse_detect as detect, subpulse_radar as radar,
-    subpulse_scene as scene, subpulse_theory as theory, subpulse_waveform as waveform,
+    subpulse_array as array, subpulse_ccrt as ccrt, subpulse_compress as compress,
+    subpulse_condition as condition, subpulse_cube as cube, subpulse_detect as detect,
+    subpulse_radar as radar, subpulse_scene as scene, subpulse_theory as theory,
+    subpulse_waveform as waveform,
 };

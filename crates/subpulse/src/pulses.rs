@@ -1,12 +1,15 @@
+use std::sync::Arc;
+
 use ndarray::{ArrayView1, ArrayView2, Axis};
 use num_complex::Complex32;
+use subpulse_array::{Bearing, Sky};
 use subpulse_compress::Compressor;
 use subpulse_radar::{Burst, Clutter, Gate, Method, Processing, Radar, Waveform};
 use subpulse_waveform::Shape;
 
 use crate::error::check_memory;
 use crate::model::renewal::{self, Sent};
-use crate::model::{Motion, Plan};
+use crate::model::{Motion, Plan, sky_of};
 use crate::search;
 use crate::{Error, Note, Report, Sighting, Workspace};
 
@@ -18,6 +21,7 @@ pub struct Echo {
     rate_mps: Option<(f64, f64)>,
     snr_db: f64,
     matched_snr_db: f64,
+    bearing: Option<Bearing>,
 }
 
 impl Echo {
@@ -45,6 +49,11 @@ impl Echo {
     /// The same for the plain matched filter, at the same range.
     pub fn matched_snr_db(&self) -> f64 {
         self.matched_snr_db
+    }
+
+    /// With an array: its direction.
+    pub fn bearing(&self) -> Option<Bearing> {
+        self.bearing
     }
 }
 
@@ -93,6 +102,7 @@ pub struct PulseReceiver {
     plans: Vec<Plan>,
     single: Processing,
     subpulses: usize,
+    sky: Option<Arc<Sky>>,
 }
 
 impl PulseReceiver {
@@ -108,13 +118,22 @@ impl PulseReceiver {
             .with_false_targets_per_dwell(false_echoes.max(1e-12))?
             .with_clutter(Clutter::None)
             .with_method(Method::Joint);
-        let (mut receiver, mut memory_bytes) =
-            (Self { radar: radar.clone(), plans: Vec::new(), single, subpulses }, 0);
+        let (mut receiver, mut memory_bytes) = (
+            Self {
+                radar: radar.clone(),
+                plans: Vec::new(),
+                single,
+                subpulses,
+                sky: sky_of(radar)?,
+            },
+            0,
+        );
         for waveform in
             radar.waveforms().iter().take(if renewal::is_needed(radar, 1) { 1 } else { usize::MAX })
         {
             let plan = receiver.plan(waveform, radar.gate())?;
-            memory_bytes += plan.memory_bytes;
+            memory_bytes +=
+                plan.memory_bytes - if receiver.plans.is_empty() { 0 } else { plan.sky_bytes() };
             check_memory(memory_bytes as f64)?;
             receiver.plans.push(plan);
         }
@@ -130,9 +149,15 @@ impl PulseReceiver {
             .propagation_speed_mps(radar.propagation_speed_mps())
             .waveform(waveform.clone())
             .gate(gate)
+            .array(radar.array().cloned())
             .burst(Burst::new(waveform.width_s().recip(), 1)?)
             .build()?;
-        Plan::new(&one_pulse, &self.single, self.subpulses.min(one_pulse.longest_taps()), &[])
+        Plan::new(
+            (&one_pulse, self.sky.clone()),
+            &self.single,
+            self.subpulses.min(one_pulse.longest_taps()),
+            &[],
+        )
     }
 
     /// Runs `work` on a pulse's plan and its gate's samples. The note says if the pulse is missing.
@@ -147,12 +172,12 @@ impl PulseReceiver {
         {
             return Ok((work(&self.plans[self.radar.waveform_index(pulse)], samples)?, None));
         }
-        if samples.ncols() != self.radar.row_samples() {
+        if samples.ncols() != self.radar.row_values() {
             return Err(Error::Shape {
                 rows: 1,
                 columns: samples.ncols(),
                 pulses: 1,
-                samples: self.radar.row_samples(),
+                samples: self.radar.row_values(),
             });
         }
         let sent = Sent::new(&self.radar, &[], samples, pulse)?;
@@ -169,7 +194,8 @@ impl PulseReceiver {
 
     /// About how much memory the plan and one [`Workspace`] take.
     pub fn memory_bytes(&self) -> u64 {
-        self.plans.iter().map(|plan| plan.memory_bytes).sum()
+        self.plans.iter().map(|plan| plan.memory_bytes - plan.sky_bytes()).sum::<u64>()
+            + self.plans[0].sky_bytes()
     }
 
     /// The echoes in one pulse's gate samples, strongest first.
@@ -256,6 +282,7 @@ impl PulseReceiver {
                     )
                 }),
                 snr_db: decibels(fit.score),
+                bearing: found.bearing(),
                 matched_snr_db: decibels(
                     residual.measure(Motion { lag, ..Motion::default() }, &mut looks),
                 ),
@@ -306,7 +333,8 @@ impl PulseReceiver {
         let zeros = vec![Complex32::ZERO; margin + 1];
         let row = [&zeros[1..], residual.rows(burst), &zeros].concat();
         let outputs = Compressor::new(&replicas, row.len())?.compress(&row)?;
-        let lags = 0..=samples.len() + 2 * margin - self.radar.longest_taps();
+        let lags =
+            0..=samples.len() / self.radar.channels() + 2 * margin - self.radar.longest_taps();
         let snr = |power: f32, lag: usize| {
             power
                 / residual

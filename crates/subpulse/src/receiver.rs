@@ -1,10 +1,13 @@
+use std::sync::Arc;
+
 use ndarray::ArrayView2;
 use num_complex::Complex32;
+use subpulse_array::Sky;
 use subpulse_radar::{Method, Processing, Radar};
 
 use crate::classic::Classic;
-use crate::model::Plan;
 use crate::model::renewal::{self, Sent};
+use crate::model::{Plan, sky_of};
 use crate::residual::{Residual, check_shape};
 use crate::scan::exhaustive;
 use crate::search::{self, Found};
@@ -29,6 +32,7 @@ struct Renewal {
     radar: Radar,
     processing: Processing,
     chosen: Vec<usize>,
+    sky: Option<Arc<Sky>>,
 }
 
 impl Renewal {
@@ -39,7 +43,7 @@ impl Renewal {
         }
         let subpulses = self.processing.subpulses_for(&self.radar)?;
         let plan = Plan::new(
-            &sent.radar(&self.radar)?,
+            (&sent.radar(&self.radar)?, self.sky.clone()),
             &self.processing,
             subpulses,
             sent.chosen_waveforms(),
@@ -55,7 +59,7 @@ impl Renewal {
         let waveforms =
             chosen.take(radar.pulses_per_dwell()).map(|index| radar.waveforms()[index].clone());
         Plan::new(
-            &renewal::tuned_radar(radar, waveforms.collect(), radar.gate())?,
+            (&renewal::tuned_radar(radar, waveforms.collect(), radar.gate())?, self.sky.clone()),
             &self.processing,
             subpulses,
             &[],
@@ -86,6 +90,7 @@ impl Receiver {
                           pulse to pulse; raise it, or process single pulses";
             return Err(Error::Unsuitable { reason: reason.into() });
         }
+        let sky = sky_of(radar)?;
         let is_known = waveforms.iter().all(|&index| index < radar.waveforms().len());
         let renewal = (is_known
             && processing.method() != Method::Classic
@@ -94,10 +99,13 @@ impl Receiver {
             radar: radar.clone(),
             processing: *processing,
             chosen: waveforms.to_vec(),
+            sky: sky.clone(),
         });
         let plan = match &renewal {
             Some(renewal) => renewal.typical()?,
-            None => Plan::new(radar, processing, processing.subpulses_for(radar)?, waveforms)?,
+            None => {
+                Plan::new((radar, sky), processing, processing.subpulses_for(radar)?, waveforms)?
+            }
         };
         if plan.coverage.alias_hz == 0.0 {
             let reason = format!(
@@ -149,6 +157,11 @@ impl Receiver {
             .map(|score| 10.0 * (score / self.plan.layout.bursts.len() as f64).log10())
     }
 
+    /// With an array: the search of its field of view.
+    pub fn sky(&self) -> Option<&Sky> {
+        self.plan.sky.as_deref()
+    }
+
     /// The scan over range, speed and acceleration that each dwell gets.
     pub fn scan(&self) -> &subpulse_cube::Scan {
         &self.plan.scan
@@ -184,7 +197,7 @@ impl Receiver {
 
     /// The targets of one dwell, strongest first; at most 1024.
     ///
-    /// `samples` are one [row](Radar::row_samples) a pulse, in any scale. `dwell` is the dwell's number in its
+    /// `samples` are one [row](Radar::row_values) a pulse, in any scale. `dwell` is the dwell's number in its
     /// recording, which tells whose turn it is when there are several waveforms.
     ///
     /// Fails as [`report`](Self::report) does.
@@ -260,7 +273,8 @@ impl Receiver {
 
     /// A picture of one dwell against range and true speed, in at most `speed_cells` rows.
     ///
-    /// It scores every range and speed, which takes several times as long as `process`.
+    /// It scores every range and speed, which takes several times as long as `process`. With an array it is that
+    /// of the beam on the strongest echo.
     pub fn range_speed_map(
         &self,
         samples: ArrayView2<'_, Complex32>,

@@ -23,10 +23,16 @@ impl<T> Report<T> {
         let (mut notes, work) = (residual.conditioned().notes().to_vec(), residual.work());
         notes.extend(outcome.found.iter().filter_map(|found| note_of(residual, found)));
         let (blind, of_blind) = blind::find(residual, &outcome.found);
+        notes.extend(outcome.found.iter().find_map(|found| note_misfit(residual, found)));
         notes.extend(outcome.notes.into_iter().chain(of_blind));
         let reported = outcome.found.iter().filter(|found| found.is_reported());
         Self {
-            targets: reported.map(|found| describe(residual, found)).collect(),
+            targets: reported
+                .map(|found| {
+                    residual.steer(&found.beam);
+                    describe(residual, found)
+                })
+                .collect(),
             notes,
             blind,
             work,
@@ -77,6 +83,12 @@ impl<T> Report<T> {
     pub fn work(&self) -> u64 {
         self.work
     }
+}
+
+fn note_misfit(residual: &Residual<'_>, found: &Found) -> Option<Note> {
+    let share = found.aim.as_ref().filter(|_| found.is_reported())?.located.misfit_share()?;
+    let range_m = residual.layout().trajectory(found.fit().motion).range_m();
+    Some(Note::new(NoteKind::NoDirection).with("range_m", range_m).with("share", share))
 }
 
 fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {

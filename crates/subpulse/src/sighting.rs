@@ -2,7 +2,8 @@
 
 #![allow(missing_docs, reason = "it is hidden, and its names carry their units")]
 
-use num_complex::Complex32;
+use num_complex::{Complex32, Complex64};
+use subpulse_array::Located;
 use subpulse_compress::direct::narrow;
 use subpulse_radar::Trajectory;
 
@@ -49,6 +50,11 @@ pub struct Sighting {
     pub path: Trajectory,
     /// Those outputs have one phase.
     pub is_steady: bool,
+    /// With an array: its directions at `time_s`, and what each channel recorded of it, in any scale.
+    pub located: Option<Located>,
+    pub recorded: Vec<Complex64>,
+    /// The likeliest direction's change a second, with the axes of its error.
+    pub turning: Option<([f64; 3], [[f64; 3]; 2])>,
 }
 
 impl Sighting {
@@ -152,6 +158,9 @@ impl Sighting {
             outputs,
             path: layout.trajectory(fit.motion),
             is_steady: is_coherent && gain.is_steady(),
+            located: found.aim.as_ref().map(|aim| aim.located.clone()),
+            recorded: residual.whitening().recorded(found.beam.signature()),
+            turning: found.aim.as_ref().and_then(|aim| aim.drift.rate),
         }
     }
 
@@ -174,6 +183,9 @@ impl Sighting {
             outputs: Vec::new(),
             path,
             is_steady: false,
+            located: None,
+            recorded: Vec::new(),
+            turning: None,
             target,
         }
     }

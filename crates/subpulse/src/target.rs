@@ -1,10 +1,10 @@
 use nalgebra::Vector3;
 
-use crate::Reason;
 use crate::model::Motion;
 use crate::residual::{Look, Residual};
 use crate::search::{Found, Kind};
 use crate::tuning::{SEEN, SURE_ODDS};
+use crate::{Bearing, Reason};
 
 /// One target in one dwell.
 #[derive(Debug, Clone, PartialEq)]
@@ -18,6 +18,7 @@ pub struct Target {
     pub(crate) bursts: Vec<usize>,
     pub(crate) reasons: Vec<Reason>,
     pub(crate) extent_m: Option<f64>,
+    pub(crate) bearing: Option<Bearing>,
     /// Each of these comes with its standard error.
     pub(crate) coarse_range_rate_mps: Option<(f64, f64)>,
     pub(crate) acceleration_mps2: Option<(f64, f64)>,
@@ -137,6 +138,7 @@ impl Target {
             },
             bursts,
             reasons: reasons.to_vec(),
+            bearing: found.bearing(),
             // A limiter makes lines and echoes of its own.
             extent_m: extent_m.filter(|_| !found.is_clipped),
             modulation_hz: gain.modulation_hz.filter(|_| !is_incoherent && !found.is_clipped),
@@ -220,6 +222,11 @@ impl Target {
     /// The range is then that of its brightest part.
     pub fn extent_m(&self) -> Option<f64> {
         self.extent_m
+    }
+
+    /// With an array: its direction in the middle of the dwell.
+    pub fn bearing(&self) -> Option<Bearing> {
+        self.bearing
     }
 
     /// With one PRF and a coded pulse: the range rate that Doppler inside the pulse and the walk in

@@ -22,6 +22,8 @@ pub(crate) const UNASKED_STEPS: usize = 6;
 /// A target at the threshold has this share of its score in its best burst's hit, at least: the
 /// scan's grid loses up to 3 dB.
 pub(crate) const HIT_SHARE: f64 = 0.5;
+/// An array's thresholds allow for the beams' loss in all but this share of the field of view.
+pub(crate) const WORST_BEAMS: f64 = 0.1;
 /// Trial shifts are this many Doppler bins apart, which loses 0.3 dB at worst.
 pub(crate) const BIN_STEP: f64 = 0.28;
 /// Within a burst, trial rates are this far apart in units of one over its length squared: 0.25 dB.
@@ -95,6 +97,8 @@ pub(crate) const PATCH_CELLS: f64 = 2.0 * RIPPLE_CELLS;
 pub(crate) const BODY_CELLS: [f64; 2] = [1.2, 2.2];
 /// They are expected to hold this share of its power in each cell: one scatterer, 8 dB down.
 pub(crate) const BODY_SHARE: f64 = 0.16;
+/// A target is expected to cross the beam within this multiple of the top range rate.
+pub(crate) const CROSSING_SPEEDS: f64 = 3.0;
 /// The share of an echo's power that a passband of 0.6 puts in the nearest delayed copy of the
 /// template. It falls as the distance squared.
 pub(crate) const SHAPE_ERROR: f64 = 0.02;

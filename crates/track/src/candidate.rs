@@ -6,6 +6,7 @@ use crate::Track;
 use crate::detection::{DOUBTS, Detection};
 use crate::filter::Filter;
 use crate::modulation::Signature;
+use crate::path::are_apart;
 use crate::points::points;
 use crate::rules::{
     FADE_GAPS, FEWEST_ECHOES, FURTHER_DETECTION, GATE, OVER_A_TARGET, Rules, SURE_ODDS, TRAIL_CELLS,
@@ -62,7 +63,10 @@ impl Candidate {
     /// Whether it lies in a stronger track's range cell and keeps its place there, as that echo's by-products do.
     pub(crate) fn lies_on(&self, other: &Self, rules: &Rules) -> bool {
         let cells_from_it = |own: &Detection| {
-            let theirs = other.detections.iter().find(|theirs| theirs.sent_s == own.sent_s)?;
+            let theirs = other
+                .detections
+                .iter()
+                .find(|theirs| theirs.sent_s == own.sent_s && !are_apart(own, theirs, rules))?;
             Some((own.seen_m.0 - theirs.seen_m.0) / rules.cell_m).filter(|cells| cells.abs() < 3.0)
         };
         let cells = Vec::from_iter(self.detections.iter().filter_map(cells_from_it));

@@ -6,6 +6,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 use subpulse::{Complex32, Measured, Note, NoteKind, Reason, Sighting};
 
+use crate::path::Directions;
 use crate::rules::Rules;
 
 /// A part holds so many pulses that they score about this.
@@ -51,6 +52,7 @@ pub(crate) struct Detection {
     pub(crate) is_amid_spread: bool,
     pub(crate) modulation_hz: Option<Measured>,
     pub(crate) extent_m: Option<f64>,
+    pub(crate) directions: Directions,
 }
 
 /// From the phase from pulse to pulse, and so perhaps off by whole aliases.
@@ -144,6 +146,7 @@ impl Detection {
                 || is_in_note && sure.is_none(),
             modulation_hz: target.modulation_hz().zip(target.modulation_sigma_hz()),
             extent_m: target.extent_m(),
+            directions: Directions::new(sighting),
         }
     }
 

@@ -2,6 +2,7 @@
 
 use crate::Point;
 use crate::detection::{Detection, Part};
+use crate::path::Path;
 use crate::rules::Rules;
 use crate::smooth::Curve;
 
@@ -32,13 +33,17 @@ pub(crate) fn points(detections: &[Detection], curve: &Curve, rules: &Rules) -> 
 
     let mut shapes_m: Vec<f64> = detections.iter().map(|one| one.shape_sigma_m).collect();
     let shape_m = subpulse::detect::median(&mut shapes_m);
+    let path = Path::new(detections, curve, rules);
     let point = |part: &Part| {
         let meet =
             |time_s: f64| part.sent_s + curve.at(time_s, 0).0 / rules.radar.propagation_speed_mps();
         let time_s = meet(meet(part.sent_s));
         let [range, rate, acceleration] = [0, 1, 2].map(|order| curve.at(time_s, order));
+        let (bearing, velocity) = path.as_ref().map(|path| path.at(time_s, curve)).unzip();
         let point = Point {
             time_s,
+            bearing,
+            velocity: velocity.flatten(),
             state: [range.0.max(0.0), rate.0, acceleration.0],
             sigmas: [range.1.hypot(shape_m), rate.1, acceleration.1],
             snr_db: 10.0 * (part.score / part.pulses).log10(),

@@ -28,6 +28,8 @@ pub(crate) const GATE: f64 = 16.0;
 /// a cell, and no shift inside a pulse to less than this share of a cycle over it.
 const RANGE_FLOOR: f64 = 0.15;
 const SHIFT_FLOOR: f64 = 0.03;
+/// A target is expected to cross the beam within this multiple of the top range rate.
+pub(crate) const CROSSING_SPEEDS: f64 = 3.0;
 /// The scatterers of one trail lie within about so many range cells of its middle.
 pub(crate) const TRAIL_CELLS: f64 = 5.0;
 /// Limits on memory: past these the weakest tracks are given up, and a track is given in parts.

@@ -1,4 +1,6 @@
-use subpulse::{Measured, Reason};
+use subpulse::{Bearing, Measured, Reason};
+
+use crate::Velocity;
 
 /// A track's fitted state at one instant: that at which the wave meets the target.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -8,6 +10,8 @@ pub struct Point {
     pub(crate) state: [f64; 3],
     pub(crate) sigmas: [f64; 3],
     pub(crate) snr_db: f64,
+    pub(crate) bearing: Option<Bearing>,
+    pub(crate) velocity: Option<Velocity>,
 }
 
 impl Point {
@@ -49,6 +53,21 @@ impl Point {
     /// The SNR of one compressed pulse, on average over the pulses of this point.
     pub fn snr_db(&self) -> f64 {
         self.snr_db
+    }
+
+    /// With an array: its direction. The whole path has settled the lobe, or is in doubt of it.
+    pub fn bearing(&self) -> Option<Bearing> {
+        self.bearing
+    }
+
+    /// With an array: east, north and up from its origin.
+    pub fn position_m(&self) -> Option<[f64; 3]> {
+        Some(self.bearing?.direction().unit().map(|part| part * self.range_m()))
+    }
+
+    /// With an array whose antennas are not on one line: its true velocity.
+    pub fn velocity(&self) -> Option<Velocity> {
+        self.velocity
     }
 }
 

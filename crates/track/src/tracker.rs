@@ -2,6 +2,7 @@ use subpulse::{Note, NoteKind, Reason};
 
 use crate::candidate::{Candidate, Left};
 use crate::detection::Detection;
+use crate::path::are_apart;
 use crate::rules::{FADE_GAPS, GATE, MOST_LIVE, MOST_POINTS, Rules};
 use crate::{Observation, Observer, Track};
 
@@ -118,12 +119,16 @@ impl Tracker {
         for (track, candidate) in self.live.iter().enumerate() {
             for (index, detection) in detections.iter().enumerate() {
                 let (filter, misfit) = candidate.filter.updated(detection, &self.rules);
-                pairs.extend((misfit.chi_square < GATE).then_some((
-                    misfit.cost,
-                    track,
-                    index,
-                    filter,
-                )));
+                // A lobe may be missing, so direction only chooses among those that suit in range and speed.
+                let is_apart =
+                    |last| misfit.chi_square < GATE && are_apart(last, detection, &self.rules);
+                let cost = misfit.cost
+                    + if candidate.detections.last().is_some_and(is_apart) {
+                        2.0 * GATE
+                    } else {
+                        0.0
+                    };
+                pairs.extend((misfit.chi_square < GATE).then_some((cost, track, index, filter)));
             }
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -36,7 +36,30 @@ impl Cutter {
     }
 
     /// False if a sample or more of the row lies past the stream's end.
-    pub(super) fn cut<S: Stream>(
+    pub(super) fn cut_channels<S: Stream>(
+        &mut self,
+        stream: &mut S,
+        pulse: (u64, Place),
+        row: &mut [Complex32],
+    ) -> Result<bool, S::Error> {
+        let channels = self.radar.channels();
+        if channels == 1 {
+            return self.cut(stream, pulse, row);
+        }
+        let (mut own, mut is_whole) = (vec![Complex32::ZERO; row.len() / channels], true);
+        for channel in (0..channels).rev() {
+            stream.select(channel);
+            is_whole &= self.cut(stream, pulse, &mut own)?;
+            row[channel..]
+                .iter_mut()
+                .step_by(channels)
+                .zip(&own)
+                .for_each(|(value, own)| *value = *own);
+        }
+        Ok(is_whole)
+    }
+
+    fn cut<S: Stream>(
         &mut self,
         stream: &mut S,
         (pulse, place): (u64, Place),

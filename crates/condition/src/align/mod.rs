@@ -228,7 +228,7 @@ impl Aligner {
     ) -> Result<Cut, S::Error> {
         let radar = self.radar().clone();
         let (pulses, gate, first) =
-            (radar.pulses_per_dwell(), radar.row_samples(), radar.first_pulse(dwell));
+            (radar.pulses_per_dwell(), radar.row_values(), radar.first_pulse(dwell));
         if rows.len() != pulses * gate {
             return Err(Error::Shape {
                 samples: rows.len(),
@@ -252,7 +252,7 @@ impl Aligner {
         };
         let mut cut = Cut { pulses: 0, missing: Vec::new(), note: None };
         for ((pulse, row), (place, is_found)) in (first..).zip(rows.chunks_mut(gate)).zip(places) {
-            if !self.cutter.cut(stream, (pulse, place), row)? {
+            if !self.cutter.cut_channels(stream, (pulse, place), row)? {
                 break;
             }
             if !is_found {

@@ -21,6 +21,9 @@ pub trait Stream {
         self.read(first, out)
     }
 
+    /// Makes the reads that follow those of this channel of an array. The first is the one whose leakage is followed.
+    fn select(&mut self, _channel: usize) {}
+
     /// The first sample from `position` on that does not lie in a known gap.
     fn resumes(&self, position: u64) -> u64 {
         position

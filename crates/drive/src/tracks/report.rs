@@ -3,10 +3,11 @@
 use std::io::Write;
 
 use serde::Serialize;
+use subpulse::array::{AntennaArray, Site};
 use subpulse_io::{Format, ResultWriter, TdmWriter, Utc};
-use subpulse_track::{Point, Track};
+use subpulse_track::{Point, Track, Velocity};
 
-use crate::results::{Columns, FORMAT_VERSION, Laid};
+use crate::results::{BearingRecord, Columns, FORMAT_VERSION, Laid, gives_direction};
 use crate::{Error, Record, Source};
 
 const CSV_COLUMNS: [&str; 17] = [
@@ -42,13 +43,35 @@ const TABLE_COLUMNS: [&str; 11] = [
     "ambiguous",
 ];
 
+const PATH_COLUMNS: [&str; 11] = [
+    "east_m",
+    "north_m",
+    "up_m",
+    "speed_mps",
+    "speed_sigma_mps",
+    "radiant_azimuth_deg",
+    "radiant_azimuth_sigma_deg",
+    "radiant_elevation_deg",
+    "radiant_elevation_sigma_deg",
+    "radiant_ra_deg",
+    "radiant_dec_deg",
+];
+
 pub(super) fn columns(source: &Source) -> Columns {
     let table = TABLE_COLUMNS
         .into_iter()
         .chain(source.start_time.map(|_| "utc"))
         .chain(["modulation_hz", "extent_m", "reasons"])
         .collect();
-    Columns { table, csv: CSV_COLUMNS.into() }
+    let mut columns = Columns { table, csv: CSV_COLUMNS.into() }.with_bearing(&source.radar);
+    if gives_direction(&source.radar) {
+        columns.table.extend(["speed_mps", "radiant_azimuth_deg", "radiant_elevation_deg"]);
+    }
+    if source.start_time.is_some() && source.radar.array().and_then(AntennaArray::site).is_some() {
+        columns.table.extend(["radiant_ra_deg", "radiant_dec_deg"]);
+    }
+    columns.csv.extend(PATH_COLUMNS);
+    columns
 }
 
 /// A track that has ended. As JSON it is a line, in CSV a row a point, and in a table one row.
@@ -57,6 +80,7 @@ pub struct TrackReport {
     track: Track,
     start_time: Option<Utc>,
     propagation_speed_mps: f64,
+    site: Option<Site>,
 }
 
 impl TrackReport {
@@ -65,6 +89,7 @@ impl TrackReport {
             track,
             start_time: source.start_time,
             propagation_speed_mps: source.radar.propagation_speed_mps(),
+            site: source.radar.array().and_then(AntennaArray::site),
         }
     }
 
@@ -83,25 +108,40 @@ impl TrackReport {
         self.start_time?.after(point.time_s())
     }
 
-    /// Adds it to a Tracking Data Message.
+    /// The right ascension and declination of its [radiant](Velocity::radiant) for J2000, in degrees, if the
+    /// array's site and the time are known.
+    pub fn radiant_equatorial_deg(&self) -> Option<(f64, f64)> {
+        let middle = self.track.middle();
+        Some(
+            self.site?
+                .equatorial_deg(middle.velocity()?.radiant(), self.utc(middle)?.days_since_j2000()),
+        )
+    }
+
+    /// Adds it to a Tracking Data Message, with its angles where those are sure.
     ///
     /// Fails if the recording has no start time, or the destination fails.
     pub fn write_tdm(&self, message: &mut TdmWriter<impl Write>) -> Result<(), Error> {
         let sent = |point: &Point| {
             let sent_s = point.time_s() - point.range_m() / self.propagation_speed_mps;
-            Some((self.start_time?.after(sent_s)?, point.range_m(), point.range_rate_mps()))
+            let direction =
+                point.bearing().filter(|one| !one.is_ambiguous()).map(|one| one.direction());
+            Some((
+                (self.start_time?.after(sent_s)?, point.range_m(), point.range_rate_mps()),
+                direction,
+            ))
         };
         let points: Option<Vec<_>> = self.track.points().iter().map(sent).collect();
         let points = points.ok_or_else(|| {
             Error::unsuitable("the track has no UTC before the year 10000; check <start_time>")
         })?;
-        let reasons = Nature::of(&self.track).reasons.join(", ");
+        let reasons = Nature::of(self).reasons.join(", ");
         let remark = &if reasons.is_empty() {
             reasons
         } else {
             format!("This track is in doubt: {reasons}.")
         };
-        Ok(message.write(&self.number().to_string(), remark, points)?)
+        Ok(message.write_with_angles(&self.number().to_string(), remark, points)?)
     }
 }
 
@@ -122,15 +162,34 @@ struct Nature {
     modulation_sigma_hz: Option<f64>,
     extent_m: Option<f64>,
     reasons: Vec<&'static str>,
+    speed_mps: Option<f64>,
+    speed_sigma_mps: Option<f64>,
+    radiant_azimuth_deg: Option<f64>,
+    radiant_azimuth_sigma_deg: Option<f64>,
+    radiant_elevation_deg: Option<f64>,
+    radiant_elevation_sigma_deg: Option<f64>,
+    radiant_ra_deg: Option<f64>,
+    radiant_dec_deg: Option<f64>,
 }
 
 impl Nature {
-    fn of(track: &Track) -> Self {
+    fn of(report: &TrackReport) -> Self {
+        let (track, (radiant_ra_deg, radiant_dec_deg)) =
+            (&report.track, report.radiant_equatorial_deg().unzip());
+        let of_velocity = |of: fn(&Velocity) -> f64| track.middle().velocity().as_ref().map(of);
         Self {
             modulation_hz: track.modulation_hz(),
             modulation_sigma_hz: track.modulation_sigma_hz(),
             extent_m: track.extent_m(),
             reasons: track.reasons().iter().map(|reason| reason.name()).collect(),
+            speed_mps: of_velocity(Velocity::speed_mps),
+            speed_sigma_mps: of_velocity(Velocity::speed_sigma_mps),
+            radiant_azimuth_deg: of_velocity(|one| one.radiant().azimuth_deg()),
+            radiant_azimuth_sigma_deg: of_velocity(Velocity::radiant_azimuth_sigma_deg),
+            radiant_elevation_deg: of_velocity(|one| one.radiant().elevation_deg()),
+            radiant_elevation_sigma_deg: of_velocity(Velocity::radiant_elevation_sigma_deg),
+            radiant_ra_deg,
+            radiant_dec_deg,
         }
     }
 }
@@ -147,6 +206,11 @@ struct PointRecord {
     acceleration_sigma_mps2: f64,
     #[serde(skip_serializing_if = "Option::is_none")]
     utc: Option<String>,
+    #[serde(flatten)]
+    bearing: BearingRecord,
+    east_m: Option<f64>,
+    north_m: Option<f64>,
+    up_m: Option<f64>,
 }
 
 #[derive(Serialize)]
@@ -186,6 +250,10 @@ impl Laid for TrackReport {
             range_rate_sigma_mps: point.range_rate_sigma_mps(),
             acceleration_sigma_mps2: point.acceleration_sigma_mps2(),
             utc: self.utc(point).map(|time| time.to_string()),
+            bearing: point.bearing().into(),
+            east_m: point.position_m().map(|place| place[0]),
+            north_m: point.position_m().map(|place| place[1]),
+            up_m: point.position_m().map(|place| place[2]),
         };
         if format != Format::Table {
             return writer.write(&TrackRecord {
@@ -194,7 +262,7 @@ impl Laid for TrackReport {
                 ambiguous: track.is_ambiguous(),
                 coherent: track.is_coherent(),
                 format_version: FORMAT_VERSION,
-                nature: Nature::of(track),
+                nature: Nature::of(self),
             });
         }
         writer.write(&SummaryRecord {
@@ -204,7 +272,7 @@ impl Laid for TrackReport {
             points: points.len(),
             middle: record(track.middle()),
             peak_snr_db: track.peak_snr_db(),
-            nature: Nature::of(track),
+            nature: Nature::of(self),
             ambiguous: track.is_ambiguous(),
         })
     }

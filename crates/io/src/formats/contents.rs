@@ -26,6 +26,8 @@ pub(crate) struct Contents {
     /// Whether those numbers may jump by any amount, since they run on while nothing is recorded.
     pub(crate) has_pauses: bool,
     pub(crate) warnings: Vec<String>,
+    /// Opens its variables as the channels of one recording, where they may be such.
+    pub(crate) together: Option<Box<dyn Fn() -> Result<Contents> + Send>>,
 }
 
 #[derive(Clone, Copy, Default)]

@@ -1,5 +1,6 @@
 //! Radar files, and scene files, which are radar files with targets.
 
+mod array;
 mod names;
 mod parse;
 mod pulse_table;

@@ -2,14 +2,15 @@
 
 use std::path::Path;
 
-use subpulse_radar::{Burst, Gate, Processing, Radar, RadarBuilder, Stagger};
+use subpulse_radar::array::Direction;
+use subpulse_radar::{AntennaArray, Burst, Gate, Processing, Radar, RadarBuilder, Stagger};
 use subpulse_scene::{Modulation, Scene, Target};
 use toml::de::DeTable;
 
-use super::RadarFile;
 use super::names::{CLUTTERS, INTERFERENCES, METHODS, MOTIONS, OFFSET_PHASES, WINDOWS};
 use super::section::{Section, Source};
 use super::waveform::WaveformReader;
+use super::{RadarFile, array};
 use crate::error::{Error, Result, check_limit};
 use crate::{limits, text};
 
@@ -23,6 +24,7 @@ pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> 
         gate: top.section("[gate]")?,
         bursts: top.sections("[[burst]]")?,
     };
+    let antennas = top.section("[array]")?;
     let (settings, scene, targets) =
         (top.section("[processing]")?, top.section("[scene]")?, top.sections("[[target]]")?);
     check_limit(source.path, "the number of targets", targets.len() as u64, limits::TARGETS)?;
@@ -40,11 +42,15 @@ pub(super) fn parse(source: Source, folder: Option<&Path>) -> Result<RadarFile> 
     }
     let mut reader = WaveformReader { sample_rate_hz, folder, files: Vec::new() };
     let builder = tables.add_to(builder, &mut reader, source.path)?;
-    let radar = builder.build().map_err(|error| tables.blame(&top, &error))?;
+    let radar = builder
+        .array(antennas.as_ref().map(array::read).transpose()?)
+        .build()
+        .map_err(|error| tables.blame(&top, &error))?;
     let processing = settings.map_or(Ok(Processing::new()), |table| processing(&table, &radar))?;
+    let middle = radar.array().map_or(Direction::ZENITH, AntennaArray::middle);
     let mut simulated = Scene::new(radar);
     for table in &targets {
-        simulated = simulated.with_target(target(table)?);
+        simulated = simulated.with_target(target(table, middle)?);
     }
     if let Some(table) = &scene {
         let blame = |error| table.blame(error);
@@ -243,7 +249,7 @@ fn processing(table: &Section, radar: &Radar) -> Result<Processing> {
     Ok(processing)
 }
 
-fn target(table: &Section) -> Result<Target> {
+fn target(table: &Section, middle: Direction) -> Result<Target> {
     let number = |key| table.required(key, Section::number);
     let acceleration_mps2 = table.number("acceleration_mps2")?.unwrap_or(0.0);
     let [depth, phase_rad] = [table.number("modulation_depth")?, table.number("modulation_rad")?];
@@ -253,8 +259,17 @@ fn target(table: &Section) -> Result<Target> {
     let (depth, phase_rad) =
         (depth.unwrap_or(if has_swing { 0.0 } else { 0.5 }), phase_rad.unwrap_or(0.0));
     let extent_m = table.number("extent_m")?;
+    let direction = array::direction(table, middle)?;
+    let across_mps = [table.number("azimuth_speed_mps")?, table.number("elevation_speed_mps")?]
+        .map(Option::unwrap_or_default);
     Target::new(number("range_m")?, number("range_rate_mps")?, number("snr_db")?)
         .and_then(|target| target.with_acceleration_mps2(acceleration_mps2))
+        .and_then(|target| {
+            direction
+                .into_iter()
+                .fold(target, Target::with_direction)
+                .with_cross_speeds_mps(across_mps)
+        })
         .and_then(|target| extent_m.into_iter().try_fold(target, Target::with_extent_m))
         .and_then(|target| match rate_hz {
             Some(rate_hz) => {

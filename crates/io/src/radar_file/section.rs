@@ -14,7 +14,7 @@ type Value<'a> = Spanned<DeValue<'a>>;
 pub(super) const FORMAT_VERSION: usize = 1;
 
 /// Every table with its keys, so that a key in the wrong table can be sent to the right one.
-const KEYS: [(&str, &[&str]); 7] = [
+const KEYS: [(&str, &[&str]); 8] = [
     (
         TOP,
         &[
@@ -27,6 +27,7 @@ const KEYS: [(&str, &[&str]); 7] = [
             "waveform",
             "gate",
             "processing",
+            "array",
             "burst",
             "scene",
             "target",
@@ -66,6 +67,19 @@ const KEYS: [(&str, &[&str]); 7] = [
             "window",
         ],
     ),
+    (
+        "[array]",
+        &[
+            "positions_m",
+            "phases_deg",
+            "gains_db",
+            "azimuth_deg",
+            "elevation_deg",
+            "max_off_axis_deg",
+            "latitude_deg",
+            "longitude_deg",
+        ],
+    ),
     ("[[burst]]", &["prf_hz", "intervals_s", "pulses", "gap_s", "waveform"]),
     ("[scene]", &["noise_power", "passband", "motion"]),
     (
@@ -79,6 +93,10 @@ const KEYS: [(&str, &[&str]); 7] = [
             "modulation_depth",
             "modulation_rad",
             "extent_m",
+            "azimuth_deg",
+            "elevation_deg",
+            "azimuth_speed_mps",
+            "elevation_speed_mps",
         ],
     ),
 ];
@@ -255,6 +273,25 @@ impl<'a> Section<'a> {
                 .ok_or_else(|| self.wrong(&format!("a value of {key}"), item, "a finite number"))
         };
         items.map(|items| items.iter().map(each).collect()).transpose()
+    }
+
+    pub(super) fn triples(&self, key: &str) -> Result<Option<Vec<[f64; 3]>>> {
+        let items = self.typed(
+            key,
+            "a list of places, such as [[0, 0, 0], [4.5, 0, 0]]",
+            DeValue::as_array,
+        )?;
+        let each = |(index, item): (usize, &Value)| {
+            let parts = item.get_ref().as_array().and_then(|parts| {
+                parts.iter().map(|part| number(part.get_ref())).collect::<Option<Vec<_>>>()
+            });
+            parts.and_then(|parts| parts.try_into().ok()).ok_or_else(|| {
+                let given = text::excerpt(self.source.text.get(item.span()).unwrap_or_default());
+                let problem = format!("place {index} of {key} is {given}, but must be three numbers: [east, north, up]");
+                self.source.error(item.span().start, problem)
+            })
+        };
+        items.map(|items| items.iter().enumerate().map(each).collect()).transpose()
     }
 
     /// One of several named values, in any letter case.

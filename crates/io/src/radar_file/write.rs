@@ -3,7 +3,8 @@
 use std::fmt::{Debug, Display};
 use std::io;
 
-use subpulse_radar::{Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
+use subpulse_radar::array::Direction;
+use subpulse_radar::{AntennaArray, Processing, Radar, SPEED_OF_LIGHT_MPS, Waveform};
 use subpulse_scene::Scene;
 use subpulse_waveform::Shape;
 
@@ -91,6 +92,33 @@ impl Toml {
         Ok(())
     }
 
+    fn direction(&mut self, direction: Direction) {
+        self.number("azimuth_deg", direction.azimuth_deg());
+        self.number("elevation_deg", direction.elevation_deg());
+    }
+
+    fn array(&mut self, array: &AntennaArray) -> Result<()> {
+        if array.positions_m().is_empty() {
+            return Err(unnamed(format_args!("an array with no positions")));
+        }
+        let places =
+            array.positions_m().iter().map(|place| format!("[{}]", place.map(spelt).join(", ")));
+        self.key("positions_m", format_args!("[{}]", places.collect::<Vec<_>>().join(", ")));
+        if array.phases_deg().iter().any(|&phase_deg| phase_deg != 0.0) {
+            self.numbers("phases_deg", array.phases_deg().iter().copied());
+        }
+        if let Some(gains_db) = array.gains_db() {
+            self.numbers("gains_db", gains_db.iter().copied());
+        }
+        self.direction(array.middle());
+        self.number("max_off_axis_deg", array.max_off_axis_deg());
+        if let Some(site) = array.site() {
+            self.number("latitude_deg", site.latitude_deg());
+            self.number("longitude_deg", site.longitude_deg());
+        }
+        Ok(())
+    }
+
     fn processing(&mut self, processing: &Processing) -> Result<()> {
         if let Some(subpulses) = processing.subpulses() {
             self.key("subpulses", subpulses);
@@ -141,6 +169,13 @@ pub(super) fn scene_tables(scene: &Scene) -> Result<String> {
         if let Some(extent_m) = target.extent_m() {
             toml.number("extent_m", extent_m);
         }
+        if let Some(direction) = target.direction() {
+            toml.direction(direction);
+        }
+        if target.cross_speeds_mps() != [0.0; 2] {
+            toml.number("azimuth_speed_mps", target.cross_speeds_mps()[0]);
+            toml.number("elevation_speed_mps", target.cross_speeds_mps()[1]);
+        }
     }
     Ok(toml.0)
 }
@@ -165,6 +200,10 @@ pub(super) fn to_toml(radar: &Radar, processing: &Processing) -> Result<String> 
         toml.table("[gate]");
         toml.key("samples", radar.gate().samples());
         toml.number("delay_s", radar.gate().delay_s());
+    }
+    if let Some(array) = radar.array() {
+        toml.table("[array]");
+        toml.array(array)?;
     }
     if *processing != Processing::new() {
         toml.table("[processing]");

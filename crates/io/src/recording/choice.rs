@@ -24,10 +24,11 @@ pub(super) fn describe(variable: &Variable) -> String {
 }
 
 impl Recording {
-    /// The samples, complex wherever the file has an I and a Q.
+    /// The samples, complex wherever the file has an I and a Q. A radar comes without its array, but with
+    /// the number of its antennas.
     pub(super) fn choose(
         &self,
-        radar: Option<&Radar>,
+        radar: Option<(&Radar, usize)>,
         warnings: &mut Vec<String>,
     ) -> Result<Array> {
         let array = match self.options.variable.as_deref() {
@@ -79,7 +80,7 @@ impl Recording {
     }
 
     /// The one array that is left by ever stricter tests: numeric, complex, fitting the radar.
-    fn only_plausible(&self, radar: Option<&Radar>) -> Result<&Variable> {
+    fn only_plausible(&self, radar: Option<(&Radar, usize)>) -> Result<&Variable> {
         let all = &self.contents.variables;
         let complex_shape = |variable: &Variable| match variable.datatype {
             Ok(datatype) if datatype.complex || self.options.real => Some(variable.shape.clone()),
@@ -89,10 +90,13 @@ impl Recording {
             &|variable| variable.datatype.is_ok() && element_count(&variable.shape) > 1,
             &|variable| complex_shape(variable).is_some(),
             &|variable| {
-                radar.zip(complex_shape(variable)).is_some_and(|(radar, shape)| {
+                radar.zip(complex_shape(variable)).is_some_and(|((radar, antennas), shape)| {
+                    let axis = channel_axis(&squeezed(&shape), Some((radar, antennas)));
+                    if antennas > 1 {
+                        return axis.is_some_and(|(_, count)| count == antennas as u64);
+                    }
                     layout::holds_a_dwell(&shape, radar)
-                        || self.options.channel.is_some()
-                            && channel_axis(&squeezed(&shape), Some(radar)).is_some()
+                        || self.options.channel.is_some() && axis.is_some()
                 })
             },
         ];

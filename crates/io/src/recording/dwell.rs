@@ -90,7 +90,11 @@ impl Row {
     }
 
     /// Notes the row's samples that are not finite, and sets them to zero.
-    pub(super) fn check(self, samples: &mut [Complex32], faults: &mut Vec<Fault>) {
+    pub(super) fn check(
+        self,
+        (samples, channels): (&mut [Complex32], usize),
+        faults: &mut Vec<Fault>,
+    ) {
         if all_finite(samples) {
             return;
         }
@@ -100,7 +104,7 @@ impl Row {
             if let Some(first) = samples.iter().position(is_bad) {
                 faults.push(self.fault(
                     kind,
-                    first as u64,
+                    (first / channels) as u64,
                     samples.iter().filter(|s| is_bad(s)).count() as u64,
                 ));
             }
@@ -138,6 +142,7 @@ pub(super) fn swap_iq(samples: &mut [Complex32]) {
 pub struct UncheckedDwell {
     pub(super) dwell: Dwell,
     pub(super) gate: usize,
+    pub(super) channels: usize,
     pub(super) position: u64,
     pub(super) swap_iq: bool,
 }
@@ -152,12 +157,14 @@ impl UncheckedDwell {
     /// Also exchanges I and Q, if that was asked for.
     pub fn check(self, samples: &mut [Complex32]) -> Dwell {
         let mut dwell = self.dwell;
-        for (row, samples) in (0..dwell.pulses as u64).zip(samples.chunks_mut(self.gate)) {
+        for (row, samples) in
+            (0..dwell.pulses as u64).zip(samples.chunks_mut(self.gate * self.channels))
+        {
             let place = Row {
                 pulse: dwell.first_pulse + row,
                 position: self.position + row * self.gate as u64,
             };
-            place.check(samples, &mut dwell.faults);
+            place.check((samples, self.channels), &mut dwell.faults);
             if self.swap_iq {
                 swap_iq(samples);
             }

@@ -179,8 +179,9 @@ impl Recording {
 }
 
 fn read_start(array: &Array, count: usize) -> Result<Vec<Complex32>> {
-    let mut samples = vec![Complex32::ZERO; count];
-    let count = array.parts.read(0, &mut samples, &mut Vec::new())?;
-    samples.truncate(count);
+    let channels = array.parts.channels();
+    let mut samples = vec![Complex32::ZERO; count.next_multiple_of(channels)];
+    let read = array.parts.read(0, &mut samples, &mut Vec::new())?;
+    samples.truncate(count.min(read * channels));
     Ok(samples)
 }

@@ -53,10 +53,14 @@ impl fmt::Debug for DwellReader {
 }
 
 impl DwellReader {
-    pub(super) fn new(recording: Recording, radar: &Radar) -> Result<Self> {
+    pub(super) fn new(recording: Recording, described: &Radar) -> Result<Self> {
+        let recording = recording.with_channels_for(described)?;
+        // The layout is that of each channel alone.
+        let radar = &recording.with_array(described, None)?;
         let mut warnings = recording.contents.warnings.clone();
         recording.check_agreement(radar, &mut warnings)?;
-        let mut array = recording.choose(Some(radar), &mut warnings)?;
+        let mut array = recording.choose(Some((radar, described.channels())), &mut warnings)?;
+        let received = &recording.as_received(described, array.parts.channels())?;
         if element_count(&array.shape) == 0 || array.parts.len().is_some_and(|(len, _)| len == 0) {
             return Err(recording.invalid("it is empty: it holds no samples"));
         }
@@ -71,7 +75,7 @@ impl DwellReader {
         let gaps = recording.gaps(stored, Some(radar).filter(|_| !continuous), &mut warnings)?;
         let mut timeline = Timeline::new(samples, gaps);
         let aligner = continuous
-            .then(|| recording.aligner(&mut timeline, radar, &mut warnings))
+            .then(|| recording.aligner(&mut timeline, received, &mut warnings))
             .transpose()?;
         let start = aligner
             .as_ref()
@@ -101,7 +105,7 @@ impl DwellReader {
             skips_pauses: recording.contents.has_pauses,
             swap_iq: recording.options.swap_iq,
             path: recording.path,
-            radar: aligner.as_ref().map_or(radar, Aligner::radar).clone(),
+            radar: aligner.as_ref().map_or(received, Aligner::radar).clone(),
             aligner,
             range: 0..u64::MAX,
             next: 0,
@@ -143,7 +147,7 @@ impl DwellReader {
     }
 
     /// The radar to process the dwells with. It is the one that was given, unless the leakage shows
-    /// other pulse intervals.
+    /// other pulse intervals, or a [channel](crate::Channel) was chosen.
     pub fn radar(&self) -> &Radar {
         &self.radar
     }
@@ -243,7 +247,7 @@ impl DwellReader {
         )
     }
 
-    /// Fills `samples` with the next dwell, one row of gate samples a pulse; `None` after the last.
+    /// Fills `samples` with the next dwell, one [row](Radar::row_values) a pulse; `None` after the last.
     ///
     /// Fails if the buffer's length is not [`Radar::samples_per_dwell`], or if the recording does
     /// not hold even one dwell.
@@ -257,7 +261,9 @@ impl DwellReader {
         }
         let index = self.next;
         // Positions stay far from overflow, and no recording comes near this one.
-        let first_sample = index.checked_mul(expected as u64).filter(|&first| first < 1 << 56);
+        let first_sample = index
+            .checked_mul((gate * self.radar.pulses_per_dwell()) as u64)
+            .filter(|&first| first < 1 << 56);
         let Some(first_sample) = first_sample.filter(|_| index < self.range.end) else {
             return Ok(None);
         };
@@ -277,7 +283,7 @@ impl DwellReader {
         if pulses < wanted {
             return if index == 0 { Err(self.too_short()) } else { Ok(None) };
         }
-        samples[pulses * gate..].fill(Complex32::ZERO);
+        samples[pulses * self.radar.row_values()..].fill(Complex32::ZERO);
         self.next += 1;
         // A pulse may start a little before the stamp that belongs to it.
         let [first, last] = [0, pulses as u64 - 1].map(|row| {
@@ -291,6 +297,7 @@ impl DwellReader {
         Ok(Some(UncheckedDwell {
             dwell,
             gate,
+            channels: self.radar.channels(),
             position,
             swap_iq: self.swap_iq && self.aligner.is_none(),
         }))

@@ -1,6 +1,6 @@
 //! Reading an array in the order of time when it is stored in another.
 
-use ndarray::{ArrayView3, ArrayViewMut3};
+use ndarray::{ArrayView4, ArrayViewMut4};
 use num_complex::Complex32;
 
 use crate::error::Result;
@@ -69,24 +69,26 @@ impl Gather {
         out: &mut [Complex32],
         scratch: &mut Vec<u8>,
     ) -> Result<usize> {
-        let slice_len = self.slice_len();
-        let mut done = 0;
+        let (slice_len, channels, mut done) = (self.slice_len(), parts.channels(), 0);
         for (slice, out) in (first / slice_len..self.lengths[self.axes[0]])
-            .zip(out.chunks_exact_mut(slice_len as usize))
+            .zip(out.chunks_exact_mut(slice_len as usize * channels))
         {
             if !self.held.contains(&slice) {
                 self.load(parts, slice, scratch)?;
             }
-            let mut shape = self.lengths.map(|len| len as usize);
+            let mut shape = [0, 1, 2, 3]
+                .map(|axis| self.lengths.get(axis).map_or(channels, |&len| len as usize));
             shape[self.axes[0]] = (self.held.end - self.held.start) as usize;
             let block =
-                ArrayView3::from_shape(shape, &self.stored).expect("`load` sized the block");
+                ArrayView4::from_shape(shape, &self.stored).expect("`load` sized the block");
             let index = (slice - self.held.start) as usize;
-            let source =
-                block.permuted_axes(self.axes).slice_move(ndarray::s![index..=index, .., ..]);
-            ArrayViewMut3::from_shape(source.dim(), out)
-                .expect("a chunk is one slice")
-                .assign(&source);
+            let [slowest, middle, fastest] = self.axes;
+            let source = block
+                .permuted_axes([slowest, middle, fastest, 3])
+                .slice_move(ndarray::s![index..=index, .., .., ..]);
+            // The innermost loop must be a long one.
+            let out = ArrayViewMut4::from_shape(source.dim(), out).expect("a chunk is one slice");
+            out.permuted_axes([3, 0, 1, 2]).assign(&source.permuted_axes([3, 0, 1, 2]));
             done += slice_len as usize;
         }
         Ok(done)
@@ -94,13 +96,15 @@ impl Gather {
 
     fn load(&mut self, parts: &Parts, first: u64, scratch: &mut Vec<u8>) -> Result<()> {
         let (axis, slice_len) = (self.axes[0], self.slice_len());
-        let count = (BLOCK_SAMPLES / slice_len).clamp(1, self.lengths[axis] - first);
+        let channels = parts.channels();
+        let count =
+            (BLOCK_SAMPLES / (slice_len * channels as u64)).clamp(1, self.lengths[axis] - first);
         let inner: u64 = self.lengths[axis + 1..].iter().product();
         self.held = 0..0;
-        self.stored.resize((count * slice_len) as usize, Complex32::ZERO);
+        self.stored.resize((count * slice_len) as usize * channels, Complex32::ZERO);
         // With every slice in the block, the runs lie end to end.
         let run = if count == self.lengths[axis] { count * slice_len } else { count * inner };
-        for (outer, out) in (0..).zip(self.stored.chunks_mut(run as usize)) {
+        for (outer, out) in (0..).zip(self.stored.chunks_mut(run as usize * channels)) {
             parts.read((outer * self.lengths[axis] + first) * inner, out, scratch)?;
         }
         self.held = first..first + count;

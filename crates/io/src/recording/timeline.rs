@@ -55,25 +55,29 @@ impl Timeline {
         gaps.map(move |gap| gap.missing.start.max(span.start)..gap.missing.end.min(span.end))
     }
 
-    /// Fills as much of `out` as the recording reaches.
+    pub(super) fn channels(&self) -> usize {
+        self.samples.parts.channels()
+    }
+
+    /// Fills as much of `out` as the recording reaches, with a value for each channel. Gives the samples.
     pub(super) fn read(&mut self, first: u64, out: &mut [Complex32]) -> Result<usize> {
-        let mut done = 0;
-        while done < out.len() {
-            let (position, rest) = (first.saturating_add(done as u64), &mut out[done..]);
+        let (channels, mut done) = (self.channels(), 0);
+        while done < out.len() / channels {
+            let (position, rest) = (first.saturating_add(done as u64), &mut out[done * channels..]);
             let next = self.gaps.partition_point(|gap| gap.missing.end <= position);
-            let up_to = |end: u64| (end - position).min(rest.len() as u64) as usize;
+            let up_to = |end: u64| (end - position).min((rest.len() / channels) as u64) as usize;
             let wanted = match self.gaps.get(next) {
                 Some(gap) if gap.missing.contains(&position) => {
                     let count = up_to(gap.missing.end);
-                    rest[..count].fill(Complex32::ZERO);
+                    rest[..count * channels].fill(Complex32::ZERO);
                     done += count;
                     continue;
                 }
                 Some(gap) => up_to(gap.missing.start),
-                None => rest.len(),
+                None => rest.len() / channels,
             };
             let dropped = self.gaps[..next].last().map_or(0, |gap| gap.missing.end - gap.stored_at);
-            let count = self.samples.read(position - dropped, &mut rest[..wanted])?;
+            let count = self.samples.read(position - dropped, &mut rest[..wanted * channels])?;
             done += count;
             if count < wanted {
                 break;

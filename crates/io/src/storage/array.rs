@@ -66,6 +66,8 @@ pub(crate) enum Parts {
     Split(Plane, Plane),
     /// Of one or more channels that are stored alike.
     Sum(Vec<Parts>),
+    /// Such channels side by side. They count as one sample, which has a value for each.
+    Each(Vec<Parts>),
 }
 
 impl Parts {
@@ -78,7 +80,7 @@ impl Parts {
     pub(crate) fn plane(&self) -> &Plane {
         match self {
             Self::Real(plane) | Self::Paired(plane) | Self::Split(plane, _) => plane,
-            Self::Sum(channels) => channels[0].plane(),
+            Self::Sum(channels) | Self::Each(channels) => channels[0].plane(),
         }
     }
 
@@ -86,13 +88,15 @@ impl Parts {
         match self {
             Self::Real(plane) | Self::Paired(plane) => vec![plane],
             Self::Split(i, q) => vec![i, q],
-            Self::Sum(channels) => channels.iter_mut().flat_map(Self::planes_mut).collect(),
+            Self::Sum(channels) | Self::Each(channels) => {
+                channels.iter_mut().flat_map(Self::planes_mut).collect()
+            }
         }
     }
 
     pub(crate) fn datatype(&self) -> Datatype {
         match self {
-            Self::Sum(channels) => channels[0].datatype(),
+            Self::Sum(channels) | Self::Each(channels) => channels[0].datatype(),
             _ => Datatype { complex: !matches!(self, Self::Real(_)), scalar: self.plane().scalar },
         }
     }
@@ -113,13 +117,31 @@ impl Parts {
         Ok(())
     }
 
+    /// The values of each sample.
+    pub(crate) fn channels(&self) -> usize {
+        if let Self::Each(channels) = self { channels.len() } else { 1 }
+    }
+
+    /// Channels that are stored side by side, as one stream of values.
+    fn as_one_stream(channels: &[Self]) -> Option<Self> {
+        let (first, datatype) = (channels[0].plane(), channels[0].datatype());
+        let is_in_place = |(index, channel): (u64, &Self)| match channel {
+            Self::Real(plane) | Self::Paired(plane) => {
+                let place = (index * datatype.size(), channels.len() as u64 * datatype.size());
+                plane.bytes.is_same(&first.bytes) && (plane.offset, plane.step) == place
+            }
+            _ => false,
+        };
+        (0..).zip(channels).all(is_in_place).then(|| Self::packed(first.bytes.clone(), datatype))
+    }
+
     /// The number of whole samples, and the bytes after the last.
     pub(crate) fn len(&self) -> Option<(u64, u64)> {
         let Plane { bytes, step, .. } = self.plane();
         bytes.len().map(|len| (len / step, len % step))
     }
 
-    /// Fills as much of `out` as there are samples for, from sample `first` on.
+    /// Fills as much of `out` as there are samples for, from sample `first` on. Gives their number.
     pub(crate) fn read(
         &self,
         first: u64,
@@ -138,6 +160,20 @@ impl Parts {
                     out.iter_mut().zip(&more).for_each(|(sum, sample)| *sum += sample);
                 }
                 Ok(count)
+            }
+            Self::Each(channels) => {
+                let count = channels.len();
+                if let Some(stream) = Self::as_one_stream(channels) {
+                    return Ok(
+                        stream.read(first.saturating_mul(count as u64), out, scratch)? / count
+                    );
+                }
+                let (mut own, mut read) = (vec![Complex32::ZERO; out.len() / count], usize::MAX);
+                for (index, channel) in channels.iter().enumerate() {
+                    read = read.min(channel.read(first, &mut own, scratch)?);
+                    out.chunks_exact_mut(count).zip(&own).for_each(|(all, own)| all[index] = *own);
+                }
+                Ok(read)
             }
             Self::Split(i, q) => {
                 Ok(i.read(first, out, 0, 1, scratch)?.min(q.read(first, out, 1, 1, scratch)?))

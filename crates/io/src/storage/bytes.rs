@@ -98,6 +98,10 @@ impl Bytes {
         })
     }
 
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.store, &other.store) && (self.start, self.len) == (other.start, other.len)
+    }
+
     pub(crate) fn is_pipe(&self) -> bool {
         matches!(*self.store(), Store::Pipe(_))
     }

@@ -13,6 +13,7 @@ use subpulse::{
 use subpulse_drive::{DwellReport, Job, Run};
 use subpulse_plot::{Figure, HeatMap, Panel};
 
+use super::sky::SkyMap;
 use super::units::{METRES, METRES_A_SECOND, METRES_A_SECOND_SQUARED, Unit, decibels};
 use super::{counted, noted, snr_axis, title_of};
 
@@ -85,7 +86,9 @@ impl DwellPicture {
         let kept = best.context("there is no sound dwell to draw")?;
         let (radar, processing) = (&self.radar, &self.processing);
         let receiver = &Receiver::for_waveforms(radar, processing, &self.waveforms)?;
-        let mut panels = vec![kept.whole_dwell(receiver)?.with_full_width()];
+        let whole = kept.whole_dwell(receiver)?;
+        let mut panels =
+            vec![if SkyMap::of(radar).is_some() { whole } else { whole.with_full_width() }];
         let mut subtitle = format!(
             "Dwell {}, with {}.",
             kept.dwell,
@@ -98,6 +101,7 @@ impl DwellPicture {
         // A staggered burst does not fold, and so has no folded picture.
         let is_even = |burst| radar.schedule().intervals_s(burst).len() == 1;
         let has_panels = radar.bursts().len() > 1
+            && radar.channels() == 1
             && radar.recorded_pulse().is_none()
             && (0..radar.bursts().len()).all(is_even);
         if has_panels {
@@ -106,6 +110,15 @@ impl DwellPicture {
         if has_panels && radar.bursts().len() > MOST_BURSTS {
             subtitle +=
                 &format!(" The first {MOST_BURSTS} of {} bursts are below.", radar.bursts().len());
+        }
+        if let Some(sky) = SkyMap::of(radar) {
+            let bearings = Vec::from_iter(kept.report.targets().iter().filter_map(Target::bearing));
+            panels.push(
+                sky.of_bearings(&bearings, f64::from(PANEL_SIZE.0) / f64::from(PANEL_SIZE.1))?,
+            );
+        }
+        if radar.channels() > 1 {
+            subtitle += " Colours are those of the beam on the strongest echo.";
         }
         let (width, height) = if panels.len() == 1 { (2 * PANEL_SIZE.0, 420) } else { PANEL_SIZE };
         let figure = Figure::new(panels).with_columns(2).with_panel_size(width, height);

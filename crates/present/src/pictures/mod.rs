@@ -7,6 +7,7 @@ mod page;
 mod probabilities;
 mod profiler;
 mod pulses;
+mod sky;
 mod tracks;
 mod units;
 mod waterfall;

@@ -73,6 +73,26 @@ function histogram(quantity, unit, key, [low, high]) {
   });
 }
 
+// `key` holds each track's places on a map whose rim is `reach` degrees from its middle.
+function skyMap(title, key, [across, up], reach) {
+  const shown = tracks.filter((track) => track[key]);
+  if (!shown.length) return;
+  const edge = 1.05 * extent([reach, ...shown.flatMap((track) => track[key].map((place) => Math.hypot(...place)))])[1];
+  const figure = byId("sky").appendChild(document.createElement("div"));
+  figure.appendChild(document.createElement("h2")).textContent = title;
+  chart(figure, 340, [across, "°", [-1.55 * edge, 1.55 * edge]], [up, "°", [-edge, edge]], (svg, x, y) => {
+    draw(svg, "circle", { cx: x(0), cy: y(0), r: y(0) - y(reach), class: "frame" });
+    for (const track of shown) {
+      const places = track[key].map(([east, north]) => [x(east), y(north)]), [cx, cy] = places.at(-1);
+      const kind = isSure(track) && !track.direction_ambiguous ? "sure" : "doubtful";
+      draw(svg, "polyline", { points: places.join(" "), class: "frame" });
+      const dot = draw(svg, "circle", { cx, cy, r: 2, class: kind });
+      draw(dot, "title", {}, `Track ${track.track}`);
+      dot.onclick = () => choose(track);
+    }
+  });
+}
+
 function cutOutImage({ levels, width, colors_db: [low, high] }) {
   const [cells, canvas, [step_db, first_db]] = [atob(levels), document.createElement("canvas"), night.level_db];
   [canvas.width, canvas.height] = [width, cells.length / width];
@@ -136,6 +156,14 @@ const COLUMNS = [
   ["peak_snr_db", "Peak SNR (dB)", fixed(1)],
   ["modulation_hz", "Modulation (Hz)", fixed(2)],
   ["extent_m", "Extent (m)", fixed(1)],
+  ["azimuth_deg", "Azimuth (°)", fixed(2)],
+  ["elevation_deg", "Elevation (°)", fixed(2)],
+  ["direction_ambiguous", "Lobe", (isInDoubt) => (isInDoubt ? "in doubt" : "sure")],
+  ["speed_mps", "Speed (m/s)", fixed(1)],
+  ["radiant_azimuth_deg", "Radiant azimuth (°)", fixed(2)],
+  ["radiant_elevation_deg", "Radiant elevation (°)", fixed(2)],
+  ["radiant_ra_deg", "RA (°)", fixed(2)],
+  ["radiant_dec_deg", "Dec (°)", fixed(2)],
   ["reasons", "In doubt", (reasons) => reasons.join(", ")],
 ].filter(([key]) => tracks.some((track) => track[key] !== null));
 const [headings, body] = ["thead tr", "tbody"].map((selector) => document.querySelector(selector));
@@ -197,6 +225,10 @@ if (night.map_png) Object.assign(byId("map"), { src: `data:image/png;base64,${ni
 if (tracks.length) {
   histogram("Start", "s", "start_s", extent([...tracks.map((track) => track.start_s), ...night.span_s?.map((time_s) => Math.max(time_s, 0)) ?? []]));
   histogram("Range rate", "m/s", "range_rate_mps", extent([0, ...tracks.map((track) => track.range_rate_mps)]));
+  if (night.sky) {
+    skyMap("Paths in the field of view", "on_sky", night.sky.axes, night.sky.reach_deg);
+    skyMap("Radiants, within the horizon", "radiant_on_sky", ["East", "North"], 90);
+  }
   choose((sure.length ? sure : tracks).reduce((best, track) => (track.peak_snr_db > best.peak_snr_db ? track : best)));
 }
 showRows(0);

@@ -9,6 +9,7 @@ use subpulse_plot::{Figure, Format};
 use subpulse_track::Point;
 
 use super::TrackPicture;
+use super::sky::SkyMap;
 use super::waterfall::LEVEL_DB;
 use crate::messages::flag;
 
@@ -58,6 +59,11 @@ impl<W: Write> Page<W> {
                 "levels": BASE64_STANDARD.encode(&cut.levels),
             })
         });
+        let (bearing, velocity) = (middle.bearing(), middle.velocity());
+        let place = |sky: SkyMap, direction| sky.place_deg(direction).map(|deg| rounded(deg, None));
+        let ends = [&points[0], &points[points.len() - 1]];
+        let path = SkyMap::of(&picture.radar)
+            .map(|sky| ends.map(|end| end.bearing().map(|one| place(sky, one.direction()))));
         let line = json!({
             "track": report.number(),
             "start_s": points[0].time_s(),
@@ -72,6 +78,16 @@ impl<W: Write> Page<W> {
             "modulation_hz": track.modulation_hz(),
             "extent_m": track.extent_m(),
             "reasons": Vec::from_iter(track.reasons().iter().map(|reason| reason.name())),
+            "azimuth_deg": bearing.map(|one| one.direction().azimuth_deg()),
+            "elevation_deg": bearing.map(|one| one.direction().elevation_deg()),
+            "direction_ambiguous": bearing.map(|one| one.is_ambiguous()),
+            "speed_mps": velocity.map(|one| one.speed_mps()),
+            "radiant_azimuth_deg": velocity.map(|one| one.radiant().azimuth_deg()),
+            "radiant_elevation_deg": velocity.map(|one| one.radiant().elevation_deg()),
+            "radiant_ra_deg": report.radiant_equatorial_deg().map(|one| one.0),
+            "radiant_dec_deg": report.radiant_equatorial_deg().map(|one| one.1),
+            "on_sky": path.filter(|_| bearing.is_some()),
+            "radiant_on_sky": velocity.map(|one| [place(SkyMap::OVERHEAD, one.radiant())]),
             "cut_out": cut_out,
             "curves": {
                 "time_s": curve(Point::time_s, Some(6)),
@@ -97,6 +113,7 @@ impl<W: Write> Page<W> {
             "remarks": remarks,
             "span_s": picture.span_s().map(|span| [span.start, span.end]),
             "snr_unit": picture.snr_unit,
+            "sky": SkyMap::of(&picture.radar).map(|sky| json!({"axes": sky.axes().0, "reach_deg": sky.reach_deg})),
             "level_db": [LEVEL_DB.0, LEVEL_DB.1],
             "map_png": picture.map()?.map(render).transpose()?.map(|png| BASE64_STANDARD.encode(png)),
         });

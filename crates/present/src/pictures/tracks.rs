@@ -3,12 +3,13 @@
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use subpulse::Radar;
+use subpulse::{Direction, Radar};
 use subpulse_drive::{Job, Run, TrackReport};
 use subpulse_plot::{Axis, Chart, Figure, HeatMap, Panel, Series};
 use subpulse_track::{Point, Track};
 
 use super::profiler::Profiler;
+use super::sky::SkyMap;
 use super::units::{METRES, METRES_A_SECOND, METRES_A_SECOND_SQUARED, SECONDS, Unit};
 use super::waterfall::{CutOut, Waterfall, lags_a_row, snr_db};
 use super::{counted, title_of};
@@ -23,7 +24,7 @@ const MARGIN_ROWS: f64 = 10.0;
 /// Keeps the echoes' power and the strongest tracks, and draws them at the end.
 pub struct TrackPicture {
     pub(super) title: String,
-    radar: Radar,
+    pub(super) radar: Radar,
     first_lag: f64,
     /// With the number of its lags.
     waterfall: Arc<Mutex<(Waterfall, usize)>>,
@@ -181,7 +182,7 @@ impl TrackPicture {
             let unit = Unit::suiting(units, &self.all(of));
             self.chart(unit.axis(quantity), &|point| unit.of(of(point)), true)
         };
-        let panels = [
+        let mut panels = vec![
             self.map()?.map_or_else(
                 || fitted(METRES, "Range", Point::range_m).map(Panel::with_full_width),
                 Ok,
@@ -190,6 +191,26 @@ impl TrackPicture {
             fitted(METRES_A_SECOND_SQUARED, "Acceleration", Point::acceleration_mps2)?,
             self.chart(Axis::linear("SNR of a pulse (dB)"), &Point::snr_db, false)?,
         ];
+        if let Some(sky) = SkyMap::of(&self.radar) {
+            let sets = |of: fn(&Track) -> Vec<Direction>| {
+                Vec::from_iter(self.tracks.iter().map(|one| (String::new(), of(&one.1))))
+            };
+            let paths = sets(|track| {
+                track
+                    .points()
+                    .iter()
+                    .filter_map(|point| Some(point.bearing()?.direction()))
+                    .collect()
+            });
+            let radiants =
+                sets(|track| Vec::from_iter(track.middle().velocity().map(|one| one.radiant())));
+            panels.push(sky.panel("Paths in the field of view", &paths, 280.0 / 260.0)?);
+            panels.push(SkyMap::OVERHEAD.panel(
+                "Radiants, within the horizon",
+                &radiants,
+                280.0 / 260.0,
+            )?);
+        }
         let figure = Figure::new(panels).with_columns(3).with_panel_size(280, 260);
         Ok(figure.with_title(&self.title).with_subtitle(self.caption()))
     }

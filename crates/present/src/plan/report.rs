@@ -72,6 +72,11 @@ pub struct Report {
     range_folds: usize,
     fewest_bursts_in_range: usize,
     worst_range_m: Option<f64>,
+    channels: usize,
+    beam_width_deg: Option<f64>,
+    widest_beam_width_deg: Option<f64>,
+    highest_lobe_db: Option<f64>,
+    lobe_settling_snr_db: Option<f64>,
 }
 
 #[derive(Clone, Serialize)]
@@ -90,6 +95,7 @@ impl Report {
         let mut width_s: Vec<f64> = radar.waveforms().iter().map(Waveform::width_s).collect();
         width_s.sort_by(f64::total_cmp);
         width_s.dedup();
+        let (widths_deg, lobe_db) = (analysis.beam_widths_deg(), analysis.highest_lobe_db());
         let (seeing, worst_m) = analysis.blind_zones().worst_range();
         Ok(Self {
             carrier_hz: radar.carrier_hz(),
@@ -136,6 +142,11 @@ impl Report {
             range_folds: analysis.range_folds(),
             fewest_bursts_in_range: seeing,
             worst_range_m: (seeing < radar.bursts().len()).then_some(worst_m),
+            channels: radar.channels(),
+            beam_width_deg: widths_deg.map(|widths| widths[0]),
+            widest_beam_width_deg: widths_deg.map(|widths| widths[1]),
+            highest_lobe_db: lobe_db.map(|lobe| lobe.0),
+            lobe_settling_snr_db: lobe_db.and_then(|lobe| lobe.1),
         })
     }
 
@@ -232,6 +243,9 @@ pub(super) fn warn_of_weaknesses(analysis: &Analysis, listener: &impl Listener) 
         listener.warn(format_args!(
             "the clutter notch leaves {clear} of the bursts to see a target at {speed_mps:.1} m/s"
         ));
+    }
+    if let Some((_, None)) = analysis.highest_lobe_db() {
+        listener.warn("some directions look alike to the array at any SNR; lower max_off_axis_deg, or move an antenna");
     }
     if let Some(obstacle) = analysis.classic_obstacle()
         && processing.method() == Method::Classic

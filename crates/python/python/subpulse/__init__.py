@@ -8,6 +8,7 @@ would warn of is a `RadarWarning`, and its other remarks go to the logger "subpu
 """
 
 from . import dask, plot
+from ._calibration import calibrate
 from ._calls import RadarWarning
 from ._cubes import Cube, cube
 from ._demo import Demo, demo, scene, scenes
@@ -29,6 +30,7 @@ __all__ = [
     "RadarWarning",
     "Report",
     "__version__",
+    "calibrate",
     "cube",
     "dask",
     "demo",

@@ -82,6 +82,11 @@ class Radar:
         return np.array([prf_hz for prf_hz, _ in self._file.bursts()])
 
     @property
+    def channels(self) -> int:
+        """How many antennas it records."""
+        return self._file.channels()
+
+    @property
     def dwell_s(self) -> float:
         """How long all bursts take together."""
         return self._file.dwell_s()

@@ -13,8 +13,8 @@ def simulate(
 ) -> npt.NDArray[np.complex64]:
     """The samples of a scene: a radar with `target` tables, as a `Radar` or the path of its file.
 
-    The shape is (dwells, pulses, gate), or flat for a radar that has no gate. The noise has power 1
-    unless the scene says otherwise. The same seed gives the samples of `subpulse simulate`.
+    The shape is (dwells, pulses, gate), or flat for a radar that has no gate. An array adds a last axis of
+    channels. The noise has power 1 unless the scene says otherwise. The same seed gives the samples of `subpulse simulate`.
 
     Raises `ValueError` if they would not fit in memory.
     """
@@ -22,7 +22,8 @@ def simulate(
     with listening() as messages:
         made = file.simulate(whole("seed", seed), whole("dwells", dwells, 1), keywords({"threads": threads}), messages)
     samples, (pulses, gate, is_continuous) = np.frombuffer(made, np.complex64), file.shape()
-    return samples if is_continuous else samples.reshape(-1, pulses, gate)
+    shape = (-1,) if is_continuous else (-1, pulses, gate)
+    return samples.reshape(shape if file.channels() == 1 else (*shape, file.channels()))
 
 
 def true_targets(scene: RadarLike, *, dwells: int = 1) -> Table:

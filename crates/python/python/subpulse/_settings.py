@@ -7,7 +7,7 @@ from typing import Literal, TypedDict
 
 class Reading(TypedDict, total=False):
     datatype: str | None
-    channel: int | Literal["sum", "iq"] | None
+    channel: int | Literal["sum", "all", "iq"] | None
     variable: str | None
     start: float | Literal["auto"] | None
     start_time: datetime.datetime | str | None

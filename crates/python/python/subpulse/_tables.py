@@ -11,7 +11,7 @@ import numpy.typing as npt
 Table = npt.NDArray[np.void]
 
 _COUNTS = {"dwell", "pulse", "track", "format_version", "required", "subpulses", "swerling", "trials", "votes"}
-_FLAGS = {"ambiguous", "folded", "coherent", "rare"}
+_FLAGS = {"ambiguous", "direction_ambiguous", "folded", "coherent", "rare"}
 _TEXTS = {"bursts", "notes", "reasons", "utc", "pulses", "noise"}
 
 

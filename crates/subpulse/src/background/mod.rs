@@ -51,7 +51,10 @@ pub(crate) fn measure(
         for other in &near {
             fitted_parts += other.removals[place].parts();
             added += expected_remainder(residual, (fit.motion, place), other);
-            own = own.min(1.0 - correlation(residual, burst, [fit.motion, other.fit().motion]));
+            own = own.min(
+                1.0 - residual.beam().overlap(&other.beam)
+                    * correlation(residual, burst, [fit.motion, other.fit().motion]),
+            );
         }
         // Each part that was fitted to those took a share of this echo, which at worst lies all beside it.
         let values = (burst.pulses.len() * layout.template(burst).taps()) as f64;

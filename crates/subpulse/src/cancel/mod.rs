@@ -4,7 +4,8 @@
 //! those by more than the noise, and what is left would be taken for targets. So these are fitted too:
 //! - the receiver's filter, as delayed copies, and a gain that changes along the pulse, as tapers;
 //! - aliasing, which changes the shape with each sample that the echo walks;
-//! - its I/Q image.
+//! - its I/Q image;
+//! - with an array, its motion across the beam.
 //!
 //! What an echo does to samples that it drives to the converter's limit is not fitted. They are given up.
 
@@ -15,8 +16,8 @@ use subpulse_compress::direct::turn;
 
 use self::shape::{Part, Parts, Shape};
 use crate::estimate::Fit;
-use crate::model::{BurstLayout, Motion};
-use crate::residual::Residual;
+use crate::model::BurstLayout;
+use crate::residual::{Beam, Residual};
 use crate::search::Decision;
 use crate::select::dot;
 use crate::tuning::{
@@ -27,6 +28,8 @@ use crate::tuning::{
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Removal {
     shapes: Vec<Shape>,
+    /// What changes with time in the channels, and the beam that holds that.
+    drift: Option<(Beam, Shape)>,
     is_shaped: bool,
     /// All of its response in range was taken out.
     pub(crate) has_response: bool,
@@ -60,7 +63,34 @@ pub(crate) enum Detail {
 }
 
 pub(crate) fn cancel(residual: &mut Residual<'_>, echo: &Decision, detail: Detail) -> Vec<Removal> {
-    (0..echo.fit().looks.len()).map(|place| cancel_burst(residual, echo, place, detail)).collect()
+    let mut all: Vec<_> = (0..echo.fit().looks.len())
+        .map(|place| cancel_burst(residual, echo, place, detail))
+        .collect();
+    if let Some(aim) = echo.aim.as_ref().filter(|aim| !aim.drift.change.is_empty()) {
+        let (layout, motion, beam) =
+            (residual.layout(), echo.fit().motion, residual.beam_along(aim.drift.change.clone()));
+        residual.steer(&beam);
+        for (burst, removal) in
+            layout.bursts.iter().zip(&mut all).filter(|one| !one.1.shapes.is_empty())
+        {
+            let gain = |(index, time_s): (usize, &f64)| {
+                removal.gains().get(index).unwrap_or(&Complex64::ONE)
+                    * ((time_s - aim.mean_s) * burst.bin_hz)
+            };
+            let gains = layout.times_s[burst.pulses.clone()].iter().enumerate().map(gain).collect();
+            let shape = Shape::fit(
+                residual,
+                (motion, burst),
+                &vec![(Part::Delayed(0), f64::INFINITY)],
+                false,
+                gains,
+            );
+            shape.add(residual, motion, burst, -1.0);
+            removal.drift = Some((beam.clone(), shape));
+        }
+        residual.steer(&echo.beam);
+    }
+    all
 }
 
 /// Each pulse's gain as selected, with a mean power of 1; none where all are alike.
@@ -165,7 +195,7 @@ fn cancel_burst(
             take(residual, copies(side.min(3), expected), false, times_s.map(gain).collect());
         }
     }
-    Removal { shapes, is_shaped, has_response }
+    Removal { shapes, drift: None, is_shaped, has_response }
 }
 
 /// If an echo of this `strength` is clipped in some bursts, blanks it there, and says so.
@@ -186,8 +216,17 @@ pub(crate) fn blank_clipped(residual: &mut Residual<'_>, fit: &Fit, strength: f6
     is_any
 }
 
-pub(crate) fn restore(residual: &mut Residual<'_>, motion: Motion, removals: &[Removal]) {
-    for (burst, removal) in residual.layout().bursts.iter().zip(removals) {
+/// It also steers to the echo.
+pub(crate) fn restore(residual: &mut Residual<'_>, echo: &Decision, removals: &[Removal]) {
+    let (motion, all) = (echo.fit().motion, residual.layout().bursts.iter().zip(removals));
+    for (burst, (beam, shape)) in
+        all.clone().filter_map(|(burst, removal)| Some((burst, removal.drift.as_ref()?)))
+    {
+        residual.steer(beam);
+        shape.add(residual, motion, burst, 1.0);
+    }
+    residual.steer(&echo.beam);
+    for (burst, removal) in all {
         removal.shapes.iter().for_each(|shape| shape.add(residual, motion, burst, 1.0));
     }
 }

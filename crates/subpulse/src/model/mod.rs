@@ -10,6 +10,9 @@ pub(crate) mod renewal;
 mod thresholds;
 pub(crate) mod work;
 
+use std::sync::Arc;
+
+use subpulse_array::Sky;
 use subpulse_compress::Dft;
 use subpulse_condition::Conditioner;
 use subpulse_cube::{Grid, Scan, SlowTime, Templates};
@@ -31,6 +34,8 @@ pub(crate) struct Plan {
     pub(crate) thresholds: Thresholds,
     pub(crate) conditioner: Conditioner,
     pub(crate) scan: Scan,
+    /// `None` with one channel.
+    pub(crate) sky: Option<Arc<Sky>>,
     /// `None` if the scan's planes are not stored and added.
     pub(crate) lattice: Option<Lattice>,
     /// The correlation of the noise in neighbouring columns of a plane.
@@ -46,10 +51,25 @@ pub(crate) struct Plan {
     pub(crate) memory_bytes: u64,
 }
 
+/// The score at which two rivals that each lose this share of it are ruled out in nine dwells of ten.
+pub fn settling_score(loss: f64) -> f64 {
+    // A rival falls short by d on average, with a variance of 2d, and each may come near once in 20
+    // dwells: d − 1.645 √(2d) = ln(2 / SURE_ODDS).
+    (1.163 + (1.163f64.powi(2) + (2.0 / SURE_ODDS).ln()).sqrt()).powi(2) / loss
+}
+
+/// It takes long to plan, so the plans of one radar share it.
+pub(crate) fn sky_of(radar: &Radar) -> Result<Option<Arc<Sky>>, Error> {
+    Ok(radar
+        .array()
+        .map(|array| Sky::new(array, radar.wavelength_m()).map(Arc::new))
+        .transpose()?)
+}
+
 impl Plan {
     /// Only the pulses that carry one of `waveforms` are used, or all if there are none.
     pub(crate) fn new(
-        radar: &Radar,
+        (radar, sky): (&Radar, Option<Arc<Sky>>),
         processing: &Processing,
         subpulses: usize,
         waveforms: &[usize],
@@ -65,15 +85,17 @@ impl Plan {
         let of_sums = lattice
             .as_ref()
             .map_or(0.0, |lattice| lattice::stored_bytes(&scan) + lattice.memory_bytes());
-        let memory_bytes =
-            8 * radar.samples_per_dwell() as u64 + scan.memory_bytes() + of_sums as u64;
+        let memory_bytes = 8
+            * (radar.samples_per_dwell() + sky.as_ref().map_or(0, |sky| sky.grid_values())) as u64
+            + scan.memory_bytes()
+            + of_sums as u64;
         check_memory(memory_bytes as f64)?;
         let slow_times = layout.bursts.iter().map(|burst| SlowTime::new(radar, burst.index));
         let thresholds = Thresholds::new(
             &layout,
             &coverage,
             processing.false_targets_per_dwell(),
-            (&scan, lattice.is_some()),
+            (&scan, lattice.is_some(), sky.as_deref()),
             is_exhaustive,
         );
         let around = layout.gate_samples().min((8 * layout.echo_length).max(900));
@@ -84,8 +106,12 @@ impl Plan {
                 radar.range_rate_mps(-coverage.span_hz),
             )?,
             noise_dft: Dft::new((around + layout.echo_length).next_power_of_two())?,
-            work_limit: work::limit(&layout, &coverage, &thresholds, (&scan, lattice.as_ref()))
-                * if is_exhaustive { 100.0 } else { 1.0 },
+            work_limit: work::limit(
+                &layout,
+                &coverage,
+                &thresholds,
+                (&scan, lattice.as_ref(), sky.as_deref()),
+            ) * if is_exhaustive { 100.0 } else { 1.0 },
             thresholds,
             lattice,
             // A range cell is taken for a bell, which is at half its power half a cell out.
@@ -97,7 +123,18 @@ impl Plan {
             layout,
             coverage,
             scan,
+            sky,
         })
+    }
+
+    /// The part of its memory that it shares with the radar's other plans.
+    pub(crate) fn sky_bytes(&self) -> u64 {
+        self.sky.as_ref().map_or(0, |sky| 8 * sky.grid_values() as u64)
+    }
+
+    /// Those that are scanned.
+    pub(crate) fn beams(&self) -> usize {
+        self.sky.as_ref().map_or(1, |sky| sky.beams().len())
     }
 
     /// The scan's grid for a burst, by its place in the layout.
@@ -115,10 +152,8 @@ impl Plan {
         let (alias_hz, information) =
             (self.coverage.alias_hz, Information::of_unit_score(&self.layout));
         let loss = -(-information.of_coarse_shift() * alias_hz * alias_hz / 2.0).exp_m1();
-        // A neighbour falls short by d on average, with a variance of 2d, and each of the two may come
-        // near once in 20 dwells: d − 1.645 √(2d) = ln(2 / SURE_ODDS).
-        let shortfall = (1.163 + (1.163f64.powi(2) + (2.0 / SURE_ODDS).ln()).sqrt()).powi(2);
-        (alias_hz < 1.99 * self.coverage.span_hz && loss > 0.0).then(|| shortfall / loss)
+
+        (alias_hz < 1.99 * self.coverage.span_hz && loss > 0.0).then(|| settling_score(loss))
     }
 
     /// Whether two motions lie on one peak, or on two that the pulse times cannot tell apart.

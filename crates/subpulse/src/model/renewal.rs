@@ -1,7 +1,7 @@
 //! Radars whose pulses cannot be planned for once: those that are recorded, or too many to hold.
 //! Each dwell then gets a radar of its own, with just its pulses.
 
-use ndarray::{ArrayView2, CowArray, Ix2, s};
+use ndarray::{Array2, ArrayView2, CowArray, Ix2, s};
 use num_complex::Complex32;
 use subpulse_compress::direct::{energy, widen};
 use subpulse_condition::{Note, NoteKind, Tuner};
@@ -47,8 +47,35 @@ pub(crate) struct Sent<'a> {
 }
 
 impl<'a> Sent<'a> {
-    /// Only the pulses that carry one of `chosen` are used, or all if there are none.
+    /// Only the pulses that carry one of `chosen` are used, or all if there are none. An array's pulses are
+    /// those of its first channel.
     pub(crate) fn new(
+        radar: &Radar,
+        chosen: &[usize],
+        samples: ArrayView2<'a, Complex32>,
+        first_pulse: u64,
+    ) -> Result<Self, Error> {
+        let channels = radar.channels();
+        let own = |channel: usize| {
+            Self::of_channel(
+                radar,
+                chosen,
+                samples.slice_move(s![.., channel..;channels]),
+                first_pulse,
+            )
+        };
+        let first = own(0)?;
+        if channels == 1 {
+            return Ok(first);
+        }
+        let mut all = Array2::zeros((samples.nrows(), first.samples.ncols() * channels));
+        for channel in 0..channels {
+            all.slice_mut(s![.., channel..;channels]).assign(&own(channel)?.samples);
+        }
+        Ok(Self { samples: all.into(), ..first })
+    }
+
+    fn of_channel(
         radar: &Radar,
         chosen: &[usize],
         samples: ArrayView2<'a, Complex32>,

@@ -3,6 +3,7 @@
 use std::f64::consts::{SQRT_2, TAU};
 
 use special::Gamma;
+use subpulse_array::Sky;
 use subpulse_cube::Scan;
 
 use super::coverage::Coverage;
@@ -12,6 +13,7 @@ use super::layout::{BurstLayout, Layout};
 use crate::tuning::{
     CELL_MARGIN, CELLS_PER_HIT, FEWEST_HITS, HIT_SHARE, HITS_BESIDE_SUMS, INTERPOLATED_SHARE,
     INTERPOLATION_GAINS, SCAN_LOSS, SCORED_PULSES, SEEN_BY_SUMS, SUMMED_SHARE, TRIAL_SLACK,
+    WORST_BEAMS,
 };
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -29,6 +31,10 @@ pub(crate) struct Thresholds {
     pub(crate) trial: f64,
     /// For the fitted score over all bursts, which then is a target.
     pub(crate) target: f64,
+    /// What such a target scores in the scanned beam that is best for it.
+    pub(crate) in_beam: f64,
+    /// The least score, in all channels together, of a target that the scanned beams are likely to show.
+    pub(crate) of_all_channels: f64,
 }
 
 impl Thresholds {
@@ -36,18 +42,22 @@ impl Thresholds {
         layout: &Layout,
         coverage: &Coverage,
         false_targets: f64,
-        (scan, has_sums): (&Scan, bool),
+        (scan, has_sums, sky): (&Scan, bool, Option<&Sky>),
         is_exhaustive: bool,
     ) -> Self {
         let (field, bursts) = (
             NoiseField::new(layout, coverage, if is_exhaustive { 1.0 } else { scan.lag_step() }),
             layout.bursts.len() as f64,
         );
-        let level_for = |reported: &dyn Fn(f64) -> f64| {
-            let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts);
+        let beam_share = |quantile: f64| sky.map_or(1.0, |sky| sky.beam_share(quantile));
+        let in_beam = |level: f64, quantile: f64| bursts + (level - bursts) * beam_share(quantile);
+        let level_for = |sky: Option<&Sky>, reported: &dyn Fn(f64) -> f64| {
+            let channels = sky.map_or(0.0, |sky| sky.channels() as f64);
+            let (mut low, mut high) = (bursts + 2.0, 200.0 + 10.0 * bursts + 2.0 * channels);
             for _ in 0..50 {
                 let middle = (low + high) / 2.0;
-                *(if field.peaks_above(middle) * reported(middle) > false_targets {
+                let ln_directions = sky.map_or(0.0, |sky| sky.ln_directions(middle));
+                *(if field.peaks_above(middle, ln_directions) * reported(middle) > false_targets {
                     &mut low
                 } else {
                     &mut high
@@ -55,31 +65,51 @@ impl Thresholds {
             }
             high
         };
-        let of_all_peaks = level_for(&|_| 1.0);
+        let of_all_peaks = level_for(sky, &|_| 1.0);
 
         let share = if planes_add_up(layout, coverage, scan) && are_too_many(layout, scan) {
             (SCORED_PULSES / layout.times_s.len() as f64).min(1.0)
         } else {
             1.0
         };
+        let beams = sky.map_or(1.0, |sky| sky.beams().len() as f64);
         let hits = if has_sums {
-            HITS_BESIDE_SUMS
+            HITS_BESIDE_SUMS * beams
         } else {
-            (share * scan.cells() * scan.lag_step() / CELLS_PER_HIT).max(FEWEST_HITS)
+            (share * beams * scan.cells() * scan.lag_step() / CELLS_PER_HIT).max(FEWEST_HITS)
         };
         // Interpolation makes about four peaks of noise's for each cell that passes.
-        let affordable = (4.0 * scan.cells() / hits).ln();
+        let affordable = (4.0 * beams * scan.cells() / hits).ln();
         // Trains that are added in power lose more than the grid does.
         let is_coherent = scan.grids().all(|grid| grid.trains() == 1);
-        let needed = if is_coherent { HIT_SHARE * of_all_peaks / bursts } else { 0.0 };
+        let needed =
+            if is_coherent { HIT_SHARE * in_beam(of_all_peaks, WORST_BEAMS) / bursts } else { 0.0 };
         let hit = affordable.max(needed).max(2.0).min(0.7 * of_all_peaks);
 
         // A peak that gives neither a hit nor a high sum is never seen, and so need not be kept out.
-        let is_seen = |level: f64| {
+        let is_seen_in_beam = |level: f64, of_target: f64| {
             let by_hit = highest_share_passes(layout.bursts.len(), SCAN_LOSS * hit / level);
-            if has_sums { by_hit + (1.0 - by_hit) * SEEN_BY_SUMS } else { by_hit.max(0.25) }
+            if has_sums && level >= of_target {
+                by_hit + (1.0 - by_hit) * SEEN_BY_SUMS
+            } else {
+                by_hit
+            }
         };
-        let target = if is_coherent && !is_exhaustive { level_for(&is_seen) } else { of_all_peaks };
+        let least_seen = if has_sums { 0.0 } else { 0.25 };
+        let level_of_seen = |sky: Option<&Sky>, is_seen: &dyn Fn(f64) -> f64| {
+            level_for(sky, &|level| {
+                if is_coherent && !is_exhaustive { is_seen(level).max(least_seen) } else { 1.0 }
+            })
+        };
+        let of_one_beam = level_of_seen(None, &|level| is_seen_in_beam(level, 0.0));
+        let is_seen = |level: f64| {
+            let quantiles = (0..20).map(|place| (f64::from(place) + 0.5) / 20.0);
+            let seen = quantiles.map(|quantile| {
+                is_seen_in_beam(in_beam(level, quantile), INTERPOLATED_SHARE * of_one_beam)
+            });
+            (seen.sum::<f64>() / 20.0).max(0.1)
+        };
+        let target = if sky.is_some() { level_of_seen(sky, &is_seen) } else { of_one_beam };
         let widened = if layout.has_slow_time() {
             (hit - CELL_MARGIN).max(hit / INTERPOLATION_GAINS.1)
         } else {
@@ -89,10 +119,12 @@ impl Thresholds {
             cell: widened.min(hit / INTERPOLATION_GAINS.0),
             hit,
             hits,
-            summed: bursts + SUMMED_SHARE * (target - bursts),
-            interpolated: bursts + INTERPOLATED_SHARE * (target - bursts),
-            trial: target / TRIAL_SLACK,
+            summed: bursts + SUMMED_SHARE * (of_one_beam - bursts),
+            interpolated: bursts + INTERPOLATED_SHARE * (of_one_beam - bursts),
+            trial: in_beam(target, WORST_BEAMS) / TRIAL_SLACK,
             target,
+            in_beam: in_beam(target, WORST_BEAMS),
+            of_all_channels: target.max(hit / beam_share(1.0 - WORST_BEAMS)),
         }
     }
 }
@@ -155,8 +187,8 @@ impl NoiseField {
     }
 
     /// The mean number of peaks above `level`, as the field's expected Euler characteristic
-    /// (Worsley 1994): one term for each of its edges, faces and its volume.
-    fn peaks_above(&self, level: f64) -> f64 {
+    /// (Worsley 1994): one term for each of its edges, faces and its volume. An array's directions multiply it.
+    fn peaks_above(&self, level: f64, ln_directions: f64) -> f64 {
         let (twice, freedom) = (2.0 * level, 2.0 * self.bursts);
         let edge = (TAU * twice).sqrt();
         let face = TAU * (twice - freedom + 1.0);
@@ -168,8 +200,9 @@ impl NoiseField {
         // A long chip's sharp edges give many small peaks, of which one is reported. Such
         // clumps come at no more than twice the level in each chip (Pickands 1969).
         let lags = (self.lags.recip() + edge / (twice * self.chips)).recip();
-        let density =
-            ((self.bursts - 1.0) * level.ln() - level - Gamma::ln_gamma(self.bursts).0).exp();
+        let density = ((self.bursts - 1.0) * level.ln() - level + ln_directions
+            - Gamma::ln_gamma(self.bursts).0)
+            .exp();
         density
             * (1.0
                 + (lags + shifts) * edge

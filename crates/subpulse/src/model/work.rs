@@ -3,6 +3,7 @@
 //! One operation is about the time of a complex multiply-add in a vector loop. The costs are from
 //! profiles, and need only be right within a factor of two.
 
+use subpulse_array::Sky;
 use subpulse_cube::{Grid, Scan};
 
 use super::coverage::Coverage;
@@ -68,10 +69,11 @@ pub(super) fn limit(
     layout: &Layout,
     coverage: &Coverage,
     thresholds: &Thresholds,
-    (scan, lattice): (&Scan, Option<&Lattice>),
+    (scan, lattice, sky): (&Scan, Option<&Lattice>, Option<&Sky>),
 ) -> f64 {
-    let of_scan =
-        scan.grids().map(of_scan_column).sum::<f64>() * scan.lags().len() as f64 / scan.lag_step();
+    let (beams, channels) = sky.map_or((1.0, 0), |sky| (sky.beams().len() as f64, sky.channels()));
+    let of_scan = beams * scan.grids().map(of_scan_column).sum::<f64>() * scan.lags().len() as f64
+        / scan.lag_step();
     let of_burst = |burst: &super::BurstLayout| {
         let (grid, pulses) = (scan.grid(burst.index), burst.pulses.len());
         let step_hz = if grid.rows() > 1 { burst.period_hz / 3.0 } else { BIN_STEP * burst.bin_hz };
@@ -86,12 +88,12 @@ pub(super) fn limit(
             of_approximate_look(layout, pulses, 1)
         };
         let of_trials = thresholds.hits * trials * of_lookup(layout, burst.index);
-        (thresholds.hits + if lattice.is_some() { HIGH_SUMS.1 } else { 0.0 })
+        (thresholds.hits + if lattice.is_some() { beams * HIGH_SUMS.1 } else { 0.0 })
             * (look + of_fft(4 * pulses))
             + of_trials
     };
-    let of_sums =
-        lattice.map_or(0.0, |lattice| of_sums(lattice, scan) + HIGH_SUMS.0 * of_stored(lattice));
+    let of_sums = lattice
+        .map_or(0.0, |lattice| beams * (of_sums(lattice, scan) + HIGH_SUMS.0 * of_stored(lattice)));
     let of_hits = if layout.has_slow_time() {
         of_sums + layout.bursts.iter().map(of_burst).sum::<f64>()
     } else {
@@ -99,9 +101,16 @@ pub(super) fn limit(
     };
     // Even the smallest dwell must have room for a few fits.
     let of_fits = 12.0 * layout.times_s.len() as f64 * of_echo(layout, 1) + 40.0 * CALL;
+    let of_aims = sky.map_or(0.0, |sky| {
+        let of_one = layout.times_s.len() as f64 * of_products(layout, channels)
+            + (sky.grid_values() * layout.bursts.len()) as f64;
+        (thresholds.hits / 4.0 + 4.0) * of_one
+            + 2.0 * beams * layout.radar().samples_per_dwell() as f64
+    });
     // Each fold of range has its trials, and its own scan unless it looks like another.
     let folds = layout.ranges.folds + 1;
     let views = layout.bursts.iter().map(|burst| layout.views(burst).count()).max().unwrap_or(1);
     let (of_scan, of_hits) = (of_scan * views as f64, of_hits * folds as f64);
-    WORK_LIMIT * (of_scan + 10.0 * layout.radar().samples_per_dwell() as f64 + of_hits + of_fits)
+    WORK_LIMIT
+        * (of_scan + 10.0 * layout.radar().samples_per_dwell() as f64 + of_hits + of_fits + of_aims)
 }

@@ -10,6 +10,11 @@ use super::{ModelEcho, Rendering, Residual, Store, in_use};
 use crate::model::{BurstLayout, Motion, work};
 
 impl Residual<'_> {
+    fn changed(&mut self, bursts: std::ops::Range<usize>) {
+        self.store.looked[bursts].fill(None);
+        self.store.channels.is_changed = self.plan.sky.is_some();
+    }
+
     /// Lets `make` add a signal to an empty row, within `margin` samples of each of a motion's echoes
     /// in a burst. That is conditioned as the samples were, and added to them.
     pub(crate) fn add<Memory: Default>(
@@ -80,21 +85,21 @@ impl Residual<'_> {
             let pieces = burst.pulses.clone().step_by(piece).zip(rows.chunks_mut(piece * gate));
             helpers.each(pieces, renderer, |renderer, piece| add_piece(renderer, piece, None));
         }
-        self.store.looked[burst.index] = None;
+        self.changed(burst.index..burst.index + 1);
     }
 
     /// Gives up the samples that a motion's echoes reach in a burst.
     pub(crate) fn blank(&mut self, motion: Motion, burst: &BurstLayout) {
         let columns = self.layout().columns(motion, burst, 0);
         self.store.conditioned.blank(&mut self.store.samples, burst.pulses.clone(), columns);
-        self.store.looked[burst.index] = None;
+        self.changed(burst.index..burst.index + 1);
     }
 
     /// Gives up these samples of every pulse.
     pub(crate) fn blank_columns(&mut self, columns: std::ops::Range<usize>) {
         let rows = 0..self.layout().times_s.len();
         self.store.conditioned.blank(&mut self.store.samples, rows, columns);
-        self.store.looked.fill(None);
+        self.changed(0..self.store.looked.len());
     }
 
     /// Gives up the samples that hold a far motion's echoes in another burst's rows than their own, or
@@ -122,6 +127,6 @@ impl Residual<'_> {
                 }
             }
         }
-        self.store.looked.fill(None);
+        self.changed(0..self.store.looked.len());
     }
 }

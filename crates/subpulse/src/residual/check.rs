@@ -13,7 +13,7 @@ use crate::model::Layout;
 
 pub(crate) fn check_shape(radar: &Radar, given: ArrayView2<'_, Complex32>) -> Result<(), Error> {
     let ((rows, columns), pulses, samples) =
-        (given.dim(), radar.pulses_per_dwell(), radar.row_samples());
+        (given.dim(), radar.pulses_per_dwell(), radar.row_values());
     if (rows, columns) == (pulses, samples) {
         Ok(())
     } else {
@@ -37,10 +37,7 @@ pub(crate) fn copy_and_condition(
             samples: gate,
         });
     }
-    sent.clear();
-    sent.extend(
-        (0..pulses as u64).map(|row| layout.templates.of_pulse(first_pulse.wrapping_add(row))),
-    );
+    list_sent(layout, first_pulse, sent);
     if samples.len() != pulses * gate {
         // The system then clears each page for the thread that first writes to it.
         *samples = bytemuck::zeroed_vec(pulses * gate);
@@ -61,6 +58,14 @@ pub(crate) fn copy_and_condition(
     conditioner.run_surveyed((samples, first_pulse), &mut used, conditioned)?;
     sent.iter_mut().zip(used).for_each(|(sent, is_used)| *sent = sent.filter(|_| is_used));
     Ok(())
+}
+
+pub(super) fn list_sent(layout: &Layout, first_pulse: u64, sent: &mut Vec<Option<usize>>) {
+    sent.clear();
+    sent.extend(
+        (0..layout.times_s.len() as u64)
+            .map(|row| layout.templates.of_pulse(first_pulse.wrapping_add(row))),
+    );
 }
 
 /// Brings very large or small samples near 1, where their powers fit in `f32`.

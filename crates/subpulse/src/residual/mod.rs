@@ -2,6 +2,7 @@
 
 mod approximate;
 mod changes;
+mod channels;
 mod check;
 mod echoes;
 mod noise;
@@ -16,6 +17,8 @@ use subpulse_compress::direct::{ask_for, correlate, narrow, widen};
 use subpulse_condition::{Conditioned, NoteKind, Projection};
 use subpulse_cube::Template;
 
+pub(crate) use self::channels::Beam;
+use self::channels::Channels;
 use self::check::copy_and_condition;
 pub(crate) use self::check::{check_shape, rescale};
 use self::echoes::Renderer;
@@ -27,11 +30,13 @@ use crate::tuning::{BLIND, LEAST_INSIDE};
 
 #[derive(Debug, Default)]
 pub(crate) struct Store {
+    /// With an array, those of one beam.
     samples: Vec<Complex32>,
+    channels: Channels,
     /// The template of each pulse; `None` for one that is not used, whose row is zero.
     sent: Vec<Option<usize>>,
     conditioned: Conditioned,
-    /// For each burst of the radar.
+    /// For each scanned beam, and each burst of the radar.
     noise: Vec<BurstNoise>,
     renderer: Renderer,
     outputs: Vec<Output>,
@@ -105,18 +110,25 @@ impl<'a> Residual<'a> {
         samples: ArrayView2<'_, Complex32>,
         first_pulse: u64,
     ) -> Result<(), Error> {
-        let (plan, store) = (self.plan, &mut *self.store);
-        let layout = &plan.layout;
-        copy_and_condition(
-            (layout, &plan.conditioner, self.helpers),
-            (samples, first_pulse),
-            (&mut store.samples, &mut store.sent, &mut store.conditioned),
-        )?;
+        let (plan, layout) = (self.plan, self.layout());
+        if let Some(array) = layout.radar().array() {
+            self.load_channels(array, samples, first_pulse)?;
+        } else {
+            let store = &mut *self.store;
+            store.channels = Channels::default();
+            copy_and_condition(
+                (layout, &plan.conditioner, self.helpers),
+                (samples, first_pulse),
+                (&mut store.samples, &mut store.sent, &mut store.conditioned),
+            )?;
+        }
+        let (store, bursts) = (&mut *self.store, layout.radar().bursts().len());
         store.outputs.resize(samples.nrows(), Output::default());
-        store.noise.resize_with(layout.radar().bursts().len(), BurstNoise::default);
+        store.noise.resize_with(plan.beams() * bursts, BurstNoise::default);
         store.looked.clear();
-        store.looked.resize(store.noise.len(), None);
-        store.work = AtomicU64::new(10 * store.samples.len() as u64);
+        store.looked.resize(bursts, None);
+        store.work = AtomicU64::new(10 * samples.len() as u64);
+        self.steer(&self.scanned_beam(0));
         Ok(())
     }
 
@@ -227,11 +239,16 @@ impl<'a> Residual<'a> {
     }
 
     pub(crate) fn burst_noise(&self, burst: &BurstLayout) -> &BurstNoise {
-        &self.store.noise[burst.index]
+        &self.store.noise[self.noise_place(burst)]
     }
 
     pub(crate) fn burst_noise_mut(&mut self, burst: &BurstLayout) -> &mut BurstNoise {
-        &mut self.store.noise[burst.index]
+        let place = self.noise_place(burst);
+        &mut self.store.noise[place]
+    }
+
+    fn noise_place(&self, burst: &BurstLayout) -> usize {
+        self.beam().scanned * self.store.looked.len() + burst.index
     }
 
     /// The operations spent on this dwell.
@@ -303,13 +320,14 @@ impl<'a> Residual<'a> {
         );
     }
 
-    /// The size at which samples are clipped, if they are.
+    /// The size at which the beam's samples are clipped, if they are.
     pub(crate) fn clipping_limit(&self) -> Option<f64> {
         self.conditioned()
             .notes()
             .iter()
             .find(|note| note.kind() == NoteKind::Clipping)?
             .value("limit")
+            .map(|limit| limit / self.recorded_share())
     }
 
     /// Correlates one burst with a motion.

@@ -166,7 +166,7 @@ pub(crate) fn sweep(
 pub(crate) fn peaks(residual: &mut Residual<'_>) -> Result<Vec<(Motion, f64)>, Error> {
     let thresholds = residual.plan().thresholds;
     let (mut floor, mut peaks) = (thresholds.trial, Vec::new());
-    sweep(residual, (thresholds.target, 0.0), |motion, score| {
+    sweep(residual, (thresholds.in_beam, 0.0), |motion, score| {
         peaks.extend((score > floor).then_some((motion, score)));
         if peaks.len() > 2 * MOST_PEAKS {
             floor = peaks.select_nth_unstable_by(MOST_PEAKS, |a, b| b.1.total_cmp(&a.1)).1.1;

@@ -33,7 +33,8 @@ struct BurstCells {
 
 impl Foreseen {
     pub(crate) fn pays(layout: &Layout) -> bool {
-        layout.bursts.iter().all(|burst| burst.pulses.len() > CACHED_PULSES)
+        layout.radar().channels() == 1
+            && layout.bursts.iter().all(|burst| burst.pulses.len() > CACHED_PULSES)
     }
 
     pub(crate) fn has(&self, hit: &Hit) -> bool {
@@ -122,7 +123,7 @@ mod tests {
             .build()
             .unwrap();
         let processing = Processing::new().with_max_speed_mps(2000.0).unwrap();
-        let plan = Plan::new(&radar, &processing, 8, &[]).unwrap();
+        let plan = Plan::new((&radar, None), &processing, 8, &[]).unwrap();
         let (samples, mut store) = (Scene::new(radar).dwell(1, 0).unwrap(), Store::default());
         let mut residual =
             Residual::load((&plan, Helpers::Pool), &mut store, samples.view(), 0).unwrap();

@@ -33,7 +33,8 @@ fn break_off(residual: &mut Residual<'_>, first: &mut Scanned) -> bool {
     let is_plain = !first.is_uneven
         && !residual.is_filtered()
         && !layout.unfolds_range()
-        && !plan.is_exhaustive;
+        && !plan.is_exhaustive
+        && plan.sky.is_none();
     let hides = |hit: &Hit| {
         hit.power > (hiding_score(layout, own) / HIT_MARGIN).max(2.0 * plan.thresholds.target)
     };

@@ -10,20 +10,21 @@ use super::found::{Decision, Found, Kind, State};
 use super::misplaced::rows_early;
 use super::queue::{Candidate, Stage};
 use super::settle::ask_refits;
-use crate::Error;
 use crate::cancel::{Detail, blank_clipped, blank_leakage, cancel};
 use crate::estimate::Fit;
 use crate::model::{Motion, Plan};
-use crate::residual::{Look, Residual};
-use crate::scan::exhaustive;
+use crate::residual::{Beam, Look, Residual};
 use crate::scan::foreseen::Foreseen;
 use crate::scan::hits::hiding_score;
 use crate::scan::scanner::{Hit, Scanned};
+use crate::scan::stored::Stored;
 use crate::scan::trials::{self, Pruning, Trials};
+use crate::scan::{exhaustive, sums};
 use crate::tuning::{
     BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MOST_TARGETS, SEARCH_SHARE, SEEN, SHAPED,
     SIDELOBES, TRIAL_SLACK, WEAK_HIT,
 };
+use crate::{Error, aim};
 
 pub(super) struct Search<'a> {
     plan: &'a Plan,
@@ -35,7 +36,7 @@ pub(super) struct Search<'a> {
     /// The starts of the fits made since the last cancellation.
     tried: Vec<Motion>,
     foreseen: Foreseen,
-    /// The blocks of the scan whose samples have changed too much for their hits to stand.
+    /// For each scanned beam: the blocks whose samples have changed too much for their hits to stand.
     stale: Vec<bool>,
     /// Nothing below this is judged in this round.
     floor: f64,
@@ -63,7 +64,7 @@ impl<'a> Search<'a> {
             cancelled,
             tried,
             foreseen: Foreseen::default(),
-            stale: vec![true; plan.scan.blocks().len()],
+            stale: vec![true; plan.beams() * plan.scan.blocks().len()],
             floor: 0.0,
             round_start: None,
             rounds: 0,
@@ -83,7 +84,9 @@ impl<'a> Search<'a> {
             return None;
         }
         (self.floor, self.rounds) = (0.0, self.rounds + 1);
-        Some(std::mem::replace(&mut self.stale, vec![false; self.plan.scan.blocks().len()]))
+        self.is_cut &= !self.stale.contains(&true);
+        let fresh = vec![false; self.stale.len()];
+        Some(std::mem::replace(&mut self.stale, fresh))
     }
 
     pub(super) fn is_first_round(&self) -> bool {
@@ -92,9 +95,24 @@ impl<'a> Search<'a> {
 
     /// Whether this is the first time that the planes of all blocks stand, with work left to add them.
     pub(super) fn takes_sums(&mut self, residual: &Residual<'_>) -> bool {
-        !self.stale.contains(&true)
+        self.plan.lattice.is_some()
+            && self.plan.sky.is_none()
+            && !self.stale.contains(&true)
             && !self.runs_out(residual)
             && !std::mem::replace(&mut self.has_summed, true)
+    }
+
+    pub(super) fn enqueue_sums(
+        &mut self,
+        residual: &mut Residual<'_>,
+        (stored, sums): (&Stored, &mut sums::Buffers),
+        trials: &mut trials::Buffers,
+    ) -> Result<(), Error> {
+        let Some(lattice) = &self.plan.lattice else { return Ok(()) };
+        for (motion, score) in sums::faint_trials(residual, (lattice, stored), sums, trials)? {
+            self.push_trial(residual, motion, score);
+        }
+        Ok(())
     }
 
     fn runs_out(&mut self, residual: &Residual<'_>) -> bool {
@@ -110,11 +128,13 @@ impl<'a> Search<'a> {
         found: Scanned,
         scanned: &[bool],
     ) -> Result<(), Error> {
-        self.queue.retain(|candidate| !scanned[self.plan.scan.block_of(candidate.lag())]);
-        found.hits.into_iter().for_each(|hit| self.push_hit(hit));
-        if scanned.contains(&true) {
-            (self.is_cut, self.is_uneven) = (found.is_cut, self.is_uneven || found.is_uneven);
-        }
+        let beam = residual.beam().scanned;
+        self.queue.retain(|candidate| {
+            candidate.beam.scanned != beam || !scanned[self.plan.scan.block_of(candidate.lag())]
+        });
+        found.hits.into_iter().for_each(|hit| self.push_hit(residual, hit));
+        (self.is_cut, self.is_uneven) =
+            (self.is_cut || found.is_cut, self.is_uneven || found.is_uneven);
         if found.is_broken_off {
             self.stale.fill(true);
             self.round_start = None;
@@ -123,40 +143,49 @@ impl<'a> Search<'a> {
         if self.plan.is_exhaustive && scanned.contains(&true) {
             exhaustive::peaks(residual)?
                 .into_iter()
-                .for_each(|(motion, score)| self.push_trial(motion, score));
+                .for_each(|(motion, score)| self.push_trial(residual, motion, score));
         }
         Ok(())
     }
 
     /// The targets against the noise that they leave, strongest first.
-    pub(super) fn finish(mut self, residual: &Residual<'_>) -> Vec<Found> {
-        for Found { decision: Decision { resolved, kind, .. }, .. } in &mut self.found {
+    pub(super) fn finish(mut self, residual: &mut Residual<'_>) -> Result<Vec<Found>, Error> {
+        for Found { decision: Decision { resolved, kind, beam, aim, .. }, .. } in &mut self.found {
+            residual.steer(beam);
             let fit = &mut resolved.fit;
             let before = fit.score;
             fit.reweigh(residual);
+            if let Some((aim, sky)) = aim.as_mut().zip(self.plan.sky.as_ref()) {
+                aim.reweigh(residual, sky, fit)?;
+            }
             if let Kind::Incoherent(score) = kind {
                 *score *= fit.score / before.max(f64::MIN_POSITIVE);
             }
         }
         self.found.sort_by(|a, b| b.strength().total_cmp(&a.strength()));
-        self.found
+        Ok(self.found)
     }
 
-    fn push(&mut self, bound: f64, stage: Stage) {
-        self.queue.push(Candidate { bound, stage, seen: self.cancelled.len() });
+    fn push(&mut self, residual: &Residual<'_>, bound: f64, stage: Stage) {
+        self.queue.push(Candidate {
+            bound,
+            stage,
+            beam: residual.beam().clone(),
+            seen: self.cancelled.len(),
+        });
     }
 
-    fn push_hit(&mut self, hit: Hit) {
+    fn push_hit(&mut self, residual: &Residual<'_>, hit: Hit) {
         let layout = &self.plan.layout;
         let share = layout.bursts[hit.burst].pulses.len() as f64 / layout.times_s.len() as f64;
         // Weak hits tie, and so go in order of range, which keeps their samples in cache.
         let power = hit.power.max(WEAK_HIT * self.plan.thresholds.hit);
-        self.push(HIT_SLACK * power / share, Stage::Hit(hit));
+        self.push(residual, HIT_SLACK * power / share, Stage::Hit(hit));
     }
 
-    pub(super) fn push_trial(&mut self, motion: Motion, score: f64) {
+    fn push_trial(&mut self, residual: &Residual<'_>, motion: Motion, score: f64) {
         if score >= self.plan.thresholds.trial {
-            self.push(TRIAL_SLACK * score, Stage::Trial(motion));
+            self.push(residual, TRIAL_SLACK * score, Stage::Trial(motion));
         }
     }
 
@@ -174,10 +203,12 @@ impl<'a> Search<'a> {
             // The next scan will judge a faint hit afresh, without the sidelobes.
             if let Stage::Hit(hit) = &candidate.stage
                 && hit.power < FAINT_HIT * plan.thresholds.hit
-                && self.stale[plan.scan.block_of(hit.lag)]
+                && self.stale[candidate.beam.scanned * plan.scan.blocks().len()
+                    + plan.scan.block_of(hit.lag)]
             {
                 continue;
             }
+            residual.steer(&candidate.beam);
             if self.cancelled[candidate.seen..].iter().any(|&echo| self.touches(echo, &candidate)) {
                 self.rescore(residual, buffers, candidate.stage)?;
                 continue;
@@ -186,12 +217,13 @@ impl<'a> Search<'a> {
                 Stage::Hit(hit) => self.try_hit(residual, buffers, hit)?,
                 Stage::Trial(start)
                     if self.tried.iter().any(|&tried| layout.is_same(tried, start)) => {}
+                Stage::Trial(start) if !aim::at_trial(residual, start) => {}
                 Stage::Trial(start) => {
                     self.tried.push(start);
                     let fit = Fit::new(residual, start);
                     // Selection measures the noise more truly, and may find it a little lower.
                     if fit.score > plan.thresholds.target / TRIAL_SLACK.sqrt() {
-                        self.push(fit.score, Stage::Fitted(fit));
+                        self.push(residual, fit.score, Stage::Fitted(fit));
                     }
                 }
                 Stage::Fitted(fit) => {
@@ -259,13 +291,13 @@ impl<'a> Search<'a> {
     ) -> Result<(), Error> {
         let plan = self.plan;
         if !plan.layout.has_slow_time() {
-            self.push_trial(hit.nearest_motion(&plan.layout), hit.power);
+            self.push_trial(residual, hit.nearest_motion(&plan.layout), hit.power);
             return Ok(());
         }
         self.foresee(residual, hit)?;
         let (trials, pruning) = (
             Trials::of_hit(plan, hit),
-            Pruning { needed: plan.thresholds.target, hoped: HIT_MARGIN * hit.power },
+            Pruning { needed: plan.thresholds.in_beam, hoped: HIT_MARGIN * hit.power },
         );
         trials.score(residual, &self.foreseen, buffers, pruning)?;
         let best = trials.best(plan, buffers, BEST_TRIALS, |_| 0.0);
@@ -277,7 +309,9 @@ impl<'a> Search<'a> {
             } else {
                 BEST_TRIALS
             };
-        best.into_iter().take(count).for_each(|(motion, score)| self.push_trial(motion, score));
+        best.into_iter()
+            .take(count)
+            .for_each(|(motion, score)| self.push_trial(residual, motion, score));
         Ok(())
     }
 
@@ -292,18 +326,22 @@ impl<'a> Search<'a> {
         match stage {
             // Trains that were added in power have no one motion to look along.
             Stage::Hit(hit) if plan.grid(hit.burst).trains() > 1 => {
-                self.push_hit(Hit { power: hit.power.min(WEAK_HIT * plan.thresholds.hit), ..hit });
+                self.push_hit(
+                    residual,
+                    Hit { power: hit.power.min(WEAK_HIT * plan.thresholds.hit), ..hit },
+                );
             }
             Stage::Hit(hit) => {
                 let power =
                     buffers.score_in(residual, hit.burst, hit.nearest_motion(&plan.layout))?;
                 // Interpolation flatters a peak, so less is asked of the exact value.
                 if power * TRIAL_SLACK > plan.thresholds.hit {
-                    self.push_hit(Hit { power, ..hit });
+                    self.push_hit(residual, Hit { power, ..hit });
                 }
             }
             Stage::Trial(motion) | Stage::Fitted(Fit { motion, .. }) => {
-                self.push_trial(motion, residual.measure(motion, &mut Vec::new()))
+                let score = residual.measure(motion, &mut Vec::new());
+                self.push_trial(residual, motion, score);
             }
         }
         Ok(())
@@ -346,17 +384,30 @@ impl<'a> Search<'a> {
         let beside = self.cancelled[self.round_start.unwrap_or(self.cancelled.len())..].iter();
         let beside = beside.filter(|other| layout.meets(other.0, fit.motion.lag));
         let together = 1.0 + beside.filter_map(|other| other.1).sum::<f64>() / fit.score;
-        let is_hiding =
-            |(burst, look): (_, &Look)| together * look.snr() > hiding_score(layout, burst);
-        let hides =
-            !is_coherent || is_clipped || layout.bursts.iter().zip(&fit.looks).any(is_hiding);
+        let hides_in = |beam: &Beam| {
+            let share = together * decision.beam.overlap(beam);
+            let is_hiding =
+                |(burst, look): (_, &Look)| share * look.snr() > hiding_score(layout, burst);
+            !is_coherent || is_clipped || layout.bursts.iter().zip(&fit.looks).any(is_hiding)
+        };
+        let spoiled = Vec::from_iter(
+            (0..self.plan.beams()).filter(|&beam| hides_in(&residual.scanned_beam(beam))),
+        );
+        let hides = !spoiled.is_empty();
         if hides {
-            let reach = if layout.unfolds_range() {
-                layout.ranges.lags.start..f64::MAX
+            // An array's sums need all the planes of one beam.
+            let reach = if layout.unfolds_range()
+                || self.plan.sky.is_some() && self.plan.lattice.is_some()
+            {
+                f64::MIN..f64::MAX
             } else {
                 layout.reach(fit.motion)
             };
-            self.stale[scan.block_of(reach.start)..=scan.block_of(reach.end)].fill(true);
+            for beam in spoiled {
+                self.stale[beam * scan.blocks().len()..]
+                    [scan.block_of(reach.start)..=scan.block_of(reach.end)]
+                    .fill(true);
+            }
             self.floor = self.floor.max(SIDELOBES * fit.score);
         }
         let state = match (

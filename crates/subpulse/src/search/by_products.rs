@@ -12,8 +12,8 @@ pub(super) fn mark(plan: &Plan, found: &mut [Found]) {
     for index in 0..found.len() {
         let (one, layout) = (&found[index], &plan.layout);
         let may_have_made = |other: &Found| {
-            is_possible_line(layout, one, other, found)
-                || is_side_band(layout, one, other)
+            one.beam.overlap(&other.beam) > 0.5
+                && (is_possible_line(layout, one, other, found) || is_side_band(layout, one, other))
                 || is_image(layout, one, other)
         };
         if found[..index].iter().any(may_have_made) {

@@ -3,6 +3,7 @@
 use subpulse_radar::Clutter;
 
 use super::found::{Decision, Found, Kind};
+use crate::aim::{Adding, Aim};
 use crate::estimate::{Fit, Resolved, resolve, resolve_by_gain};
 use crate::extract::{extract, extract_own_lag};
 use crate::model::Motion;
@@ -21,6 +22,13 @@ pub(super) fn decide(
     others: &[Found],
 ) -> Result<Option<Decision>, Error> {
     // 1. What is there? Some kinds have no fold to find.
+    let fit = match Aim::new(residual, &fit, Adding::Steady)? {
+        Some(_) => Fit {
+            has_converged: fit.has_converged,
+            ..Fit::measured(residual, fit.motion, fit.accelerates)
+        },
+        None => fit,
+    };
     let first = examine(residual, &fit, others)?;
     let first_class = first.class;
     if first_class == Class::Nothing {
@@ -28,7 +36,7 @@ pub(super) fn decide(
     } else if let Some(kind) = kind_without_fold(residual, &fit, first_class) {
         let fit = if kind == Kind::Flash { fit.in_power(residual).0 } else { fit };
         let resolved = Resolved::as_it_is(residual, fit);
-        return Ok(Some(Decision::new(residual, resolved, kind, first)));
+        return Decision::new(residual, resolved, kind, first).map(Some);
     }
 
     // 2. Which fold and motion, and what is there at the best? An echo may only have been out of focus.
@@ -56,7 +64,7 @@ pub(super) fn decide(
         (Class::Nothing | Class::Highlight, _) => return Ok(None),
     };
     let kind = if is_outside(residual, &resolved.fit) { Kind::Unwanted } else { kind };
-    Ok(Some(Decision::new(residual, resolved, kind, selection)))
+    Decision::new(residual, resolved, kind, selection).map(Some)
 }
 
 fn examine(residual: &mut Residual<'_>, fit: &Fit, others: &[Found]) -> Result<Selection, Error> {

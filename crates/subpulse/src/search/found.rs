@@ -1,14 +1,15 @@
 //! An echo that has been cancelled.
 
-use crate::Reason;
+use crate::aim::{Adding, Aim};
 use crate::cancel::{Detail, Removal};
 use crate::estimate::Fit;
 use crate::estimate::Resolved;
 use crate::model::{Information, Layout};
 use crate::reason::Reasons;
-use crate::residual::Residual;
+use crate::residual::{Beam, Residual};
 use crate::select::{Class, Selection};
 use crate::tuning::{CLIPPED_SIGMA_CELLS, LEFT_BY_MODEL, MODEL_SIGMA_CELLS, OVERSAMPLED};
+use crate::{Error, Reason};
 
 /// The rms error of a triangular peak's place, in range cells, times its score: that of the highest
 /// point of a random walk on a triangle, √6.5 / 2 of a chip.
@@ -20,6 +21,9 @@ pub(crate) struct Decision {
     pub(crate) resolved: Resolved,
     pub(crate) kind: Kind,
     pub(crate) selection: Selection,
+    /// The one in which it is cancelled, and with an array what the channels hold of it.
+    pub(crate) beam: Beam,
+    pub(crate) aim: Option<Box<Aim>>,
     /// Those for doubt that do not follow from the rest.
     pub(crate) reasons: Reasons,
     /// Its samples were at the converter's limit.
@@ -38,7 +42,7 @@ impl Decision {
         resolved: Resolved,
         kind: Kind,
         selection: Selection,
-    ) -> Self {
+    ) -> Result<Self, Error> {
         let lines: f64 =
             selection.gain.series.iter().map(|one| one.score * selection.noise_share).sum();
         let all_lines =
@@ -53,20 +57,32 @@ impl Decision {
         let scattered_lag =
             if kind == Kind::Target && has_sharp_edges { fit.scattered_lag(residual) } else { 0.0 };
         let noises = fit.looks.iter().map(|look| look.noise * selection.noise_share).collect();
-        Self {
+        let adding = if kind.detail() == Detail::Shaped {
+            Adding::Gained(&selection.gain)
+        } else {
+            Adding::NotAtAll
+        };
+        let (aim, beam) = (Aim::new(residual, fit, adding)?.map(Box::new), residual.beam().clone());
+        Ok(Self {
             resolved,
             kind,
             selection,
+            beam,
+            aim,
             reasons,
             is_clipped: false,
             scattered_lag,
             noises,
             all_lines,
-        }
+        })
     }
 
     pub(crate) fn fit(&self) -> &Fit {
         &self.resolved.fit
+    }
+
+    pub(crate) fn bearing(&self) -> Option<subpulse_array::Bearing> {
+        self.aim.as_ref()?.located.bearing()
     }
 
     /// Gives its body's shift from the fit's, and takes from `information` what its phases do not hold.

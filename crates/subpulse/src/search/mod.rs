@@ -64,17 +64,23 @@ pub(crate) fn run<'a>(
     let mut search = Search::new(plan);
     while let Some(stale) = search.next_round(&residual) {
         // 2. Compress and scan them, measure their noise, and take the peaks as hits.
-        let hits = hits::scan(&mut residual, (scan, stored), &stale, search.is_first_round())?;
-        search.enqueue(&mut residual, hits, &stale)?;
+        for (beam, stale) in stale.chunks(plan.scan.blocks().len()).enumerate() {
+            if beam == 0 || stale.contains(&true) {
+                residual.steer(&residual.scanned_beam(beam));
+                let hits =
+                    hits::scan(&mut residual, (scan, stored), stale, search.is_first_round())?;
+                search.enqueue(&mut residual, hits, stale)?;
+            }
+            // The next beam's planes take the place of this one's.
+            if plan.sky.is_some() && stale.contains(&true) {
+                search.enqueue_sums(&mut residual, (stored, sums), trials)?;
+            }
+        }
         // 3. Score, fit, decide and cancel, best first, down to the strongest's sidelobes.
         search.accept_targets(&mut residual, trials)?;
         // 4. Once no strong echo spoils the planes, do the same with what their sums show.
-        if let Some(lattice) = plan.lattice.as_ref().filter(|_| search.takes_sums(&residual)) {
-            for (motion, score) in
-                sums::faint_trials(&mut residual, (lattice, stored), sums, trials)?
-            {
-                search.push_trial(motion, score);
-            }
+        if search.takes_sums(&residual) {
+            search.enqueue_sums(&mut residual, (stored, sums), trials)?;
             search.accept_targets(&mut residual, trials)?;
         }
         // 5. Fit each again without its neighbours. The next round scans where they hid others.
@@ -86,11 +92,15 @@ pub(crate) fn run<'a>(
         search.is_uneven,
         search.rows_early,
         search.is_cut || residual.has_spent(SEARCH_SHARE),
-        search.finish(&residual),
+        search.finish(&mut residual)?,
     );
     by_products::mark(plan, &mut found);
-    let mut notes =
-        if is_uneven { spread::note_spread(&mut residual, &mut found) } else { Vec::new() };
+    let mut notes = if is_uneven {
+        residual.steer_to_loudest();
+        spread::note_spread(&mut residual, &mut found)
+    } else {
+        Vec::new()
+    };
     spread::add_highlights(&residual, highlights, &notes, &mut found);
     notes.extend(is_cut.then(|| Note::new(NoteKind::WorkLimit)));
     if let Some(rows) = rows_early {
@@ -101,7 +111,7 @@ pub(crate) fn run<'a>(
 }
 
 /// As [`run`], but with all that was found put back: the cleaned samples, beside the noise level
-/// that is left without their targets.
+/// that is left without their targets. An array's beam is on the strongest.
 pub(crate) fn calibrate<'a>(
     plan: &'a Plan,
     samples: ArrayView2<'_, Complex32>,
@@ -110,8 +120,9 @@ pub(crate) fn calibrate<'a>(
 ) -> Result<(Outcome, Residual<'a>), Error> {
     let (outcome, mut residual) = run(plan, samples, first_pulse, workspace)?;
     let work = residual.work();
-    if !outcome.found.is_empty() {
+    if let Some(strongest) = outcome.found.first() {
         residual.reload(samples, first_pulse)?;
+        residual.steer(&strongest.beam);
         residual.spend(work.saturating_sub(residual.work()) as f64);
     }
     Ok((outcome, residual))

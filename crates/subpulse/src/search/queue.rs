@@ -1,9 +1,10 @@
-//! What waits in the search's queue, ranked by the most that it could score, then by range.
+//! What waits in the search's queue, ranked by the most that it could score, then by beam and range.
 
 use std::cmp::Ordering;
 
 use crate::estimate::Fit;
 use crate::model::Motion;
+use crate::residual::Beam;
 use crate::scan::scanner::Hit;
 
 #[derive(Debug)]
@@ -17,6 +18,8 @@ pub(super) enum Stage {
 pub(super) struct Candidate {
     pub(super) bound: f64,
     pub(super) stage: Stage,
+    /// The one that it was scored in.
+    pub(super) beam: Beam,
     /// How many cancellations had been made when it was scored.
     pub(super) seen: usize,
 }
@@ -32,7 +35,10 @@ impl Candidate {
 
 impl Ord for Candidate {
     fn cmp(&self, other: &Self) -> Ordering {
-        self.bound.total_cmp(&other.bound).then_with(|| other.lag().total_cmp(&self.lag()))
+        self.bound
+            .total_cmp(&other.bound)
+            .then(other.beam.scanned.cmp(&self.beam.scanned))
+            .then_with(|| other.lag().total_cmp(&self.lag()))
     }
 }
 

@@ -50,7 +50,7 @@ fn refit(
     others: &mut [Found],
 ) -> Result<Option<Found>, Error> {
     let before = target.fit().motion;
-    restore(residual, before, &target.removals);
+    restore(residual, &target, &target.removals);
     if target.state == State::Unshaped {
         let removals = cancel(residual, &target, Detail::Shaped);
         return Ok(Some(Found { removals, state: State::Settled, ..target }));

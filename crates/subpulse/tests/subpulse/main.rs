@@ -1,5 +1,6 @@
 //! The crate's tests, as one program: each program is compiled and linked anew.
 
+mod arrays;
 mod common;
 mod detection;
 mod far;

@@ -9,7 +9,7 @@ use std::ops::Range;
 use nalgebra::{Cholesky, Const, SMatrix, SVector};
 use subpulse::Measured;
 
-use crate::rules::Rules;
+use crate::rules::{CROSSING_SPEEDS, Rules};
 
 const JERK_TERMS: usize = 16;
 /// The unknown after the curve's own: what the phases' speeds have and the envelopes have not.
@@ -156,6 +156,41 @@ impl Basis {
         let fits = jerks.chain([0.0]).filter_map(|jerk| self.fit(equations, jerk, can_slip));
         fits.max_by(|a, b| a.evidence.total_cmp(&b.evidence))
     }
+}
+
+/// A coordinate of the target whose `range` this is. Each measurement has its time and its order of derivative.
+pub(crate) fn coordinate(range: &Curve, measured: &[(f64, usize, Measured)]) -> Option<Curve> {
+    let origin_m = measured.iter().find(|one| one.1 == 0)?.2.0;
+    let mut basis = Basis { origin_m, ..range.basis.clone() };
+    basis.spreads[0] = basis.spreads[0].max(range.basis.origin_m);
+    basis.spreads[1] *= CROSSING_SPEEDS;
+    let equations = |scatter: f64| {
+        let mut equations = Equations::default();
+        for &(time_s, order, (value, sigma)) in measured {
+            equations.add(
+                &basis.row(time_s, order),
+                (value - if order == 0 { origin_m } else { 0.0 }, sigma * scatter),
+            );
+        }
+        equations
+    };
+    let curve = basis.best_fit(&equations(1.0), false)?;
+    let misfit =
+        measured.iter().fold((0.0, 0.0), |(squares, freedom), &(time_s, order, (value, sigma))| {
+            let (fitted, spread) = curve.at(time_s, order);
+            (squares + ((value - fitted) / sigma).powi(2), freedom + 1.0 - (spread / sigma).powi(2))
+        });
+    if widened(misfit) > 1.0 {
+        basis.best_fit(&equations(widened(misfit)), false)
+    } else {
+        Some(curve)
+    }
+}
+
+/// What errors must be multiplied by, given the sum of their squared residuals and its degrees of freedom.
+pub(super) fn widened((squares, freedom): (f64, f64)) -> f64 {
+    let is_clear = squares > freedom + 3.0 * (2.0 * freedom.max(0.0)).sqrt() + 2.0;
+    if is_clear { (squares / freedom.max(1.0)).sqrt() } else { 1.0 }
 }
 
 impl Curve {

@@ -6,8 +6,8 @@
 mod curve;
 mod grow;
 
-pub(crate) use self::curve::Curve;
-use self::curve::{Basis, Equations, SLIP, Vector};
+use self::curve::{Basis, Equations, SLIP, Vector, widened};
+pub(crate) use self::curve::{Curve, coordinate};
 use self::grow::{Grown, grow, speed_rows};
 use subpulse::Measured;
 
@@ -175,10 +175,7 @@ impl Measurements {
         let mut scatters = if self.0[2].is_empty() { [1.0; 3] } else { [30.0, 3.0, 1.0] };
         for _ in 0..2 {
             let curve = basis.best_fit(&self.equations(scatters), can_slip)?;
-            let widened = |(squares, freedom): (f64, f64)| {
-                let is_clear = squares > freedom + 3.0 * (2.0 * freedom.max(0.0)).sqrt() + 2.0;
-                if is_clear { (squares / freedom.max(1.0)).sqrt() } else { 1.0 }
-            };
+
             scatters = self.misfits(&curve, scatters).map(widened);
         }
         basis.best_fit(&self.equations(scatters), can_slip)
