@@ -49,8 +49,8 @@ impl Located {
         &self.signature
     }
 
-    /// The share of its power that the phases of the best direction leave, if that is clearly more than noise
-    /// and 10° rms do. The causes are wrong phases or positions, or a wave from outside the field of view.
+    /// The share of its power that errors of the channels' phases lose, if they are clearly more than noise
+    /// and 10° rms. The causes are wrong phases or positions, or a wave from outside the field of view.
     pub fn misfit_share(&self) -> Option<f64> {
         Some(self.misfit_share).filter(|&share| share > MISFIT_SHARE)
     }
@@ -69,7 +69,7 @@ pub(crate) fn is_clear(power: f64, values: f64) -> bool {
 
 /// The log-likelihood of a power that so many values hold, whose level is fitted but no less than 1.
 fn evidence(power: f64, values: f64) -> f64 {
-    if power > values { -values * (1.0 + (power / values).ln()) } else { -power }
+    if power > values && values > 0.0 { -values * (1.0 + (power / values).ln()) } else { -power }
 }
 
 /// The vector that holds the most of the snapshots' power, and that power.
@@ -159,6 +159,7 @@ impl Field {
         let (free, held) = principal(snapshots, channels);
         let of_free = evidence(total - held, (count - 1.0) * others)
             + evidence(held - best.score, others - 1.0);
+
         if let Some((own, of_pair)) = self.pair(response, snapshots, best)
             && of_pair - SECOND_WAVE > of_free
         {
@@ -187,7 +188,9 @@ impl Field {
         } else {
             lobes
         };
-        let misfit_share = if is_astray { 1.0 - (1.0 - strayed / 2.0).powi(2) } else { 0.0 };
+        // The direction has taken up some of the errors.
+        let misfit_share =
+            if is_astray { -(-strayed * (others + 1.0) / freedom.max(1.0)).exp_m1() } else { 0.0 };
         Located { signature: free, misfit_share, ..self.ranked(response, lobes, scatter) }
     }
 

@@ -30,7 +30,7 @@ impl Sky {
     /// The highest share of an echo's power in a lobe other than its own, for echoes from all over the field of
     /// view. `None` if there is no such lobe.
     pub fn highest_lobe(&self) -> Option<f64> {
-        let (field, response) = (self.field.as_ref()?, Response::new(self.channels));
+        let field = self.field.as_ref()?;
         let geometry = &field.geometry;
         let around = (0..24)
             .map(|place| (geometry.reach_rad * [0.5, 1.0][place % 2], (place / 2) as f64 / 12.0));
@@ -38,13 +38,15 @@ impl Sky {
             around.filter(|one| !geometry.is_line() || one.1 % 0.5 == 0.0).chain([(0.0, 0.0)]);
         let sources = sources
             .map(|(off_rad, turns)| geometry.on_its_side(geometry.off_middle(off_rad, turns)));
-        sources.filter_map(|source| field.highest_rival(&response, source)).max_by(f64::total_cmp)
+        sources.flat_map(|source| field.rivals(source)).max_by(f64::total_cmp)
     }
 }
 
 impl Field {
-    fn highest_rival(&self, response: &Response, source: Vector) -> Option<f64> {
+    /// The shares of an echo's power in its highest other lobes.
+    pub(crate) fn rivals(&self, source: Vector) -> Vec<f64> {
         const SCORE: f64 = 1e6;
+        let response = &Response::new(self.geometry.places.len());
         let echo = Vec::from_iter(
             self.wave(response, source).values.iter().map(|value| value * SCORE.sqrt()),
         );
@@ -52,6 +54,9 @@ impl Field {
         let rivals = lobes
             .iter()
             .filter(|lobe| angle_rad(lobe.towards, source) > 2.0 * self.geometry.step_rad);
-        rivals.map(|lobe| (self.inside_score(lobe) / SCORE).min(1.0)).find(|&share| share > 0.0)
+        rivals
+            .map(|lobe| (self.inside_score(lobe) / SCORE).min(1.0))
+            .filter(|&share| share > 0.0)
+            .collect()
     }
 }

@@ -26,6 +26,8 @@ pub(crate) struct Field {
     table: Table,
     /// Its area, or for a line its length, in lengths over which the rms phase changes by a turn.
     pub(crate) size: f64,
+    /// The shares of the highest other lobes of an echo from the middle.
+    rivals: Vec<f64>,
 }
 
 /// Steering vectors, with each channel's real and imaginary parts in rows of their own.
@@ -126,7 +128,14 @@ impl Sky {
             sampled.clone().map(|&one| geometry.cell_size(one)).sum::<f64>() / sampled.len() as f64;
         let beams = Beams::covering(&Vec::from_iter(sampled.map(|&one| geometry.steering(one))));
         let table = Table::new(grid.iter().map(|&one| geometry.steering(one)), grid.len());
-        let field = Field { size: mean_size * grid.len() as f64, geometry, grid, table };
+        let mut field = Field {
+            size: mean_size * grid.len() as f64,
+            geometry,
+            grid,
+            table,
+            rivals: Vec::new(),
+        };
+        field.rivals = field.rivals(field.geometry.middle);
         Ok(Self { channels, field: Some(field), beams })
     }
 
@@ -161,7 +170,8 @@ impl Sky {
 
     /// The log of how many times as often noise passes a high `score` in some direction as in a given one.
     ///
-    /// That is the field's Euler characteristic, but no more than for channels with any gains.
+    /// That is what two more sides add to the Euler characteristic of a field over range, speed and acceleration, but
+    /// no more than for channels with any gains.
     #[doc(hidden)]
     pub fn ln_directions(&self, score: f64) -> f64 {
         let (mut ln_term, mut ln_any) = (0.0, 0.0f64);
@@ -172,8 +182,17 @@ impl Sky {
         let (Some(field), edge) = (&self.field, (2.0 * TAU * score).sqrt()) else { return ln_any };
         let more = match field.geometry.is_line() {
             true => field.size * edge,
-            false => (PI * field.size).sqrt() * edge + field.size * edge * edge,
+            false => {
+                (PI * field.size).sqrt() * edge + field.size * TAU * (2.0 * score - 7.0).max(0.0)
+            }
         };
-        -((1.0 + more).recip() + (-ln_any).exp()).min(1.0).ln()
+        // Lobes that pass together are one echo's. The logistic curve stands for the normal one.
+        let passes_too = |share: &f64| {
+            let sigmas = (score * (1.0 - share) - share)
+                / (2.0 * score * share * (1.0 - share)).sqrt().max(1e-9);
+            (1.0 + (1.7 * sigmas).exp()).recip()
+        };
+        let together = 1.0 + field.rivals.iter().map(passes_too).sum::<f64>();
+        -(together / (1.0 + more) + (-ln_any).exp()).min(1.0).ln()
     }
 }

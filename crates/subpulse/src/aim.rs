@@ -92,7 +92,8 @@ pub(crate) fn at_trial(residual: &mut Residual<'_>, motion: Motion) -> bool {
     let plan = residual.plan();
     let Some(sky) = &plan.sky else { return true };
     let all = snapshots(residual, motion, |_| 1.0, Adding::Steady);
-    let (values, slack) = (end_to_end(&all), TRIAL_SLACK * plan.filter_slack());
+    // The trial loses to its grid, and again because the best motion in its beam is not the echo's own.
+    let (values, slack) = (end_to_end(&all), TRIAL_SLACK * TRIAL_SLACK * plan.filter_slack());
     // The other channels' noise is seldom two standard errors under its mean.
     let others = (all.len() * residual.whitening().response().live().saturating_sub(1)) as f64;
     if all.is_empty()

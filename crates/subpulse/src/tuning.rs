@@ -97,6 +97,8 @@ pub(crate) const PATCH_CELLS: f64 = 2.0 * RIPPLE_CELLS;
 pub(crate) const BODY_CELLS: [f64; 2] = [1.2, 2.2];
 /// They are expected to hold this share of its power in each cell: one scatterer, 8 dB down.
 pub(crate) const BODY_SHARE: f64 = 0.16;
+/// The channels' filters differ by about 10% in amplitude, so this share of what an echo leaves is in any beam.
+pub(crate) const LEFT_IN_OTHER_BEAMS: f64 = 0.01;
 /// A target is expected to cross the beam within this multiple of the top range rate.
 pub(crate) const CROSSING_SPEEDS: f64 = 3.0;
 /// The share of an echo's power that a passband of 0.6 puts in the nearest delayed copy of the

@@ -14,7 +14,9 @@ use crate::extract::Window;
 use crate::residual::Residual;
 use crate::search::Found;
 use crate::select::{Background, BurstPatch, Level, Patch, Surroundings};
-use crate::tuning::{LEVEL_MARGIN, MARGINAL, PATCH_CELLS, POINT_SHARE, TRIAL_SLACK};
+use crate::tuning::{
+    LEFT_IN_OTHER_BEAMS, LEVEL_MARGIN, MARGINAL, PATCH_CELLS, POINT_SHARE, TRIAL_SLACK,
+};
 
 /// The range cells nearest to a peak hold its own skirt.
 const SKIRT_CELLS: f64 = 2.0;
@@ -50,10 +52,11 @@ pub(crate) fn measure(
         let mut fitted_parts = 0;
         for other in &near {
             fitted_parts += other.removals[place].parts();
-            added += expected_remainder(residual, (fit.motion, place), other);
+            let overlap = residual.beam().overlap(&other.beam);
+            added += overlap.max(LEFT_IN_OTHER_BEAMS)
+                * expected_remainder(residual, (fit.motion, place), other);
             own = own.min(
-                1.0 - residual.beam().overlap(&other.beam)
-                    * correlation(residual, burst, [fit.motion, other.fit().motion]),
+                1.0 - overlap * correlation(residual, burst, [fit.motion, other.fit().motion]),
             );
         }
         // Each part that was fitted to those took a share of this echo, which at worst lies all beside it.

@@ -103,11 +103,18 @@ impl Thresholds {
         };
         let of_one_beam = level_of_seen(None, &|level| is_seen_in_beam(level, 0.0));
         let is_seen = |level: f64| {
-            let quantiles = (0..20).map(|place| (f64::from(place) + 0.5) / 20.0);
-            let seen = quantiles.map(|quantile| {
-                is_seen_in_beam(in_beam(level, quantile), INTERPOLATED_SHARE * of_one_beam)
+            // A beam's loss brings a peak near the hits' threshold, where the grid's loss decides.
+            let quantiles = (0..10).map(|place| (f64::from(place) + 0.5) / 10.0);
+            let levels = quantiles.clone().flat_map(|of_beam| {
+                quantiles.clone().map(move |of_grid| {
+                    in_beam(level, of_beam) * SCAN_LOSS * HIT_SHARE.powf(of_grid)
+                })
             });
-            (seen.sum::<f64>() / 20.0).max(0.1)
+            (levels
+                .map(|level| is_seen_in_beam(level, INTERPOLATED_SHARE * of_one_beam))
+                .sum::<f64>()
+                / 100.0)
+                .max(0.1)
         };
         let target = if sky.is_some() { level_of_seen(sky, &is_seen) } else { of_one_beam };
         let widened = if layout.has_slow_time() {

@@ -21,8 +21,8 @@ use crate::scan::stored::Stored;
 use crate::scan::trials::{self, Pruning, Trials};
 use crate::scan::{exhaustive, sums};
 use crate::tuning::{
-    BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MOST_TARGETS, SEARCH_SHARE, SEEN, SHAPED,
-    SIDELOBES, TRIAL_SLACK, WEAK_HIT,
+    BEST_TRIALS, FAINT_HIT, HIT_MARGIN, HIT_SLACK, MARGINAL, MOST_TARGETS, SEARCH_SHARE, SEEN,
+    SHAPED, SIDELOBES, TRIAL_SLACK, WEAK_HIT,
 };
 use crate::{Error, aim};
 
@@ -220,7 +220,14 @@ impl<'a> Search<'a> {
                 Stage::Trial(start) if !aim::at_trial(residual, start) => {}
                 Stage::Trial(start) => {
                     self.tried.push(start);
-                    let fit = Fit::new(residual, start);
+                    let mut fit = Fit::new(residual, start);
+                    // Direction and motion each move the other's best.
+                    if plan.sky.is_some()
+                        && fit.score < MARGINAL * plan.thresholds.target
+                        && aim::at_trial(residual, fit.motion)
+                    {
+                        fit = Fit::new(residual, fit.motion);
+                    }
                     // Selection measures the noise more truly, and may find it a little lower.
                     if fit.score > plan.thresholds.target / TRIAL_SLACK.sqrt() {
                         self.push(residual, fit.score, Stage::Fitted(fit));
