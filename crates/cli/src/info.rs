@@ -13,6 +13,7 @@ use crate::progress::{self, Console};
 
 const FORMAT_VERSION: u32 = 1;
 const SHOWN_SAMPLES: usize = 4;
+const READ_UNASKED_SAMPLES: u64 = 1 << 26;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -80,6 +81,9 @@ pub(crate) fn run(args: Args) -> anyhow::Result<()> {
                 info.scan(&source, &mut reader)?;
             }
             info.add_reading(&source, &reader);
+            let filled =
+                reader.filled_samples(if args.scan { u64::MAX } else { READ_UNASKED_SAMPLES })?;
+            info.dropped_samples = filled.map(|filled| filled + reader.dropped_samples());
             console.tell(source.ending(&reader));
         }
         (None, _) if args.scan => anyhow::bail!("--scan reads dwells, so it needs --radar FILE"),
@@ -118,7 +122,6 @@ impl Info {
         self.start_utc = source.start_time().map(|time| time.to_string());
         (self.clock_error_ppm, self.tuning_error_hz) =
             reader.alignment().map(|seen| (seen.clock_error_ppm, seen.tuning_error_hz)).unzip();
-        self.dropped_samples = Some(reader.dropped_samples());
     }
 
     fn scan(&mut self, source: &Source, reader: &mut DwellReader) -> anyhow::Result<()> {

@@ -27,12 +27,26 @@ pub enum Start {
     Leakage,
 }
 
+/// How a raw file orders the two parts of its samples.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum IqOrder {
+    /// Each I and then its Q.
+    #[default]
+    Iq,
+    /// Two I, and then their two Q.
+    Iiqq,
+}
+
 /// What a file cannot say about itself.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ReadOptions {
     pub(crate) datatype: Option<Datatype>,
     pub(crate) channel: Option<Channel>,
+    pub(crate) channels: Option<u64>,
+    pub(crate) iq_order: IqOrder,
+    pub(crate) header_bytes: Option<u64>,
     pub(crate) variable: Option<String>,
     pub(crate) start: Option<Start>,
     pub(crate) swap_iq: bool,
@@ -58,8 +72,34 @@ impl ReadOptions {
         Self { channel: Some(channel), ..self }
     }
 
+    /// How many channels a raw file holds, sample by sample. Default: one.
+    pub fn with_channels(self, channels: u64) -> Self {
+        Self { channels: Some(channels), ..self }
+    }
+
+    /// The order of I and Q in a raw file.
+    pub fn with_iq_order(self, iq_order: IqOrder) -> Self {
+        Self { iq_order, ..self }
+    }
+
+    /// Skips so many bytes, and takes the rest of the file as raw samples, whatever it starts with.
+    pub fn with_header_bytes(self, header_bytes: u64) -> Self {
+        Self { header_bytes: Some(header_bytes), ..self }
+    }
+
+    /// An option that is set, and that only a raw file can have.
+    pub(crate) fn of_raw_files(&self) -> Option<&'static str> {
+        let is_set =
+            [self.channels.is_some(), self.iq_order != IqOrder::Iq, self.header_bytes.is_some()];
+        ["channels", "iq_order", "header_bytes"]
+            .into_iter()
+            .zip(is_set)
+            .find(|one| one.1)
+            .map(|one| one.0)
+    }
+
     /// The array of an HDF5, MATLAB or `.npz` file, the recording of an archive, or a Digital RF channel.
-    /// `run.iq` is a field of a structure, and `a,b` takes two real arrays as I and Q.
+    /// `run.iq` is a field of a structure, and `a,b` takes two real arrays as I and Q, or several Digital RF channels.
     pub fn with_variable(self, name: &str) -> Self {
         Self { variable: Some(name.into()), ..self }
     }

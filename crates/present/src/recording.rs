@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use subpulse_drive::Job;
-use subpulse_io::{Channel, Datatype, RadarFile, ReadOptions, Recording, Start, Utc};
+use subpulse_io::{Channel, Datatype, IqOrder, RadarFile, ReadOptions, Recording, Start, Utc};
 
 use crate::messages::Listener;
 
@@ -30,11 +30,24 @@ pub struct RecordingArgs {
     #[arg(long, value_name = "TYPE", help_heading = HEADING)]
     datatype: Option<Datatype>,
 
+    /// A raw file holds N channels, sample by sample
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    channels: Option<u64>,
+
+    /// iiqq for a raw file that holds two I, then their two Q [default: iq]
+    #[arg(long, value_name = "iq|iiqq", value_parser = parse_iq_order, help_heading = HEADING)]
+    iq_order: Option<IqOrder>,
+
+    /// Skip N bytes at the start of a raw file
+    #[arg(long, value_name = "N", help_heading = HEADING)]
+    header_bytes: Option<u64>,
+
     /// The channel of several, from 0; sum to add them; all to combine them with fitted gains; or iq for two real channels that are I and Q
     #[arg(long, value_name = "N|sum|all|iq", value_parser = parse_channel, help_heading = HEADING)]
     channel: Option<Channel>,
 
-    /// The array in an .h5, .mat or .npz file (run.iq for a field, I,Q for two real arrays), the recording in an archive, or a Digital RF channel
+    /// The array in an .h5, .mat or .npz file (run.iq for a field, I,Q for two real arrays), the recording in an archive, or Digital RF channels, with commas
+
     #[arg(long, value_name = "NAME", help_heading = HEADING)]
     variable: Option<String>,
 
@@ -101,6 +114,14 @@ fn parse_channel(text: &str) -> anyhow::Result<Channel> {
         .context("write a channel's number, from 0, or sum, all or iq")
 }
 
+fn parse_iq_order(text: &str) -> anyhow::Result<IqOrder> {
+    match text.to_lowercase().as_str() {
+        "iq" => Ok(IqOrder::Iq),
+        "iiqq" => Ok(IqOrder::Iiqq),
+        _ => anyhow::bail!("write iq or iiqq; Q before I has a flag of its own"),
+    }
+}
+
 fn parse_start(text: &str) -> anyhow::Result<Start> {
     if text.eq_ignore_ascii_case("auto") {
         return Ok(Start::Leakage);
@@ -125,6 +146,9 @@ impl RecordingArgs {
             .with_real(self.real)
             .with_verify(self.verify);
         options = self.datatype.into_iter().fold(options, ReadOptions::with_datatype);
+        options = self.channels.into_iter().fold(options, ReadOptions::with_channels);
+        options = self.iq_order.into_iter().fold(options, ReadOptions::with_iq_order);
+        options = self.header_bytes.into_iter().fold(options, ReadOptions::with_header_bytes);
         options = self.channel.into_iter().fold(options, ReadOptions::with_channel);
         options = self.variable.as_deref().into_iter().fold(options, ReadOptions::with_variable);
         options = self.start.into_iter().fold(options, ReadOptions::with_start);

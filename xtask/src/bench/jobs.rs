@@ -1,5 +1,6 @@
 //! The jobs that are timed.
 
+use std::f64::consts::PI;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -23,6 +24,7 @@ const TRIALS: u64 = 20_000_000;
 /// What `numpy_montecarlo.py` draws.
 const MODEL: &str = "--pulses 17 --subpulses 8 --lambda1 0.5 --lambda2 0.99 --m 10 --noise paper";
 const LONGER: usize = 10;
+const ARRAY_RADIUS_M: f64 = 50.0;
 pub(super) const OURS: &str = "ours.out";
 pub(super) const THEIRS: &str = "theirs.out";
 
@@ -91,6 +93,35 @@ impl Bench<'_> {
             &pairs,
             self.tally(OURS, "targets", "dwells")?,
         )))
+    }
+
+    /// Ten seconds of a meteor radar whose antennas fill a circle as a sunflower's seeds do.
+    pub(super) fn record_array(&self, name: &'static str, antennas: u32) -> Result<Recording> {
+        let position_m = |index: u32| {
+            let radius_m = ARRAY_RADIUS_M * ((f64::from(index) + 0.5) / f64::from(antennas)).sqrt();
+            let (east, north) = (f64::from(index) * PI * (3.0 - 5f64.sqrt())).sin_cos();
+            [radius_m * east, radius_m * north, 0.0]
+        };
+        let radar = fs::read_to_string(self.workshop.root.join("xtask/scenes/antennas.toml"))?;
+        let scene = self.workshop.file(&format!("antennas-{antennas}.toml"));
+        fs::write(
+            &scene,
+            format!("{radar}positions_m = {:?}\n", Vec::from_iter((0..antennas).map(position_m))),
+        )?;
+        self.record(name, &scene.to_string_lossy(), 400)
+    }
+
+    /// `track` on one array, against another.
+    pub(super) fn tracks(&self, few: &Recording, many: &Recording) -> Result<Job> {
+        let [mut one, mut other] =
+            [few, many].map(|one| self.reading("track", one, &one.samples, 1));
+        let pairs = self.race(&mut one, &mut other)?;
+        let (name, tracks) =
+            (format!("`track`, {}, one core", few.name), self.printed(OURS)?.lines().count());
+        Ok(Job {
+            recording_s: Some(few.duration_s),
+            ..Job::against(name, many.name, &pairs, format!("{tracks} tracks"))
+        })
     }
 
     /// Our times beside those of another build of the command, and what each found.

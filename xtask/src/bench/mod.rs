@@ -67,6 +67,10 @@ pub(crate) fn run(args: &Args, root: &Path) -> Result<()> {
     let long = bench.record("two bursts of 10,240", "xtask/scenes/bursts-of-10240.toml", 1)?;
     jobs.extend(bench.growth(&short, &long)?);
     jobs.push(bench.two_threads(&long)?);
+    let many = bench.record_array("50 antennas", 50)?;
+    for (name, antennas) in [("25 antennas", 25), ("5 antennas", 5)] {
+        jobs.push(bench.tracks(&bench.record_array(name, antennas)?, &many)?);
+    }
     if let Some(hardtarget) = hardtarget {
         for grid in [("hardtarget", 1), ("hardtarget, coarse", 6)] {
             jobs.push(bench.satellites((&python, &hardtarget), satellites, grid)?);

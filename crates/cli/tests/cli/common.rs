@@ -140,3 +140,8 @@ impl Run {
         }
     }
 }
+
+#[track_caller]
+pub(crate) fn number(record: &Value, key: &str) -> f64 {
+    record[key].as_f64().unwrap_or_else(|| panic!("no number {key} in {record}"))
+}

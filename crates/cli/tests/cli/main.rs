@@ -1,5 +1,6 @@
 //! The crate's tests, as one program: each program is compiled and linked anew.
 
+mod antennas;
 mod common;
 mod demo;
 mod docs;

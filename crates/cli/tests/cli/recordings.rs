@@ -1,14 +1,10 @@
 //! Real recordings, and scenes from an independent generator.
 
-use crate::common::{run, shared};
+use crate::common::{number, run, shared};
 use serde_json::Value;
 use subpulse::compress::{Complex64, Compressor, Replicas};
 use subpulse::detect::parabolic_peak;
 use subpulse_io::{ReadOptions, Recording};
-
-fn number(value: &Value, key: &str) -> f64 {
-    value[key].as_f64().unwrap()
-}
 
 fn median(values: impl Iterator<Item = f64>) -> f64 {
     let mut values: Vec<f64> = values.collect();

@@ -1,6 +1,6 @@
 //! `subpulse theory`.
 
-use crate::common::{Folder, repository, run};
+use crate::common::{Folder, number, repository, run};
 use serde_json::Value;
 
 const KEYS: [&str; 5] = ["pd", "pmd", "pfa", "pd_pp", "pfa_pp"];
@@ -8,10 +8,6 @@ const PAPER: &str = "theory --subpulses 8 --lambda1 0.5 --lambda2 0.99";
 
 fn lines(flags: &str) -> Vec<Value> {
     run(&format!("{PAPER} {flags} --format jsonl")).jsonl()
-}
-
-fn number(line: &Value, key: &str) -> f64 {
-    line[key].as_f64().unwrap()
 }
 
 #[test]

@@ -2,12 +2,8 @@
 
 use std::process::Command;
 
-use crate::common::{Folder, Run, repository, run, shared};
+use crate::common::{Folder, Run, number, repository, run, shared};
 use serde_json::{Value, json};
-
-fn number(value: &Value, key: &str) -> f64 {
-    value[key].as_f64().unwrap()
-}
 
 fn points(track: &Value) -> &[Value] {
     track["points"].as_array().unwrap()

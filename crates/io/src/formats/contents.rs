@@ -17,7 +17,11 @@ pub(crate) struct Contents {
     pub(crate) samples_down_columns: bool,
     pub(crate) channels: Channels,
     pub(crate) sample_rate: Option<StatedRate>,
-    pub(crate) sigmf: Option<Extras>,
+    /// Where the radio was tuned, from each stored sample on, and what the file calls that.
+    pub(crate) tunings_hz: Vec<(u64, f64)>,
+    pub(crate) tuning_name: &'static str,
+    /// The radar file that a recording of ours carries.
+    pub(crate) radar_text: Option<String>,
     /// Stored samples whose time is stated, in order.
     pub(crate) times: Vec<(u64, crate::Utc)>,
     /// Stored samples whose number in the stream is stated, in order, and what the file calls that.
@@ -25,6 +29,8 @@ pub(crate) struct Contents {
     pub(crate) index_name: &'static str,
     /// Whether those numbers may jump by any amount, since they run on while nothing is recorded.
     pub(crate) has_pauses: bool,
+    /// Reads all samples, to count those that the recorder made up.
+    pub(crate) count_filled: Option<Box<dyn Fn() -> Result<u64> + Send + Sync>>,
     pub(crate) warnings: Vec<String>,
     /// Opens its variables as the channels of one recording, where they may be such.
     pub(crate) together: Option<Box<dyn Fn() -> Result<Contents> + Send>>,
@@ -83,11 +89,4 @@ impl Variable {
             open: Box::new(move || Err(file.invalid(&problem))),
         }
     }
-}
-
-/// What only SigMF tells.
-pub(crate) struct Extras {
-    pub(crate) radar_text: Option<String>,
-    /// The distinct values of `core:frequency`, each with the first sample that has it.
-    pub(crate) carriers_hz: Vec<(u64, f64)>,
 }

@@ -7,6 +7,7 @@ mod hdf5;
 mod mat;
 mod member;
 pub(crate) mod npy;
+mod raw;
 pub(crate) mod sigmf;
 mod wav;
 
@@ -14,11 +15,24 @@ use std::path::Path;
 
 pub(crate) use self::contents::{Channels, Contents, StatedRate, Variable};
 use crate::error::Result;
-use crate::storage::{Array, Bytes, Datatype, JUDGED_BYTES, Parts, likelier_type};
+use crate::storage::{Bytes, Datatype, JUDGED_BYTES, likelier_type};
 use crate::text::extension;
 use crate::{ReadOptions, text};
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
+    let mut contents = open_by_content(path, options)?;
+    if let Some(option) = options.of_raw_files().filter(|_| contents.format != raw::FORMAT) {
+        let problem =
+            format!("a {} file states its own layout; leave out <{option}>", contents.format);
+        return Err(crate::Error::content(path, problem));
+    }
+    // Zero stands for "baseband" or "unknown" in many recorders.
+    contents.tunings_hz.retain(|&(_, hz)| hz != 0.0);
+    contents.tunings_hz.dedup_by_key(|&mut (_, hz)| hz);
+    Ok(contents)
+}
+
+fn open_by_content(path: &Path, options: &ReadOptions) -> Result<Contents> {
     let named_type = options.datatype.or_else(|| extension(path).parse().ok());
     if let Some(contents) = sigmf::open_pair(path, options)? {
         return Ok(contents);
@@ -39,11 +53,14 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
     }
     let mut contents =
         match (Signature::of(&head, &extension(path), named_type.is_some()), named_type) {
+            (_, Some(datatype)) if options.header_bytes.is_some() => {
+                raw::open(&bytes, datatype, options)?
+            }
             (Some(signature), _) => signature.open(&bytes, &head, options)?,
             (None, _) if hdf5::has_signature(&bytes)? => {
                 Signature::Hdf5.open(&bytes, &head, options)?
             }
-            (None, Some(datatype)) => raw(bytes, datatype)?,
+            (None, Some(datatype)) => raw::open(&bytes, datatype, options)?,
             (None, None) => {
                 return sigmf::open_described(path, options)?.ok_or_else(|| unknown(&bytes));
             }
@@ -53,7 +70,12 @@ pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
 }
 
 pub(crate) fn open_npy(bytes: &Bytes, options: &ReadOptions) -> Result<Contents> {
-    Signature::Npy.open(bytes, &[], options)
+    match options.of_raw_files() {
+        Some(option) => {
+            Err(bytes.invalid(format!("an array has its own layout; leave out <{option}>")))
+        }
+        None => Signature::Npy.open(bytes, &[], options),
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -107,7 +129,8 @@ impl Signature {
             Self::Hdf5 => hdf5::open(bytes, false)?,
             Self::Archive(packing) => archive::open(bytes, packing, options)?,
         };
-        if options.datatype.is_some() && contents.sigmf.is_none() {
+        let is_stated = |given| contents.variables.iter().any(|one| one.datatype == Ok(given));
+        if options.datatype.is_some_and(|given| !is_stated(given)) {
             let format = contents.format;
             return Err(bytes.invalid(format!(
                 "a {format} file states its own sample type; leave out <datatype>"
@@ -115,12 +138,6 @@ impl Signature {
         }
         Ok(contents)
     }
-}
-
-fn raw(bytes: Bytes, datatype: Datatype) -> Result<Contents> {
-    let warnings = wrong_type(&bytes, datatype, "give that as <datatype>")?.into_iter().collect();
-    let variables = vec![Variable::of(Array::stream(Parts::packed(bytes, datatype)))];
-    Ok(Contents { format: "raw IQ", variables, warnings, ..Contents::default() })
 }
 
 /// A warning if the first samples look like those of another type. A live stream does not wait for it.

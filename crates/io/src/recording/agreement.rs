@@ -41,7 +41,7 @@ impl Recording {
     /// Fails on a disagreement that must give wrong numbers, and warns of one that may.
     pub(super) fn check_agreement(&self, radar: &Radar, warnings: &mut Vec<String>) -> Result<()> {
         self.check_sample_rate(radar.sample_rate_hz())?;
-        let mut carriers = self.contents.sigmf.iter().flat_map(|extras| &extras.carriers_hz);
+        let mut carriers = self.contents.tunings_hz.iter();
         if let Some(&(sample, hz)) = carriers.find(|(_, hz)| {
             // A radio that is tuned beside the carrier says where it is tuned.
             [0.0, radar.offset_hz()]
@@ -50,7 +50,7 @@ impl Recording {
         }) {
             let place = if sample > 0 { format!(" from sample {sample}") } else { String::new() };
             return Err(self.mismatch(
-                format!("core:frequency{place}"),
+                format!("{}{place}", self.contents.tuning_name),
                 hz,
                 "carrier_hz",
                 radar.carrier_hz(),

@@ -136,8 +136,13 @@ impl Recording {
                     ""
                 };
                 let plural = if count == 1 { "" } else { "s" };
+                let or_raw = if count == 1 {
+                    ", or if it is raw and interleaves more, their number as <channels>"
+                } else {
+                    ""
+                };
                 let problem = format!(
-                    "it has {count} channel{plural}; give <channel> 0 to {}{unit}{or_sum}{or_iq}",
+                    "it has {count} channel{plural}; give <channel> 0 to {}{unit}{or_sum}{or_iq}{or_raw}",
                     choices - 1
                 );
                 Err(match given {

@@ -7,12 +7,14 @@ use crate::Utc;
 /// A stamp may be this much early, as a host's clock is, before that is worth a warning.
 const HOST_JITTER_S: f64 = 1.0;
 
+/// The sample that follows each pause, and all pauses up to there together, in seconds.
+pub(super) type Pauses = Vec<(u64, f64)>;
+
 #[derive(Debug, Default)]
 pub(super) struct Clock {
     /// When the first pulse starts.
     pub(super) start: Option<Utc>,
-    /// The sample that follows each pause, and all pauses up to there together.
-    pauses: Vec<(u64, f64)>,
+    pauses: Pauses,
 }
 
 /// The time from the first pulse to a sample of rows that lie end to end from `start` on.
@@ -47,6 +49,11 @@ impl Clock {
             format!("its time goes back at sample {sample}, so that stamp is ignored")
         }));
         Self { start: origin.after(-running_s(first)), pauses }
+    }
+
+    /// Pauses that were counted in samples are more exact than any stamp.
+    pub(super) fn with_counted(self, pauses: Pauses) -> Self {
+        if pauses.is_empty() { self } else { Self { pauses, ..self } }
     }
 
     /// The pauses before a sample, together.

@@ -111,7 +111,7 @@ impl Recording {
 
     /// The centre frequency, if the file states one.
     pub fn carrier_hz(&self) -> Option<f64> {
-        Some(self.contents.sigmf.as_ref()?.carriers_hz.first()?.1)
+        Some(self.contents.tunings_hz.first()?.1)
     }
 
     /// When the first stored sample was taken, if the file says.
@@ -121,7 +121,7 @@ impl Recording {
 
     /// The text of the radar file that it carries, and a name for that.
     pub(crate) fn radar_text(&self) -> Option<(String, &str)> {
-        let text = self.contents.sigmf.as_ref()?.radar_text.as_ref()?;
+        let text = self.contents.radar_text.as_ref()?;
         Some((format!("{} ({})", self.path.display(), sigmf::RADAR_KEY), text))
     }
 

@@ -33,6 +33,7 @@ pub struct DwellReader {
     clock: Clock,
     /// Dwells of which nothing was recorded are passed over.
     skips_pauses: bool,
+    count_filled: Option<Box<dyn Fn() -> Result<u64> + Send + Sync>>,
     swap_iq: bool,
     layout: &'static str,
     warnings: Vec<String>,
@@ -72,7 +73,8 @@ impl DwellReader {
         let continuous =
             recording.is_continuous(radar, shape.len() <= 1, samples.is_sequential())?;
         let stored = samples.parts.len().map(|(len, _)| len);
-        let gaps = recording.gaps(stored, Some(radar).filter(|_| !continuous), &mut warnings)?;
+        let (gaps, pauses) =
+            recording.gaps(stored, Some(radar).filter(|_| !continuous), &mut warnings)?;
         let mut timeline = Timeline::new(samples, gaps);
         let aligner = continuous
             .then(|| recording.aligner(&mut timeline, received, &mut warnings))
@@ -98,12 +100,13 @@ impl DwellReader {
                 in_rows_s(radar, start as u64, sample)
             }
         };
-        let clock = Clock::new(&stamps, running_s, &mut warnings);
+        let clock = Clock::new(&stamps, running_s, &mut warnings).with_counted(pauses);
         let messages: Vec<_> = warnings.iter().map(|warning| Message::new(warning)).collect();
         let reader = Self {
             clock,
             skips_pauses: recording.contents.has_pauses,
             swap_iq: recording.options.swap_iq,
+            count_filled: recording.contents.count_filled,
             path: recording.path,
             radar: aligner.as_ref().map_or(received, Aligner::radar).clone(),
             aligner,
@@ -160,6 +163,23 @@ impl DwellReader {
     /// The number of samples that the recorder says it lost.
     pub fn dropped_samples(&self) -> u64 {
         self.timeline.dropped()
+    }
+
+    /// The samples that a continuous Digital RF channel has fill in place of; 0 in other formats.
+    ///
+    /// Counting them reads the whole channel, so this is `None` if it has over `most` samples.
+    pub fn filled_samples(&self, most: u64) -> Result<Option<u64>> {
+        match &self.count_filled {
+            None => Ok(Some(0)),
+            Some(count) => self
+                .timeline
+                .samples
+                .parts
+                .len()
+                .filter(|len| len.0 <= most)
+                .map(|_| count())
+                .transpose(),
+        }
     }
 
     /// What the user should know before trusting the results.

@@ -6,6 +6,7 @@ use num_complex::Complex32;
 use subpulse_radar::Radar;
 
 use super::Recording;
+use super::clock::Pauses;
 use super::reorder::Ordered;
 use crate::error::{Result, check_limit};
 
@@ -88,16 +89,17 @@ impl Timeline {
 }
 
 impl Recording {
-    /// The gaps that jumps in the samples' stated numbers stand for. `rows` is the radar, if gated.
+    /// The gaps that jumps in the samples' stated numbers stand for. `rows` is the radar, if gated: a
+    /// jump may then be a pause, after which the pulses keep another time.
     pub(super) fn gaps(
         &self,
         stored: Option<u64>,
         rows: Option<&Radar>,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<Gap>> {
+    ) -> Result<(Vec<Gap>, Pauses)> {
         let (mut marks, name) = (self.contents.stream_indices.clone(), self.contents.index_name);
         if marks.is_empty() {
-            return Ok(Vec::new());
+            return Ok(Default::default());
         }
         let origin = marks[0].1;
         if let Some(pair) =
@@ -110,9 +112,11 @@ impl Recording {
         if let Some(radar) = rows.filter(|_| marks.iter().any(|(start, index)| start != index)) {
             if let Some(in_rows) = as_pulse_times(&marks, radar) {
                 marks = in_rows;
+            } else if let Some(pauses) = as_pauses(&marks, radar) {
+                return Ok((Vec::new(), pauses));
             } else if let Some(start) = first_pause(&marks, stored, radar) {
                 warnings.push(format!("{name} jumps at sample {start}, between two whole dwells; the dropped samples are taken as a pause"));
-                return Ok(Vec::new());
+                return Ok(Default::default());
             }
         }
         let gap = |pair: &[(u64, u64)]| Gap {
@@ -133,7 +137,7 @@ impl Recording {
             dropped,
             limit,
         )?;
-        Ok(gaps)
+        Ok((gaps, Pauses::new()))
     }
 }
 
@@ -148,6 +152,25 @@ fn as_pulse_times(marks: &[(u64, u64)], radar: &Radar) -> Option<Vec<(u64, u64)>
     };
     let marks: Vec<_> = marks.iter().map(in_rows).collect::<Option<_>>()?;
     marks.windows(2).all(|p| p[1].1 >= p[0].1.saturating_add(p[1].0 - p[0].0)).then_some(marks)
+}
+
+/// If the numbers count the samples between the gates, and keep to the pulses but for some long
+/// steps, the radar paused there.
+fn as_pauses(marks: &[(u64, u64)], radar: &Radar) -> Option<Pauses> {
+    let gate = radar.row_samples() as u64;
+    let (mut pauses, mut paused, mut is_ever_on_time) = (Pauses::new(), 0.0, false);
+    for &(start, index) in &marks[1..] {
+        let late = index as f64 - radar.pulse_position(start / gate) - paused;
+        if start % gate != 0 || late < -1.5 {
+            return None;
+        } else if late > 1.5 {
+            paused += late;
+            pauses.push((start, paused / radar.sample_rate_hz()));
+        } else {
+            is_ever_on_time = true;
+        }
+    }
+    is_ever_on_time.then_some(pauses)
 }
 
 /// If the file is whole dwells with jumps only between them, and closing the jumps would tear its

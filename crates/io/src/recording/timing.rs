@@ -82,8 +82,7 @@ impl Recording {
  the bursts and <swap_iq>, or {remedy}", (head as u64).min(samples.timeline.len().unwrap_or(u64::MAX)))));
         }
         // A live stream must not wait for the search, and our own recordings start on time.
-        let is_ours =
-            self.contents.sigmf.as_ref().is_some_and(|extras| extras.radar_text.is_some());
+        let is_ours = self.contents.radar_text.is_some();
         if self.options.start.is_none() && !is_ours && !plane.bytes.is_pipe() {
             let found = Aligner::from_leakage(radar, &mut samples)?.filter(is_suspicious);
             warnings.extend(found.map(|found| format!("a strong stationary pulse starts at sample {:.1}; if that is the transmit leakage, \

@@ -3,7 +3,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use super::sources::{Packed, Pipe, Seekable, Source, fill_at};
+use super::sources::{Packed, Pipe, Seekable, Source, View, fill_at};
 use crate::error::{Error, Result, check_limit};
 use crate::{limits, text};
 
@@ -14,6 +14,7 @@ enum Store {
     /// Pieces end to end, each with the offset at which it starts.
     Joined(Vec<(u64, Bytes)>),
     Other(Box<dyn Source>),
+    View(Box<dyn View>),
 }
 
 /// A stretch of a file, a pipe or a compressed stream. Clones share the source.
@@ -64,6 +65,17 @@ impl Bytes {
     ) -> Self {
         let packed = Packed::new(decoder(io::BufReader::new(self.reader(u64::MAX))));
         Self::new(&self.path, Store::Packed(packed), None)
+    }
+
+    /// A view of these bytes, which is `len` long unless they are a pipe.
+    pub(crate) fn viewed(&self, view: impl View + 'static, len: Option<u64>) -> Self {
+        let seen =
+            Self::new(&self.path, Store::View(Box::new(view)), len.filter(|_| !self.is_pipe()));
+        if self.is_pipe() {
+            Self::new(&self.path, Store::Pipe(Pipe::new(seen.reader(u64::MAX))), None)
+        } else {
+            seen
+        }
     }
 
     /// `pieces` of these bytes, each of known length, end to end.
@@ -173,6 +185,7 @@ impl Bytes {
             Store::Pipe(pipe) => pipe.read_at(position, buffer),
             Store::Packed(packed) => packed.read_at(position, buffer),
             Store::Other(source) => source.fill(position, buffer).map(|()| wanted),
+            Store::View(view) => Ok(view.read_at(position, buffer)?),
             Store::Joined(pieces) => Ok(read_joined(pieces, position, buffer)?),
         };
         match (count.map_err(|e| Error::read(&self.path, e))?, self.len) {

@@ -12,4 +12,4 @@ pub(crate) use bytes::Bytes;
 pub use datatype::Datatype;
 pub(crate) use likely::{JUDGED_BYTES, likelier_type};
 pub(crate) use scalar::{Kind, Scalar, unsigned};
-pub(crate) use sources::Source;
+pub(crate) use sources::{Source, View};

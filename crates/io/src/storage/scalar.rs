@@ -40,6 +40,17 @@ impl Scalar {
         known.then_some(Self { kind, size, big_endian: big_endian && size > 1, full_scale })
     }
 
+    /// Whether a number is what recorders put where they have no sample: NaN, or the lowest integer.
+    pub(crate) fn is_fill(&self, word: &[u8]) -> bool {
+        let mut value = [0.0];
+        match self.kind {
+            Kind::Float => self.decode(word, self.size, &mut value, 1),
+            Kind::Signed => return unsigned(word, self.big_endian) == 1 << (8 * self.size - 1),
+            Kind::Unsigned => return unsigned(word, self.big_endian) == 0,
+        }
+        value[0].is_nan()
+    }
+
     pub(crate) fn is_native_f32(&self) -> bool {
         (self.kind, self.size, self.big_endian) == (Kind::Float, 4, cfg!(target_endian = "big"))
     }

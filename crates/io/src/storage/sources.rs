@@ -20,6 +20,12 @@ pub(crate) trait Source: Send {
     fn fill(&mut self, offset: u64, buffer: &mut [u8]) -> io::Result<()>;
 }
 
+/// Other bytes, in another order or without what lies between them.
+pub(crate) trait View: Send {
+    /// Fills as much of `buffer` as there are bytes for.
+    fn read_at(&mut self, offset: u64, buffer: &mut [u8]) -> crate::error::Result<usize>;
+}
+
 /// Reads until `buffer` is full or the input ends.
 fn fill(input: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;

@@ -48,7 +48,7 @@ def process(
         worker threads, by default one a core. Results do not depend on the threads.
     max_speed_mps, max_acceleration_mps2, max_range_m, false_targets_per_dwell, subpulses, unfold, clutter, interference, method
         Override the radar's `processing` table.
-    variable, channel, datatype, swap_iq, transpose, real, continuous, verify
+    variable, channel, channels, datatype, iq_order, header_bytes, swap_iq, transpose, real, continuous, verify
         How to read what the recording leaves unclear, as `subpulse process --help` explains.
     start, start_time
         The sample at which the first pulse starts, or "auto" to follow the transmit leakage; and

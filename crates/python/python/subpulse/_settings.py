@@ -8,6 +8,9 @@ from typing import Literal, TypedDict
 class Reading(TypedDict, total=False):
     datatype: str | None
     channel: int | Literal["sum", "all", "iq"] | None
+    channels: int | None
+    iq_order: Literal["iq", "iiqq"] | None
+    header_bytes: int | None
     variable: str | None
     start: float | Literal["auto"] | None
     start_time: datetime.datetime | str | None

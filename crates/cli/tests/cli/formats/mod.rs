@@ -3,7 +3,7 @@
 mod commands;
 mod faults;
 #[path = "../../../../io/tests/io/files.rs"]
-mod files;
+pub(crate) mod files;
 mod foreign;
 #[cfg(target_os = "linux")]
 mod system;

@@ -66,7 +66,7 @@ def write_matlab() -> None:
     report("rows.mat --variable run.iq")
 
 
-def write_channel(name: str, parts: list[tuple[int, NDArray[Any]]], continuous: bool) -> None:
+def write_channel(name: str, parts: list[tuple[int, NDArray[Any]]], continuous: bool, first_index: int = FIRST) -> None:
     Path(name).mkdir(parents=True)
     first = parts[0][1]
     with digital_rf.DigitalRFWriter(
@@ -74,7 +74,7 @@ def write_channel(name: str, parts: list[tuple[int, NDArray[Any]]], continuous: 
         first.dtype,
         3600,
         5,
-        FIRST,
+        first_index,
         RATE_HZ,
         1,
         compression_level=0 if continuous else 1,
@@ -91,6 +91,11 @@ def write_digital_rf() -> None:
     write_channel("drf/south", [(0, np.stack([FLAT / 2, FLAT / 2], axis=-1))], False)
     counts = integers(FLAT).astype([("real", "<i2"), ("imag", "<i2")])
     write_channel("counts", [(0, counts.view([("r", "<i2"), ("i", "<i2")]))], True)
+    # Antennas whose recorders started at different times.
+    write_channel("antennas/ch2", [(0, np.concatenate([FLAT[:700], FLAT / 2]))], True, FIRST - 700)
+    write_channel("antennas/ch10", [(0, np.concatenate([FLAT / 2, FLAT[:90]]))], False)
+    report("antennas --channel sum")
+    report("antennas --variable ch10,ch2/ --channel sum")
     report("drf/north")
     report("drf --variable south --channel sum")
     report("counts/drf_properties.h5", "rounded")

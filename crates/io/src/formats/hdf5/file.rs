@@ -102,9 +102,20 @@ impl File {
         links
     }
 
-    /// A number among the attributes of the root group.
-    pub(in crate::formats) fn number(&self, name: &str) -> Option<f64> {
-        let attribute = guarded(|| self.file.attr(name)).ok()?;
+    /// The values of a short dataset.
+    pub(in crate::formats) fn numbers(&self, name: &str) -> Option<Vec<f64>> {
+        let stored = guarded(|| self.file.dataset(name)).ok()?;
+        let is_short = element_count(&lengths(stored.shape())) <= limits::CHANNELS;
+        is_short.then(|| guarded(|| stored.read_numeric_as::<f64>()).ok())?
+    }
+
+    /// A number among the attributes of a dataset, or else of the root group.
+    pub(in crate::formats) fn number(&self, dataset: Option<&str>, name: &str) -> Option<f64> {
+        let attribute = guarded(|| match dataset {
+            Some(dataset) => self.file.dataset(dataset)?.attr(name),
+            None => self.file.attr(name),
+        });
+        let attribute = attribute.ok()?;
         let whole = guarded(|| attribute.read_numeric_as::<u64>())
             .ok()
             .and_then(|all| Some(*all.first()? as f64));

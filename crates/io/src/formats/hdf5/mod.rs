@@ -26,7 +26,13 @@ pub(super) fn has_signature(bytes: &Bytes) -> Result<bool> {
 
 pub(super) fn open(bytes: &Bytes, is_matlab: bool) -> Result<Contents> {
     let (file, mut variables) = (File::open(bytes.path())?, Vec::new());
-    for name in file.dataset_names()?.iter().filter(|name| !(is_matlab && name.starts_with('#'))) {
+    let names = file.dataset_names()?;
+    if names.iter().any(|name| name == "rf_data_index")
+        && file.number(Some("rf_data"), "num_subchannels").is_some()
+    {
+        return super::digital_rf::open_file(bytes.path());
+    }
+    for name in names.iter().filter(|name| !(is_matlab && name.starts_with('#'))) {
         let mut dataset = file.dataset(name);
         let (mut shape, mut name) = (dataset.shape.clone(), text::printable(name));
         if is_matlab {

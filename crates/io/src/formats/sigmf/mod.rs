@@ -9,12 +9,12 @@ use sha2::{Digest, Sha512};
 
 pub(super) use self::locate::{open_archive, open_described, open_pair};
 use self::meta::Meta;
-use super::contents::Extras;
-use super::{Channels, Contents, StatedRate, Variable};
+
+use super::{Contents, StatedRate};
 use crate::ReadOptions;
 use crate::error::{Error, Result, check_limit};
 use crate::limits;
-use crate::storage::{Array, Bytes, Datatype, Parts};
+use crate::storage::{Bytes, Datatype};
 
 pub(crate) const META_SUFFIX: &str = ".sigmf-meta";
 pub(crate) const DATA_SUFFIX: &str = ".sigmf-data";
@@ -49,13 +49,8 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
     if global.radar.is_none() {
         warnings.extend(super::wrong_type(&samples, datatype, "correct core:datatype")?);
     }
-    let mut parts = Parts::packed(samples, datatype);
-    parts.planes_mut()[0].step = frame_size;
-    let mut carriers_hz: Vec<_> =
+    let tunings_hz =
         meta.captures().filter_map(|(start, c)| Some((start, c.frequency_hz?))).collect();
-    // Zero stands for "baseband" or "unknown" in many recorders.
-    carriers_hz.retain(|&(_, hz)| hz != 0.0);
-    carriers_hz.dedup_by_key(|&mut (_, hz)| hz);
     let stream_indices = meta.stream_indices();
     let mut times = Vec::new();
     for (start, capture) in meta.captures().filter(|(_, capture)| !capture.datetime.is_null()) {
@@ -68,20 +63,19 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
         }
     }
     Ok(Contents {
-        format: "SigMF",
         times,
-        variables: vec![Variable::of(Array::stream(parts))],
-        channels: if channels > 1 { Channels::Separate(channels) } else { Channels::One },
         sample_rate: global.sample_rate_hz.map(|hz| StatedRate {
             hz,
             key: "core:sample_rate",
             rounding_hz: 0.0,
         }),
-        sigmf: Some(Extras { radar_text: meta.global.radar, carriers_hz }),
+        tunings_hz,
+        tuning_name: "core:frequency",
+        radar_text: meta.global.radar,
         stream_indices,
         index_name: "core:global_index",
         warnings,
-        ..Contents::default()
+        ..Contents::interleaved("SigMF", samples, datatype, channels)
     })
 }
 
