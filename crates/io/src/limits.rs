@@ -18,8 +18,13 @@ pub(crate) const RADAR_FILE_VALUES: u64 = 1 << 20;
 pub(crate) const UNPACKED_BYTES: u64 = 2 << 30;
 /// Bytes of one chunk of an HDF5 dataset, which is unpacked whole.
 pub(crate) const CHUNK_BYTES: u64 = 256 << 20;
-/// Files, and gaps, of a Digital RF channel.
+/// Files of a Digital RF channel.
 pub(crate) const DIGITAL_RF_FILES: u64 = 1 << 18;
+/// Gaps of a Digital RF channel, or of a file of packets.
+pub(crate) const GAPS: u64 = 1 << 18;
+/// Samples of a gap that is read as fill, and of those that are passed over.
+pub(crate) const FILLED_SAMPLES: u64 = 1 << 26;
+pub(crate) const PAUSED_SAMPLES: u64 = 1 << 52;
 /// Variables, fields or members in one file.
 pub(crate) const ENTRIES: u64 = 10_000;
 /// Depth of MATLAB structures.

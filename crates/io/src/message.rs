@@ -14,6 +14,7 @@ const READ_OPTIONS: &[&str] = &[
     "transpose",
     "continuous",
     "verify",
+    "dwells",
 ];
 
 /// Text for people, in which a front end can give each option its own name: a flag, or a keyword.

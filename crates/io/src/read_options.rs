@@ -54,6 +54,8 @@ pub struct ReadOptions {
     pub(crate) transpose: bool,
     pub(crate) continuous: bool,
     pub(crate) verify: bool,
+    pub(crate) needed_dwells: Option<u64>,
+    pub(crate) head_samples: Option<u64>,
 }
 
 impl ReadOptions {
@@ -127,6 +129,17 @@ impl ReadOptions {
     /// Cuts the radar's gate out of a recording that holds whole intervals.
     pub fn with_continuous(self, continuous: bool) -> Self {
         Self { continuous, ..self }
+    }
+
+    /// Only so many dwells from the start will be read, so a file that is cut or damaged after them is not refused.
+    pub fn with_needed_dwells(self, dwells: u64) -> Self {
+        Self { needed_dwells: Some(dwells), ..self }
+    }
+
+    /// Lets a recording that takes long to open end after so many samples.
+    #[doc(hidden)]
+    pub fn with_head_samples(self, samples: u64) -> Self {
+        Self { head_samples: Some(samples), ..self }
     }
 
     /// Reads the whole file first, to test its SigMF or zip checksum.

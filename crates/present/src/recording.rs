@@ -146,6 +146,8 @@ impl RecordingArgs {
             .with_real(self.real)
             .with_verify(self.verify);
         options = self.datatype.into_iter().fold(options, ReadOptions::with_datatype);
+        let needed = self.dwells.as_ref().map(|dwells| dwells.end);
+        options = needed.into_iter().fold(options, ReadOptions::with_needed_dwells);
         options = self.channels.into_iter().fold(options, ReadOptions::with_channels);
         options = self.iq_order.into_iter().fold(options, ReadOptions::with_iq_order);
         options = self.header_bytes.into_iter().fold(options, ReadOptions::with_header_bytes);

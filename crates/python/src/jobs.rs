@@ -20,9 +20,14 @@ use crate::calls::{Messages, go_on, interruptibly, locked, raised};
 use crate::keywords::{Keywords, parse};
 use crate::picture::Figure;
 use crate::radar::Radar;
+use crate::sliced::SlicedFile;
 
-/// The header of a `.npy` file, and the items that follow it.
-type Npy<'py> = (Vec<u8>, Bound<'py, PyAny>);
+/// The header of a `.npy` file and the items that follow it, or else the whole as a file object.
+type Npy<'py> = (Option<Vec<u8>>, Bound<'py, PyAny>);
+
+/// The first dwell, the whole ones that follow unless it is a pipe, the end that was asked for, the
+/// samples of a dwell, and the spans of dwells in which nothing was recorded.
+type Extent = (u64, Option<u64>, u64, usize, Vec<(u64, u64)>);
 
 /// An opened recording, good for one run.
 #[pyclass(frozen, module = "subpulse._native")]
@@ -60,11 +65,13 @@ impl Job {
         messages: Messages,
     ) -> PyResult<Self> {
         let (name, array) = recording;
-        let array = array.map(|(header, items)| ArrayFile::new(header, &items)).transpose()?;
-        let given = Given {
-            array: array.map(|array| Box::new(array) as Box<dyn Array>),
-            radar: radar.map(Radar::file),
+        let open = |(header, items): Npy<'_>| -> PyResult<Box<dyn Array>> {
+            Ok(match header {
+                Some(header) => Box::new(ArrayFile::new(header, &items)?),
+                None => Box::new(SlicedFile(items.unbind())),
+            })
         };
+        let given = Given { array: array.map(open).transpose()?, radar: radar.map(Radar::file) };
         let (name, heard, stop) = (Some(name), messages.clone(), Stop::default());
         let job = match command {
             "cube" => {
@@ -83,17 +90,12 @@ impl Job {
         Ok(Self { job: Mutex::new(Some(job?)), messages })
     }
 
-    /// The first dwell, the whole ones that follow unless it is a pipe, the end that was asked
-    /// for, and the samples of a dwell.
-    fn extent(&self, py: Python<'_>) -> PyResult<(u64, Option<u64>, u64, usize)> {
+    fn extent(&self, py: Python<'_>) -> PyResult<Extent> {
         self.spend(py, |job, _| {
-            let dwells = job.source().dwells().unwrap_or(0..u64::MAX);
-            Ok((
-                dwells.start,
-                job.dwell_count(),
-                dwells.end,
-                job.source().radar().samples_per_dwell(),
-            ))
+            let (dwells, count) = (job.source().dwells().unwrap_or(0..u64::MAX), job.dwell_count());
+            let (source, reader) = job.into_reader();
+            let pauses = reader.paused_dwells().map(|pause| (pause.start, pause.end)).collect();
+            Ok((dwells.start, count, dwells.end, source.radar().samples_per_dwell(), pauses))
         })
     }
 

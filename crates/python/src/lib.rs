@@ -11,6 +11,7 @@ mod keywords;
 mod picture;
 mod probabilities;
 mod radar;
+mod sliced;
 mod unfolding;
 
 use pyo3::prelude::*;

@@ -36,6 +36,9 @@ struct Cell {
 impl Classic {
     pub(crate) fn new(plan: &Plan, processing: &Processing) -> Result<Self, Error> {
         let (layout, radar) = (&plan.layout, plan.layout.radar());
+        if radar.array().is_some() {
+            return Err(Error::Unsuitable { reason: "method = \"classic\" knows only one channel; choose one, or use the default method".into() });
+        }
         let is_staggered =
             (0..radar.bursts().len()).any(|burst| radar.schedule().intervals_s(burst).len() > 1);
         if is_staggered
@@ -44,10 +47,9 @@ impl Classic {
             || processing.unfold()
             || layout.unfolds_range()
             || radar.recorded_pulse().is_some()
-            || radar.array().is_some()
         {
             let reason = "method = \"classic\" knows only constant speeds and evenly spaced pulses, all in use, \
-                          one channel, a described pulse, ranges in the gate, and only the PRFs' folds; use the default method";
+                          a described pulse, ranges in the gate, and only the PRFs' folds; use the default method";
             return Err(Error::Unsuitable { reason: reason.into() });
         }
         let pulses: Vec<u64> =

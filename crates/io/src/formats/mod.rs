@@ -8,27 +8,25 @@ mod mat;
 mod member;
 pub(crate) mod npy;
 mod raw;
+mod recorders;
 pub(crate) mod sigmf;
-mod wav;
 
 use std::path::Path;
 
 pub(crate) use self::contents::{Channels, Contents, StatedRate, Variable};
+use self::recorders::{blue, gnu_radio, sdriq, vita49, wav};
 use crate::error::Result;
 use crate::storage::{Bytes, Datatype, JUDGED_BYTES, likelier_type};
 use crate::text::extension;
 use crate::{ReadOptions, text};
 
 pub(crate) fn open(path: &Path, options: &ReadOptions) -> Result<Contents> {
-    let mut contents = open_by_content(path, options)?;
+    let contents = open_by_content(path, options)?;
     if let Some(option) = options.of_raw_files().filter(|_| contents.format != raw::FORMAT) {
         let problem =
             format!("a {} file states its own layout; leave out <{option}>", contents.format);
         return Err(crate::Error::content(path, problem));
     }
-    // Zero stands for "baseband" or "unknown" in many recorders.
-    contents.tunings_hz.retain(|&(_, hz)| hz != 0.0);
-    contents.tunings_hz.dedup_by_key(|&mut (_, hz)| hz);
     Ok(contents)
 }
 
@@ -46,25 +44,34 @@ fn open_by_content(path: &Path, options: &ReadOptions) -> Result<Contents> {
             "it is a folder, and none of Digital RF; name a recording in it",
         ));
     }
+    let is_raw = options.header_bytes.is_some();
+    if !is_raw && let Some(contents) = gnu_radio::open_detached(path, options)? {
+        return stating_its_type(contents, path, options);
+    }
     let bytes = Bytes::open(path)?;
     let head = bytes.head(512)?;
     if head.is_empty() {
         return Err(bytes.invalid("it is empty, and so holds no samples"));
     }
-    let mut contents =
-        match (Signature::of(&head, &extension(path), named_type.is_some()), named_type) {
-            (_, Some(datatype)) if options.header_bytes.is_some() => {
-                raw::open(&bytes, datatype, options)?
-            }
-            (Some(signature), _) => signature.open(&bytes, &head, options)?,
-            (None, _) if hdf5::has_signature(&bytes)? => {
-                Signature::Hdf5.open(&bytes, &head, options)?
-            }
-            (None, Some(datatype)) => raw::open(&bytes, datatype, options)?,
-            (None, None) => {
-                return sigmf::open_described(path, options)?.ok_or_else(|| unknown(&bytes));
-            }
-        };
+    // A live stream of little-endian samples does not wait to be searched for packets.
+    let may_be_packets =
+        !bytes.is_pipe() || named_type.is_none_or(|datatype| datatype.scalar.big_endian);
+    let signature = Signature::of(&head, &extension(path), named_type.is_some()).or_else(|| {
+        may_be_packets
+            .then(|| vita49::byte_order(&bytes))?
+            .map(|big_endian| Signature::Vita49 { big_endian })
+    });
+    let mut contents = match (signature, named_type) {
+        (_, Some(datatype)) if is_raw => raw::open(&bytes, datatype, options)?,
+        (Some(signature), _) => signature.open(&bytes, &head, options)?,
+        (None, _) if hdf5::has_signature(&bytes)? => {
+            Signature::Hdf5.open(&bytes, &head, options)?
+        }
+        (None, Some(datatype)) => raw::open(&bytes, datatype, options)?,
+        (None, None) => {
+            return sigmf::open_described(path, options)?.ok_or_else(|| unknown(&bytes));
+        }
+    };
     contents.files.push(path.into());
     Ok(contents)
 }
@@ -84,6 +91,10 @@ enum Signature {
     Wav,
     Mat,
     Hdf5,
+    Blue,
+    Sdriq,
+    GnuRadio,
+    Vita49 { big_endian: bool },
     Archive(archive::Packing),
 }
 
@@ -97,6 +108,10 @@ impl Signature {
             _ if at(0, npy::MAGIC) => Self::Npy,
             _ if at(8, b"WAVE") => Self::Wav,
             _ if at(0, b"MATLAB") => Self::Mat,
+            _ if at(0, hdf5::MAGIC) => Self::Hdf5,
+            _ if blue::is_marked(head) => Self::Blue,
+            _ if sdriq::is_marked(head) => Self::Sdriq,
+            _ if gnu_radio::is_marked(head) => Self::GnuRadio,
             _ if at(0, b"PK\x03\x04") && (!may_be_raw || matches!(extension, "npz" | "zip")) => {
                 Self::Archive(Zip)
             }
@@ -108,6 +123,8 @@ impl Signature {
             }
             "npy" => Self::Npy,
             "wav" => Self::Wav,
+            "sdriq" => Self::Sdriq,
+            "vrt" => Self::Vita49 { big_endian: true },
             "mat" => Self::Mat,
             "h5" | "hdf5" | "hdf" if !may_be_raw => Self::Hdf5,
             "npz" | "zip" => Self::Archive(Zip),
@@ -119,7 +136,11 @@ impl Signature {
     fn open(self, bytes: &Bytes, head: &[u8], options: &ReadOptions) -> Result<Contents> {
         let contents = match self {
             Self::Npy => npy::open(bytes)?,
-            Self::Wav => wav::open(bytes)?,
+            Self::Wav => wav::open(bytes, options)?,
+            Self::Blue => blue::open(bytes)?,
+            Self::Sdriq => sdriq::open(bytes)?,
+            Self::GnuRadio => gnu_radio::open(bytes, bytes, options)?,
+            Self::Vita49 { big_endian } => vita49::open(bytes, big_endian, options)?,
             _ if bytes.is_pipe() => {
                 return Err(bytes.invalid(
                     "HDF5 files, MATLAB files and archives cannot be read from a pipe; give the file by name",
@@ -129,15 +150,23 @@ impl Signature {
             Self::Hdf5 => hdf5::open(bytes, false)?,
             Self::Archive(packing) => archive::open(bytes, packing, options)?,
         };
-        let is_stated = |given| contents.variables.iter().any(|one| one.datatype == Ok(given));
-        if options.datatype.is_some_and(|given| !is_stated(given)) {
-            let format = contents.format;
-            return Err(bytes.invalid(format!(
-                "a {format} file states its own sample type; leave out <datatype>"
-            )));
-        }
-        Ok(contents)
+        stating_its_type(contents, bytes.path(), options)
     }
+}
+
+fn stating_its_type(contents: Contents, path: &Path, options: &ReadOptions) -> Result<Contents> {
+    let is_stated = |given: Datatype| {
+        contents
+            .variables
+            .iter()
+            .any(|one| one.datatype.as_ref().is_ok_and(|own| own.to_string() == given.to_string()))
+    };
+    if options.datatype.is_some_and(|given| !is_stated(given)) {
+        let problem =
+            format!("a {} file states its own sample type; leave out <datatype>", contents.format);
+        return Err(crate::Error::content(path, problem));
+    }
+    Ok(contents)
 }
 
 /// A warning if the first samples look like those of another type. A live stream does not wait for it.

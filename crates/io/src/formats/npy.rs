@@ -9,8 +9,9 @@ pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: u64 = 1 << 16;
 
 pub(super) fn open(bytes: &Bytes) -> Result<Contents> {
-    let variables = vec![Variable::of(array(bytes)?)];
-    Ok(Contents { format: "NumPy", variables, holds_arrays: true, ..Contents::default() })
+    let (array, cut) = array(bytes)?;
+    let variables = vec![Variable::of(array)];
+    Ok(Contents { format: "NumPy", variables, holds_arrays: true, cut, ..Contents::default() })
 }
 
 struct Header {
@@ -27,24 +28,29 @@ pub(super) fn variable(
 ) -> Result<Variable> {
     let bytes = open()?;
     let Header { datatype, shape, .. } = header(&bytes)?;
-    Ok(Variable { name, shape, datatype, open: Box::new(move || array(&open()?)) })
+    let whole = move || match array(&open()?)? {
+        (array, Some(cut)) => Err(array.bytes().invalid(format!("{cut}, so copy it again"))),
+        (array, None) => Ok(array),
+    };
+    Ok(Variable { name, shape, datatype, open: Box::new(whole) })
 }
 
-fn array(bytes: &Bytes) -> Result<Array> {
+/// With what is wrong, if its data ends early.
+fn array(bytes: &Bytes) -> Result<(Array, Option<String>)> {
     let Header { datatype, shape, column_major, size } = header(bytes)?;
     let datatype = datatype.map_err(|what| {
         bytes.invalid(format!(
             "the array is {what}; save the samples as numbers, such as astype(\"complex64\")"
         ))
     })?;
-    let data = bytes.window(size, element_count(&shape).saturating_mul(datatype.size()))?;
+    let (data, cut) = bytes.claimed(size, element_count(&shape).saturating_mul(datatype.size()))?;
     let end = size.saturating_add(data.len().unwrap_or(0));
     if bytes.len().is_some_and(|len| len > end) {
         return Err(bytes.invalid(format!(
             "more data follows the array that its header describes, at byte {end}; save one array, once"
         )));
     }
-    Ok(Array { shape, column_major, parts: Parts::packed(data, datatype) })
+    Ok((Array { shape, column_major, parts: Parts::packed(data, datatype) }, cut))
 }
 
 fn header(bytes: &Bytes) -> Result<Header> {

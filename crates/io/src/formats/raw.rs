@@ -1,8 +1,8 @@
 //! Samples with nothing to describe them but what the user says.
 
-use super::{Channels, Contents, Variable, wrong_type};
+use super::{Contents, wrong_type};
 use crate::error::{Result, check_limit};
-use crate::storage::{Array, Bytes, Datatype, Parts, View};
+use crate::storage::{Bytes, Datatype, View};
 use crate::{IqOrder, ReadOptions, limits};
 
 pub(super) const FORMAT: &str = "raw IQ";
@@ -32,25 +32,6 @@ pub(super) fn open(bytes: &Bytes, datatype: Datatype, options: &ReadOptions) -> 
     }
     let warnings = wrong_type(&samples, datatype, "give that as <datatype>")?.into_iter().collect();
     Ok(Contents { warnings, ..Contents::interleaved(FORMAT, samples, datatype, channels) })
-}
-
-impl Contents {
-    /// A stream that holds one sample of each channel in turn.
-    pub(super) fn interleaved(
-        format: &'static str,
-        samples: Bytes,
-        datatype: Datatype,
-        channels: u64,
-    ) -> Self {
-        let mut parts = Parts::packed(samples, datatype);
-        parts.planes_mut()[0].step = channels * datatype.size();
-        Self {
-            format,
-            variables: vec![Variable::of(Array::stream(parts))],
-            channels: if channels > 1 { Channels::Separate(channels) } else { Channels::One },
-            ..Self::default()
-        }
-    }
 }
 
 /// Two I and then their two Q, seen as I and Q in turn.

@@ -41,7 +41,7 @@ impl Recording {
     /// Fails on a disagreement that must give wrong numbers, and warns of one that may.
     pub(super) fn check_agreement(&self, radar: &Radar, warnings: &mut Vec<String>) -> Result<()> {
         self.check_sample_rate(radar.sample_rate_hz())?;
-        let mut carriers = self.contents.tunings_hz.iter();
+        let mut carriers = self.tunings_hz();
         if let Some(&(sample, hz)) = carriers.find(|(_, hz)| {
             // A radio that is tuned beside the carrier says where it is tuned.
             [0.0, radar.offset_hz()]

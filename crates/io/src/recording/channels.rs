@@ -15,12 +15,15 @@ impl Recording {
         self.options.channel.or((antennas > 1).then_some(Channel::All))
     }
 
-    /// A folder of Digital RF channels is opened anew if all of them are wanted.
-    pub(super) fn with_channels_for(mut self, radar: &Radar) -> Result<Self> {
+    /// Opens anew what cannot be read without the radar, or a folder of channels if all of them are wanted.
+    pub(super) fn reopened_for(mut self, radar: &Radar) -> Result<Self> {
         if self.channel(radar.channels()).is_some()
             && let Some(open) = self.contents.together.take()
         {
             self.contents = open()?;
+        } else if let Some(open) = self.contents.for_radar.take() {
+            self.check_sample_rate(radar.sample_rate_hz())?;
+            self.contents = open(radar)?;
         }
         Ok(self)
     }

@@ -7,7 +7,7 @@ use super::{Recording, layout};
 use crate::error::{Error, Result};
 use crate::formats::Variable;
 use crate::storage::{Array, Parts, element_count, iq_axis, shape_text, squeezed};
-use crate::text;
+use crate::{limits, text};
 
 pub(super) fn describe(variable: &Variable) -> String {
     let what = match &variable.datatype {
@@ -31,6 +31,9 @@ impl Recording {
         radar: Option<(&Radar, usize)>,
         warnings: &mut Vec<String>,
     ) -> Result<Array> {
+        if let Some(cut) = self.contents.cut.as_ref().filter(|_| radar.is_none()) {
+            return Err(self.invalid(format!("{cut}; copy it again")));
+        }
         let array = match self.options.variable.as_deref() {
             None => (self.only_plausible(radar)?.open)()?,
             Some(names) => match names.split_once(',').filter(|_| self.named(names).is_err()) {
@@ -46,9 +49,16 @@ impl Recording {
     fn named(&self, name: &str) -> Result<&Variable> {
         let variables = &self.contents.variables;
         // HDF5 paths are often written from the root.
-        let is_named = |variable: &&Variable| {
-            variable.name == name || name.strip_prefix('/') == Some(&variable.name)
+        let followed = |path: &String| {
+            self.contents.aliases.iter().find_map(|(alias, target)| {
+                path.strip_prefix(alias)
+                    .filter(|rest| rest.is_empty() || rest.starts_with('/'))
+                    .map(|rest| format!("{target}{rest}"))
+            })
         };
+        let paths = std::iter::successors(Some(name.trim_start_matches('/').to_owned()), followed);
+        let path = paths.take(limits::NESTING as usize).last().unwrap_or_default();
+        let is_named = |variable: &&Variable| variable.name == name || variable.name == path;
         variables.iter().find(is_named).ok_or_else(|| {
             self.invalid(match &variables[..] {
                 [only] if only.name.is_empty() => {

@@ -111,7 +111,12 @@ impl Recording {
 
     /// The centre frequency, if the file states one.
     pub fn carrier_hz(&self) -> Option<f64> {
-        Some(self.contents.tunings_hz.first()?.1)
+        self.tunings_hz().next().map(|&(_, hz)| hz)
+    }
+
+    /// Zero stands for "baseband" or "unknown" in many recorders.
+    fn tunings_hz(&self) -> impl Iterator<Item = &(u64, f64)> {
+        self.contents.tunings_hz.iter().filter(|(_, hz)| *hz != 0.0)
     }
 
     /// When the first stored sample was taken, if the file says.

@@ -55,7 +55,7 @@ impl fmt::Debug for DwellReader {
 
 impl DwellReader {
     pub(super) fn new(recording: Recording, described: &Radar) -> Result<Self> {
-        let recording = recording.with_channels_for(described)?;
+        let recording = recording.reopened_for(described)?;
         // The layout is that of each channel alone.
         let radar = &recording.with_array(described, None)?;
         let mut warnings = recording.contents.warnings.clone();
@@ -72,6 +72,7 @@ impl DwellReader {
         let samples = Ordered::new(array, reading.axes);
         let continuous =
             recording.is_continuous(radar, shape.len() <= 1, samples.is_sequential())?;
+        let is_sequential = samples.is_sequential();
         let stored = samples.parts.len().map(|(len, _)| len);
         let (gaps, pauses) =
             recording.gaps(stored, Some(radar).filter(|_| !continuous), &mut warnings)?;
@@ -104,7 +105,8 @@ impl DwellReader {
         let messages: Vec<_> = warnings.iter().map(|warning| Message::new(warning)).collect();
         let reader = Self {
             clock,
-            skips_pauses: recording.contents.has_pauses,
+            skips_pauses: recording.contents.has_pauses
+                || timeline.dropped() > crate::limits::FILLED_SAMPLES,
             swap_iq: recording.options.swap_iq,
             count_filled: recording.contents.count_filled,
             path: recording.path,
@@ -119,6 +121,16 @@ impl DwellReader {
             warnings: messages.iter().map(Message::to_string).collect(),
             messages,
         };
+        if let Some(cut) = recording.contents.cut {
+            let whole = reader.dwell_count().filter(|_| is_sequential).unwrap_or(0);
+            if recording.options.needed_dwells.is_none_or(|needed| needed > whole) {
+                return Err(Error::content(
+                    &reader.path,
+                    format!("{cut}; copy it again{}", still_whole(whole)),
+                ));
+            }
+            return Ok(reader.with_range(0..whole));
+        }
         if reader.pulse_count() == Some(0) { Err(reader.too_short()) } else { Ok(reader) }
     }
 
@@ -163,6 +175,15 @@ impl DwellReader {
     /// The number of samples that the recorder says it lost.
     pub fn dropped_samples(&self) -> u64 {
         self.timeline.dropped()
+    }
+
+    /// The spans of dwells that [`read`](Self::read) passes over, since they lie wholly in a pause.
+    pub fn paused_dwells(&self) -> impl Iterator<Item = Range<u64>> {
+        let length = self.position(self.radar.pulses_per_dwell() as u64) - self.position(0);
+        let dwells = move |sample: u64| (sample as f64 - self.position(0)) / length;
+        let gaps = self.timeline.missing(0..u64::MAX).filter(|_| self.skips_pauses);
+        gaps.map(move |gap| dwells(gap.start).ceil() as u64..dwells(gap.end) as u64)
+            .filter(|span| !span.is_empty())
     }
 
     /// The samples that a continuous Digital RF channel has fill in place of; 0 in other formats.
@@ -297,7 +318,17 @@ impl DwellReader {
             paused_s: 0.0,
             notes: Vec::new(),
         };
-        self.read_rows(&mut dwell, position, samples)?;
+        self.read_rows(&mut dwell, position, samples).map_err(|error| {
+            let problem = match &error {
+                Error::Read { source, .. } if source.kind() == std::io::ErrorKind::Other => {
+                    source.to_string()
+                }
+                Error::Content { message, .. } => message.spelt(|option| format!("<{option}>")),
+                _ => return error,
+            };
+            let earlier = still_whole(if self.range.start == 0 { index } else { 0 });
+            Error::content(&self.path, format!("in dwell {index}, {problem}{earlier}"))
+        })?;
         let pulses = dwell.pulses;
         let wanted = if self.partial { 1 } else { self.radar.pulses_per_dwell() };
         if pulses < wanted {
@@ -356,5 +387,13 @@ impl DwellReader {
         dwell.pulses = cut.pulses();
         dwell.notes.extend(cut.note().cloned());
         Ok(())
+    }
+}
+
+fn still_whole(dwells: u64) -> String {
+    if dwells == 0 {
+        String::new()
+    } else {
+        format!(", or take what is whole with <dwells> 0..{dwells}")
     }
 }

@@ -9,9 +9,7 @@ use super::Recording;
 use super::clock::Pauses;
 use super::reorder::Ordered;
 use crate::error::{Result, check_limit};
-
-/// Dropped samples may number this many, or ten times the stored ones if that is more.
-const DROPPED_ALLOWANCE: u64 = 1 << 26;
+use crate::limits;
 
 /// Samples that are missing before the stored sample `stored_at`.
 pub(super) struct Gap {
@@ -126,16 +124,11 @@ impl Recording {
         let gaps: Vec<Gap> =
             marks.windows(2).map(gap).filter(|gap| !gap.missing.is_empty()).collect();
         let dropped = marks.last().map_or(0, |(start, index)| index - start);
-        let limit = if self.contents.has_pauses {
-            1 << 52
-        } else {
-            DROPPED_ALLOWANCE.max(stored.unwrap_or(0).saturating_mul(10))
-        };
         check_limit(
             &self.path,
-            "the number of dropped samples by core:global_index or its like (split the recording at the jump)",
+            "the number of dropped samples (split the recording at the jump)",
             dropped,
-            limit,
+            limits::PAUSED_SAMPLES,
         )?;
         Ok((gaps, Pauses::new()))
     }

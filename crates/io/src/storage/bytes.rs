@@ -141,13 +141,24 @@ impl Bytes {
         Ok(Self { len: Some(len), ..self.from(offset) })
     }
 
+    /// The same, or else as many as there are, and what is wrong.
+    pub(crate) fn claimed(&self, offset: u64, len: u64) -> Result<(Self, Option<String>)> {
+        let end = offset.saturating_add(len);
+        match self.len.filter(|&held| offset < held && held < end) {
+            Some(held) => Ok((self.from(offset), Some(self.shortfall(end, held)))),
+            None => Ok((self.window(offset, len)?, None)),
+        }
+    }
+
+    fn shortfall(&self, claimed: u64, held: u64) -> String {
+        let [held, claimed] = [held, claimed].map(|bytes| self.start.saturating_add(bytes));
+        format!(
+            "the file is shorter than its header claims: {held} bytes where {claimed} are needed; it is truncated or damaged"
+        )
+    }
+
     fn cut_short(&self, claimed: u64, held: u64) -> Error {
-        self.invalid(format!(
-            "the file is shorter than its header claims: {} bytes where {} are needed; \
-             it is truncated or damaged, so copy it again",
-            self.start.saturating_add(held),
-            self.start.saturating_add(claimed)
-        ))
+        self.invalid(format!("{}, so copy it again", self.shortfall(claimed, held)))
     }
 
     fn check_unpacked(&self, size: u64) -> Result<()> {

@@ -51,6 +51,14 @@ impl Scalar {
         value[0].is_nan()
     }
 
+    /// The bytes of such a number.
+    pub(crate) fn fill(&self) -> Vec<u8> {
+        let mut word = vec![if self.kind == Kind::Float { 0xff } else { 0 }; self.size];
+        word[if self.big_endian { 0 } else { self.size - 1 }] |=
+            u8::from(self.kind == Kind::Signed) << 7;
+        word
+    }
+
     pub(crate) fn is_native_f32(&self) -> bool {
         (self.kind, self.size, self.big_endian) == (Kind::Float, 4, cfg!(target_endian = "big"))
     }

@@ -12,6 +12,7 @@ import numpy.typing as npt
 from . import _native
 from ._calls import keywords, listening
 from ._radar import RadarLike, as_radar
+from ._sliced import SlicedFile, is_sliced
 from ._tables import Table, from_csv
 
 Samples = str | os.PathLike[str] | npt.ArrayLike
@@ -26,7 +27,8 @@ def open_job(
     file = None if radar is None else as_radar(radar)._file
     if isinstance(samples, str | bytes | os.PathLike):
         return _native.Job(command, (os.fsdecode(samples), None), file, keywords(settings), messages)
-    return _native.Job(command, ("the array", _as_npy(samples)), file, keywords(settings), messages)
+    array = (None, SlicedFile(samples)) if is_sliced(samples) else _as_npy(samples)
+    return _native.Job(command, ("the array", array), file, keywords(settings), messages)
 
 
 def _as_npy(samples: npt.ArrayLike) -> tuple[bytes, npt.NDArray[Any]]:

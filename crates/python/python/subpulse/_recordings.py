@@ -37,7 +37,7 @@ def process(
         The path of a recording in any format that the command reads, or an array of shape
         (dwells, pulses, gate), (pulses, gate), (gate, pulses) or flat, with several channels along a first or
         last axis. An array may have any numeric type, order and strides.
-        It is read in place, so do not change it meanwhile.
+        It is read in place, so do not change it meanwhile. One of h5py, Dask or the like is read in slices.
     radar
         A `Radar`, or the path of a radar file. A recording from `subpulse simulate` needs none.
     return_notes

@@ -45,12 +45,16 @@ class _Piece(NamedTuple):
         return open_job(self.command, self.path, self.radar, self.settings, messages or _native.Messages())
 
     def edges(self, piece_dwells: int | None) -> list[int]:
-        first, count, end, samples = self.open().extent()
+        first, count, end, samples, pauses = self.open().extent()
         if count is None:
             raise ValueError(f"{self.path} is a pipe, which cannot be cut into pieces")
-        step = piece_dwells or max(1, min(_PIECE_SAMPLES // samples, -(-count // _FEWEST_PIECES)))
+        bounds = [first, *(min(max(dwell, first), first + count) for pause in pauses for dwell in pause), first + count]
+        spans = list(zip(bounds[::2], bounds[1::2], strict=True))
+        held = sum(stop - start for start, stop in spans)
+        step = piece_dwells or max(1, min(_PIECE_SAMPLES // samples, -(-held // _FEWEST_PIECES)))
+        starts = {first, *(dwell for span in spans for dwell in range(*span, step))}
         # The last piece runs on, since a clock's error or a partial dwell can add to the count.
-        return [*range(first, first + max(count, 1), step), end]
+        return [*sorted(starts), end]
 
     def run(self) -> tuple[Batch, list[Message]]:
         messages = _native.Messages()

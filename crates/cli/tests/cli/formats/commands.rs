@@ -29,7 +29,7 @@ fn every_example_scene_gives_its_moving_targets_with_no_radar_file() {
                 .for_each(|t| t["snr_db"] = 20.into());
         }
         // A short dwell's speed at its first pulse is no better than its acceleration.
-        let within_mps = if name == "crossing.toml" { 50.0 } else { 2.0 };
+        let within_mps = if matches!(&*name, "crossing.toml" | "array.toml") { 50.0 } else { 2.0 };
         assert_same_targets(&found, &expected, 75.0, within_mps, &name);
     }
 }

@@ -28,22 +28,25 @@ pub(super) struct Stream {
 }
 
 impl Stream {
-    pub(super) fn of_channel(channel: &Path) -> Result<Self> {
+    /// Leaves out the files after the first `most` samples.
+    pub(super) fn of_channel(channel: &Path, most: u64) -> Result<Self> {
         let described = properties(channel).unwrap_or_default();
-        let mut stream = Self::new(channel, timed_files(channel, "rf@")?, (&described, None))?;
+        let mut stream =
+            Self::new(channel, timed_files(channel, "rf@")?, (&described, None), most)?;
         stream.files.push(described);
         Ok(Self { tunings_hz: tunings_hz(channel), ..stream })
     }
 
     /// Each file repeats its channel's properties.
     pub(super) fn of_file(path: &Path) -> Result<Self> {
-        Self::new(path, vec![path.into()], (path, Some("rf_data")))
+        Self::new(path, vec![path.into()], (path, Some("rf_data")), u64::MAX)
     }
 
     fn new(
         channel: &Path,
         files: Vec<PathBuf>,
         (described, owner): (&Path, Option<&str>),
+        most: u64,
     ) -> Result<Self> {
         let properties = File::open(described)?;
         let number = |name| properties.number(owner, name);
@@ -58,6 +61,9 @@ impl Stream {
         let (mut datasets, mut runs, mut stored) = (Vec::new(), Vec::<(u64, u64)>::new(), 0);
         let mut layout = None;
         for path in &files {
+            if stored >= most && datasets.len() > 1 {
+                break;
+            }
             let (dataset, own) = read_index(path)?;
             let (datatype, _) = dataset.checked_bytes()?;
             check_limit(path, "the number of subchannels", dataset.shape[1], limits::CHANNELS)?;
@@ -71,12 +77,7 @@ impl Stream {
             }
             runs.extend(own.into_iter().map(|(start, number)| (stored + start, number)));
             runs.dedup_by(|run, before| run.1.checked_sub(before.1) == Some(run.0 - before.0));
-            check_limit(
-                channel,
-                "the number of gaps",
-                runs.len() as u64,
-                limits::DIGITAL_RF_FILES,
-            )?;
+            check_limit(channel, "the number of gaps", runs.len() as u64, limits::GAPS)?;
             stored += dataset.shape[0];
             datasets.push((stored * dataset.shape[1] * datatype.size(), dataset));
         }

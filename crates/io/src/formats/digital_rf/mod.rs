@@ -60,8 +60,12 @@ pub(super) fn open(path: &Path, options: &ReadOptions) -> Result<Option<Contents
     });
     match (chosen, &channels[..]) {
         (_, []) => Ok(None),
-        (Some((names, paths)), _) => open_channels(folder, names, &paths).map(Some),
-        (None, [only]) => open_channels(folder, name(only), &channels).map(Some),
+        (Some((names, paths)), _) => {
+            open_channels(folder, names, &paths, options.head_samples).map(Some)
+        }
+        (None, [only]) => {
+            open_channels(folder, name(only), &channels, options.head_samples).map(Some)
+        }
         (None, _) => Ok(Some(choice_of(folder, channels, options))),
     }
 }
@@ -82,7 +86,8 @@ fn choice_of(folder: &Path, channels: Vec<PathBuf>, options: &ReadOptions) -> Co
         Variable { name: name(channel), shape: Vec::new(), datatype: Err("a channel".into()), open }
     };
     let (variables, folder) = (channels.iter().map(variable).collect(), folder.to_owned());
-    let together = Box::new(move || open_channels(&folder, String::new(), &channels));
+    let most = options.head_samples;
+    let together = Box::new(move || open_channels(&folder, String::new(), &channels, most));
     Contents {
         format: FORMAT,
         variables,
@@ -91,12 +96,20 @@ fn choice_of(folder: &Path, channels: Vec<PathBuf>, options: &ReadOptions) -> Co
     }
 }
 
-fn open_channels(folder: &Path, name: String, channels: &[PathBuf]) -> Result<Contents> {
+fn open_channels(
+    folder: &Path,
+    name: String,
+    channels: &[PathBuf],
+    most: Option<u64>,
+) -> Result<Contents> {
     check_limit(folder, "the number of channels", channels.len() as u64, limits::CHANNELS)?;
     contents(
         folder,
         name,
-        channels.iter().map(|one| Stream::of_channel(one)).collect::<Result<_>>()?,
+        channels
+            .iter()
+            .map(|one| Stream::of_channel(one, most.unwrap_or(u64::MAX)))
+            .collect::<Result<_>>()?,
     )
 }
 

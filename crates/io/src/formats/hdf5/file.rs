@@ -4,12 +4,16 @@ use std::fmt::Display;
 use std::io;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use rust_hdf5::swmr::SwmrFileReader;
 use rust_hdf5::{
     ByteOrder, DatatypeMessage, FileLocking, H5Dataset, H5File, H5Group, LinkClass, StorageLayout,
 };
 
+use tempfile::TempPath;
+
+use super::complex;
 use super::slabs::Slabs;
 use crate::error::{Error, Result, check_limit};
 use crate::formats::is_iq_pair;
@@ -29,8 +33,11 @@ fn guarded<T, E: Display>(
 ) -> std::result::Result<T, String> {
     let result =
         catch_unwind(AssertUnwindSafe(call)).map_err(|_| "it contradicts itself".to_owned());
-    let result =
-        result.and_then(|result| result.map_err(|cause| text::excerpt(&cause.to_string())));
+    let result = result.and_then(|result| {
+        result.map_err(|cause| {
+            text::printable(&String::from_iter(cause.to_string().chars().take(160)))
+        })
+    });
     result.map_err(|cause| {
         format!("it is damaged or truncated, or no HDF5 file ({cause}); copy it again")
     })
@@ -38,6 +45,8 @@ fn guarded<T, E: Display>(
 
 pub(in crate::formats) struct File {
     path: PathBuf,
+    /// What is read in its place.
+    copy: Option<Arc<TempPath>>,
     size: u64,
     file: H5File,
 }
@@ -45,6 +54,7 @@ pub(in crate::formats) struct File {
 #[derive(Clone)]
 pub(in crate::formats) struct Dataset {
     path: PathBuf,
+    copy: Option<Arc<TempPath>>,
     file_size: u64,
     pub(in crate::formats) name: String,
     pub(in crate::formats) shape: Vec<u64>,
@@ -63,26 +73,40 @@ impl File {
         }
         let file = guarded(|| H5File::options().no_locking().open(path))
             .map_err(|problem| Error::content(path, problem))?;
-        Ok(Self { path: path.into(), size: metadata.len(), file })
+        Ok(Self { path: path.into(), copy: None, size: metadata.len(), file })
+    }
+
+    /// The same, able to read the complex type of HDF5 2.0 if it has that.
+    pub(super) fn with_complex(self) -> Result<Self> {
+        let is_complex = |name: &String| {
+            let reason = guarded(|| self.file.root_group().unreadable_reason(name)).ok().flatten();
+            reason.is_some_and(|reason| reason.contains(complex::UNKNOWN_TO_LIBRARY))
+        };
+        if !self.dataset_names()?.iter().any(is_complex) {
+            return Ok(self);
+        }
+        let copy = complex::readable_copy(&self.path)?;
+        Ok(Self { file: Self::open(&copy)?.file, copy: Some(Arc::new(copy)), ..self })
     }
 
     /// Those that the file holds itself.
     pub(in crate::formats) fn dataset_names(&self) -> Result<Vec<String>> {
-        let names = self.file.dataset_names();
+        let names = guarded(|| self.file.dataset_names())
+            .map_err(|problem| Error::content(&self.path, problem))?;
         check_limit(&self.path, "the number of datasets", names.len() as u64, limits::ENTRIES)?;
         Ok(names)
     }
 
-    /// Each link to another file, with that file's name.
-    pub(super) fn links_out(&self) -> Vec<(String, String)> {
+    /// Each soft link and each link to another file, by its path.
+    pub(super) fn links(&self) -> Vec<(String, LinkClass)> {
         let (mut groups, mut links) = (vec![(self.file.root_group(), String::new())], Vec::new());
         for _ in 0..limits::ENTRIES {
             let Some((group, prefix)): Option<(H5Group, String)> = groups.pop() else { break };
             let inner = group.group_names().unwrap_or_default();
             for name in group.link_names().unwrap_or_default() {
                 match group.link_class(&name) {
-                    Ok(LinkClass::External { file, .. }) => {
-                        links.push((format!("{prefix}{name}"), file))
+                    Ok(link @ (LinkClass::External { .. } | LinkClass::Soft { .. })) => {
+                        links.push((format!("{prefix}{name}"), link))
                     }
                     Ok(LinkClass::Hard)
                         if inner.contains(&name)
@@ -105,7 +129,7 @@ impl File {
     /// The values of a short dataset.
     pub(in crate::formats) fn numbers(&self, name: &str) -> Option<Vec<f64>> {
         let stored = guarded(|| self.file.dataset(name)).ok()?;
-        let is_short = element_count(&lengths(stored.shape())) <= limits::CHANNELS;
+        let is_short = element_count(&stored.shape().ok()?) <= limits::CHANNELS;
         is_short.then(|| guarded(|| stored.read_numeric_as::<f64>()).ok())?
     }
 
@@ -122,6 +146,12 @@ impl File {
         whole.or_else(|| guarded(|| attribute.read_numeric_as::<f64>()).ok()?.first().copied())
     }
 
+    /// MATLAB stores a sparse matrix as a group of its values and their places.
+    pub(super) fn is_sparse(&self, group: &str) -> bool {
+        let names = guarded(|| self.file.root_group().group(group)?.attr_names());
+        names.is_ok_and(|names| names.iter().any(|name| name == "MATLAB_sparse"))
+    }
+
     pub(super) fn text_of(&self, dataset: &str, name: &str) -> Option<String> {
         guarded(|| self.file.dataset(dataset)?.attr(name)?.read_string()).ok()
     }
@@ -130,6 +160,7 @@ impl File {
     pub(in crate::formats) fn dataset(&self, name: &str) -> Dataset {
         let mut dataset = Dataset {
             path: self.path.clone(),
+            copy: self.copy.clone(),
             file_size: self.size,
             name: name.into(),
             shape: Vec::new(),
@@ -153,8 +184,8 @@ impl Dataset {
         &mut self,
         stored: &H5Dataset,
     ) -> rust_hdf5::Result<std::result::Result<Datatype, String>> {
-        self.shape = lengths(stored.shape());
-        self.chunk = stored.chunk_dims().map_or(vec![1; self.shape.len()], lengths);
+        self.shape = stored.shape()?;
+        self.chunk = stored.chunk_dims().unwrap_or(vec![1; self.shape.len()]);
         let filters = stored.filters()?;
         self.is_filtered = !filters.is_empty();
         Ok(
@@ -214,8 +245,8 @@ impl Dataset {
             return Err(Error::content(&self.path, "it is empty: it holds no samples"));
         }
         // Only this reader gives a box as it is stored, whatever its type and byte order.
-        let reader =
-            guarded(|| SwmrFileReader::open_with_locking(&self.path, FileLocking::Disabled));
+        let stored = self.copy.as_deref().map_or(&*self.path, |copy| copy);
+        let reader = guarded(|| SwmrFileReader::open_with_locking(stored, FileLocking::Disabled));
         let (mut reader, name) =
             (reader.map_err(|problem| Error::content(&self.path, problem))?, self.name.clone());
         reader.set_metadata_read_attempts(std::num::NonZeroU32::MIN);
@@ -226,15 +257,16 @@ impl Dataset {
     }
 }
 
-fn lengths(axes: Vec<usize>) -> Vec<u64> {
-    axes.into_iter().map(|length| length as u64).collect()
-}
-
 fn scalar(stored: &DatatypeMessage) -> Option<Scalar> {
     let (kind, size, order) = match *stored {
-        DatatypeMessage::FixedPoint { size, byte_order, signed, bit_offset: 0, bit_precision }
-            if u32::from(bit_precision) == size.saturating_mul(8) =>
-        {
+        DatatypeMessage::FixedPoint {
+            size,
+            byte_order,
+            signed,
+            bit_offset: 0,
+            bit_precision,
+            ..
+        } if u32::from(bit_precision) == size.saturating_mul(8) => {
             (if signed { Kind::Signed } else { Kind::Unsigned }, size, byte_order)
         }
         DatatypeMessage::FloatingPoint { size, byte_order, mantissa_size, .. }
@@ -248,6 +280,9 @@ fn scalar(stored: &DatatypeMessage) -> Option<Scalar> {
 }
 
 fn datatype(stored: &DatatypeMessage) -> Option<Datatype> {
+    if let DatatypeMessage::Opaque { size, tag } = stored {
+        return tag.parse().ok().filter(|named: &Datatype| named.size() == u64::from(*size));
+    }
     let DatatypeMessage::Compound { size, members } = stored else {
         return scalar(stored).map(|scalar| Datatype { complex: false, scalar });
     };

@@ -1,16 +1,19 @@
 //! HDF5, and MATLAB's format 7.3, which is HDF5 with its axes reversed.
 
+mod complex;
 mod file;
 mod slabs;
 
 pub(super) use self::file::{Dataset, File};
 pub(super) use self::slabs::Slabs;
+use rust_hdf5::LinkClass;
+
 use super::{Contents, Variable};
 use crate::error::Result;
 use crate::storage::{Array, Bytes, Parts};
 use crate::text;
 
-const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
+pub(super) const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// The signature is at the start, or after a block of the user's that is 512 bytes or more long.
 pub(super) fn has_signature(bytes: &Bytes) -> Result<bool> {
@@ -25,7 +28,7 @@ pub(super) fn has_signature(bytes: &Bytes) -> Result<bool> {
 }
 
 pub(super) fn open(bytes: &Bytes, is_matlab: bool) -> Result<Contents> {
-    let (file, mut variables) = (File::open(bytes.path())?, Vec::new());
+    let (file, mut variables) = (File::open(bytes.path())?.with_complex()?, Vec::new());
     let names = file.dataset_names()?;
     if names.iter().any(|name| name == "rf_data_index")
         && file.number(Some("rf_data"), "num_subchannels").is_some()
@@ -33,6 +36,20 @@ pub(super) fn open(bytes: &Bytes, is_matlab: bool) -> Result<Contents> {
         return super::digital_rf::open_file(bytes.path());
     }
     for name in names.iter().filter(|name| !(is_matlab && name.starts_with('#'))) {
+        if let Some((group, part)) = name.rsplit_once('/')
+            && is_matlab
+            && file.is_sparse(group)
+        {
+            let matrix = || {
+                Variable::unreadable(
+                    bytes,
+                    text::printable(group).replace('/', "."),
+                    "a sparse matrix".into(),
+                )
+            };
+            variables.extend((part == "jc").then(matrix));
+            continue;
+        }
         let mut dataset = file.dataset(name);
         let (mut shape, mut name) = (dataset.shape.clone(), text::printable(name));
         if is_matlab {
@@ -52,7 +69,16 @@ pub(super) fn open(bytes: &Bytes, is_matlab: bool) -> Result<Contents> {
         };
         variables.push(Variable { name, shape: listed, datatype, open: Box::new(open) });
     }
-    for (name, target) in file.links_out() {
+    let mut aliases = Vec::new();
+    for (name, link) in file.links() {
+        let target = match link {
+            LinkClass::Soft { path } => {
+                aliases.push((text::printable(&name), from_root(&name, &text::printable(&path))));
+                continue;
+            }
+            LinkClass::External { file, .. } => file,
+            _ => continue,
+        };
         let what = format!(
             "a link to {}, which is read only if it is named as the recording",
             text::excerpt(&target)
@@ -63,8 +89,19 @@ pub(super) fn open(bytes: &Bytes, is_matlab: bool) -> Result<Contents> {
     Ok(Contents {
         format,
         variables,
+        aliases,
         holds_arrays: true,
         samples_down_columns: is_matlab,
         ..Contents::default()
     })
+}
+
+/// Where a soft link leads. A relative path starts in the link's own group.
+fn from_root(link: &str, path: &str) -> String {
+    let group =
+        link.rsplit_once('/').filter(|_| !path.starts_with('/')).map_or("", |(group, _)| group);
+    Vec::from_iter(
+        group.split('/').chain(path.split('/')).filter(|part| !matches!(*part, "" | ".")),
+    )
+    .join("/")
 }
