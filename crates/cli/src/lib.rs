@@ -6,6 +6,7 @@
 
 mod ambiguity;
 mod calibrate;
+mod check;
 mod completions;
 mod cube;
 mod demo;
@@ -34,7 +35,7 @@ Examples:
   subpulse demo --write-scene scene.toml
   subpulse simulate scene.toml --out demo
   subpulse process demo
-  subpulse info night.npy --radar radar.toml";
+  subpulse check night.npy --radar radar.toml";
 
 /// Range and true speed of very fast targets from pulsed radar samples
 #[derive(Parser)]
@@ -54,6 +55,7 @@ enum Command {
     Plan(plan::Args),
     Simulate(simulate::Args),
     Info(info::Args),
+    Check(check::Args),
     Calibrate(calibrate::Args),
     Cube(cube::Args),
     Theory(theory::Args),
@@ -72,6 +74,7 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Plan(args) => plan::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Info(args) => info::run(args),
+        Command::Check(args) => check::run(args),
         Command::Calibrate(args) => calibrate::run(args),
         Command::Cube(args) => cube::run(args),
         Command::Theory(args) => theory::run(args),

@@ -32,6 +32,8 @@ pub enum NoteKind {
     UnequalGains,
     /// A strong echo whose phases across the antennas fit no direction.
     NoDirection,
+    /// An echo with a mirror image as strong as itself, or whose range moves against its Doppler shift.
+    Mirror,
 }
 
 impl NoteKind {
@@ -53,6 +55,7 @@ impl NoteKind {
             Self::DeadChannel => "dead_channel",
             Self::UnequalGains => "unequal_gains",
             Self::NoDirection => "no_direction",
+            Self::Mirror => "mirror",
         }
     }
 }

@@ -5,6 +5,7 @@ use subpulse::{Complex32, Receiver, Report};
 use subpulse_io::Dwell;
 
 use crate::dwell_report::columns;
+use crate::mirrored::{self, Mirrored};
 use crate::pool::Work;
 use crate::run::{Outbox, Stage};
 use crate::{DwellReport, Error, Event, Job, Notice, Run, Summary};
@@ -35,9 +36,16 @@ impl Job {
                 (!dwell.is_spoiled()).then(|| receiver.report(samples, dwell.index(), workspace));
             Ok(report.transpose()?.inspect(|report| watch(dwell.index(), samples, report)))
         });
+        let mut mirrored = Mirrored::default();
         let deliver = move |next: Option<(&Dwell, Option<Report>)>,
                             outbox: &mut Outbox<DwellReport>| {
-            let Some((dwell, found)) = next else { return };
+            let Some((dwell, mut found)) = next else { return };
+            if let Some(report) = &mut found {
+                if mirrored.is_shown_by(outbox.source.time_s(dwell), report) {
+                    outbox.tell([outbox.source.warning(mirrored::ADVICE)]);
+                }
+                outbox.source.doubt.into_iter().for_each(|reason| report.doubt_all(reason));
+            }
             outbox.tell(outbox.source.faults(dwell, "the dwell is skipped"));
             let report = DwellReport::new(&outbox.source, dwell, found.as_ref().map(Report::notes));
             outbox.summary.add(report.dwell(), report.notes());

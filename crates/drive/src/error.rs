@@ -45,7 +45,14 @@ impl Error {
 /// `text` may name a setting of a job or of its processing, in angle brackets.
 pub(crate) fn message(text: &str) -> Message {
     const SETTINGS: &[&str] = &[
+        "channel",
+        "channels",
         "clutter",
+        "datatype",
+        "header_bytes",
+        "iq_order",
+        "swap_iq",
+        "transpose",
         "dwells",
         "false_targets_per_dwell",
         "interference",

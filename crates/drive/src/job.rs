@@ -2,9 +2,10 @@ use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::Path;
 
-use subpulse::Processing;
-use subpulse_io::{DwellReader, RadarFile, Recording, Utc};
+use subpulse::{Processing, Reason};
+use subpulse_io::{Channel, DwellReader, RadarFile, Recording, Utc};
 
+use crate::check::cancelled_db;
 use crate::{Error, Notice, Source};
 
 /// A recording with its radar and settings, ready for [`process`](Self::process),
@@ -49,6 +50,10 @@ impl Job {
     /// Fails if the two contradict each other, or the recording holds no whole pulse.
     pub fn new(recording: Recording, radar: &RadarFile) -> Result<Self, Error> {
         let (name, files) = (recording.path().into(), [recording.files(), radar.files()].concat());
+        let (origin, options) = recording.opened_as();
+        let is_sum = options.channel() == Some(Channel::Sum) && !origin.is_pipe();
+        let cancelled_db =
+            is_sum.then(|| cancelled_db(origin.clone(), options.clone(), radar)).flatten();
         let reader = recording.into_dwells(radar.radar())?;
         let source = Source {
             name,
@@ -56,9 +61,12 @@ impl Job {
             dwells: None,
             radar: reader.radar().clone(),
             start_time: reader.start_time(),
+            doubt: cancelled_db.map(|_| Reason::ChannelSum),
             first_tuning_hz: reader.alignment().map(|seen| seen.tuning_error_hz),
         };
-        let (notices, processing) = (source.opening(&reader), *radar.processing());
+        let (mut notices, processing) = (source.opening(&reader), *radar.processing());
+        notices.extend(cancelled_db.map(|db| source.warning(&format!(
+ "the sum of its channels cancels an echo, by {db:.0} dB or more, since their phases differ; use <channel> all"))));
         Ok(Self { source, reader, processing, waveforms: Vec::new(), threads: None, notices })
     }
 

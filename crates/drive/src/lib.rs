@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
 mod calibration;
+mod check;
 mod dwell_report;
 mod dwells;
 mod error;
 mod job;
+mod mirrored;
 mod pool;
 mod pulses;
 mod results;
@@ -14,6 +16,7 @@ mod summary;
 mod tracks;
 
 pub use calibration::Calibration;
+pub use check::{Check, Mend, Verdict};
 pub use dwell_report::DwellReport;
 pub use error::Error;
 pub use job::Job;

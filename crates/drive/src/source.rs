@@ -40,6 +40,8 @@ pub struct Source {
     pub(crate) radar: Radar,
     pub(crate) start_time: Option<Utc>,
     pub(crate) first_tuning_hz: Option<f64>,
+    /// What holds against all of its targets.
+    pub(crate) doubt: Option<subpulse::Reason>,
 }
 
 impl Source {

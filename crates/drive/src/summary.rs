@@ -150,6 +150,9 @@ fn advice(kind: NoteKind, can_filter: bool) -> &'static str {
         NoteKind::NoDirection => {
             "a strong echo fits no direction; check phases_deg (subpulse calibrate measures them), the order of the channels, whether positions_m is mirrored, and max_off_axis_deg"
         }
+        NoteKind::Mirror => {
+            "an echo has a mirror image as strong as itself, or moves against its Doppler shift, so I and Q are misread; subpulse check tries <swap_iq>, <iq_order> iiqq and offset_hz"
+        }
         NoteKind::WorkLimit if can_filter => {
             "only the strongest candidates were examined; try <clutter> adaptive, or a lower <false_targets_per_dwell>"
         }

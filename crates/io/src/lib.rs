@@ -26,7 +26,7 @@ pub use num_complex::Complex32;
 pub use output_file::OutputFile;
 pub use radar_file::RadarFile;
 pub use read_options::{Channel, IqOrder, ReadOptions, Start};
-pub use recording::{Dwell, DwellReader, Fault, FaultKind, Recording, UncheckedDwell};
+pub use recording::{Dwell, DwellReader, Fault, FaultKind, Origin, Recording, UncheckedDwell};
 pub use results::{Format, ResultWriter};
 pub use sigmf_writer::SigmfWriter;
 pub use storage::Datatype;

@@ -136,7 +136,7 @@ impl ReadOptions {
         Self { needed_dwells: Some(dwells), ..self }
     }
 
-    /// Lets a recording that takes long to open end after so many samples.
+    /// For a quick look: a recording that takes long to open may end after so many samples, and is not searched for leakage.
     #[doc(hidden)]
     pub fn with_head_samples(self, samples: u64) -> Self {
         Self { head_samples: Some(samples), ..self }
@@ -145,5 +145,37 @@ impl ReadOptions {
     /// Reads the whole file first, to test its SigMF or zip checksum.
     pub fn with_verify(self, verify: bool) -> Self {
         Self { verify, ..self }
+    }
+}
+
+/// For trying the other choices.
+#[doc(hidden)]
+impl ReadOptions {
+    pub fn swaps_iq(&self) -> bool {
+        self.swap_iq
+    }
+
+    pub fn transposes(&self) -> bool {
+        self.transpose
+    }
+
+    pub fn is_continuous(&self) -> bool {
+        self.continuous
+    }
+
+    pub fn iq_order(&self) -> IqOrder {
+        self.iq_order
+    }
+
+    pub fn channel(&self) -> Option<Channel> {
+        self.channel
+    }
+
+    pub fn header_bytes(&self) -> Option<u64> {
+        self.header_bytes
+    }
+
+    pub fn start(&self) -> Option<Start> {
+        self.start
     }
 }

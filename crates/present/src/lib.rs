@@ -2,6 +2,7 @@
 #![doc(hidden)]
 
 pub mod calibration;
+pub mod checking;
 pub mod cubes;
 pub mod demo;
 pub mod messages;

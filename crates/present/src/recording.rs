@@ -6,7 +6,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use subpulse_drive::Job;
-use subpulse_io::{Channel, Datatype, IqOrder, RadarFile, ReadOptions, Recording, Start, Utc};
+use subpulse_io::{
+    Channel, Datatype, IqOrder, Origin, RadarFile, ReadOptions, Recording, Start, Utc,
+};
 
 use crate::messages::Listener;
 
@@ -15,7 +17,7 @@ const HEADING: &str = "Reading the recording";
 /// Use with `#[command(flatten)]`.
 #[derive(clap::Args)]
 pub struct RecordingArgs {
-    /// SigMF (either file, their stem or an archive), .npy, .npz, .mat, .h5, a Digital RF folder, .wav or raw IQ; - is standard input
+    /// SigMF (either file, their stem or an archive), .npy, .npz, .mat, .h5, a Digital RF folder, .wav, BLUE, VITA 49, GNU Radio, .sdriq or raw IQ; - is standard input
     recording: PathBuf,
 
     /// The radar file, or a scene file [default: the description inside a recording of ours]
@@ -130,15 +132,7 @@ fn parse_start(text: &str) -> anyhow::Result<Start> {
 }
 
 impl RecordingArgs {
-    /// The recording, and the radar file if there is one. The two are not yet compared.
-    pub fn open_parts(&self, given: Given) -> anyhow::Result<(Recording, Option<RadarFile>)> {
-        let stdin = Path::new("-");
-        ensure!(
-            self.recording != stdin || self.radar.as_deref() != Some(stdin),
-            "the recording and --radar cannot both be standard input"
-        );
-        let radar_file =
-            given.radar.map(Ok).or_else(|| self.radar.as_ref().map(RadarFile::read)).transpose()?;
+    pub(crate) fn options(&self) -> ReadOptions {
         let mut options = ReadOptions::new()
             .with_swap_iq(self.swap_iq)
             .with_continuous(self.continuous)
@@ -153,11 +147,44 @@ impl RecordingArgs {
         options = self.header_bytes.into_iter().fold(options, ReadOptions::with_header_bytes);
         options = self.channel.into_iter().fold(options, ReadOptions::with_channel);
         options = self.variable.as_deref().into_iter().fold(options, ReadOptions::with_variable);
-        options = self.start.into_iter().fold(options, ReadOptions::with_start);
-        let recording = match given.array {
-            Some(array) => options.open_npy(&self.recording.to_string_lossy(), array)?,
-            None => options.open(&self.recording)?,
+        self.start.into_iter().fold(options, ReadOptions::with_start)
+    }
+
+    pub(crate) fn dwells(&self) -> Range<u64> {
+        self.dwells.clone().unwrap_or(0..u64::MAX)
+    }
+
+    /// Where the recording is, and the radar file if one was given.
+    fn named(&self, given: Given) -> anyhow::Result<(Origin, Option<RadarFile>)> {
+        let stdin = Path::new("-");
+        ensure!(
+            self.recording != stdin || self.radar.as_deref() != Some(stdin),
+            "the recording and --radar cannot both be standard input"
+        );
+        let radar_file =
+            given.radar.map(Ok).or_else(|| self.radar.as_ref().map(RadarFile::read)).transpose()?;
+        let array = given
+            .array
+            .map(|array| Origin::npy(&self.recording.to_string_lossy(), array))
+            .transpose()?;
+        Ok((array.unwrap_or_else(|| Origin::file(&self.recording)), radar_file))
+    }
+
+    /// The same, for a command that cannot do without a radar. The recording is opened only if it must describe that.
+    pub(crate) fn locate(&self, given: Given) -> anyhow::Result<(Origin, RadarFile)> {
+        let (origin, radar_file) = self.named(given)?;
+        let own = || -> anyhow::Result<_> {
+            let recording = origin.open(&self.options())?;
+            Ok(recording.radar_file()?.ok_or_else(|| Job::lacks_radar(&recording))?)
         };
+        let radar_file = radar_file.map_or_else(own, Ok)?;
+        Ok((origin, radar_file))
+    }
+
+    /// The recording, and the radar file if there is one. The two are not yet compared.
+    pub fn open_parts(&self, given: Given) -> anyhow::Result<(Recording, Option<RadarFile>)> {
+        let (origin, radar_file) = self.named(given)?;
+        let recording = origin.open(&self.options())?;
         let radar_file = if radar_file.is_some() { radar_file } else { recording.radar_file()? };
         Ok((recording, radar_file))
     }

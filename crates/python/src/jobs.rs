@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 use subpulse_drive::{DwellReport, Record, Run, Stop, Summary};
 use subpulse_io::{Format, OutputFile};
 use subpulse_present::calibration::SourceArgs;
+use subpulse_present::checking::CheckArgs;
 use subpulse_present::cubes;
 use subpulse_present::messages::Listener;
 use subpulse_present::pictures::{DwellPicture, Page, PulsePicture, TrackPicture};
@@ -17,7 +18,7 @@ use subpulse_present::settings::{DwellSettings, JobArgs, PulseSettings};
 
 use crate::array::ArrayFile;
 use crate::calls::{Messages, go_on, interruptibly, locked, raised};
-use crate::keywords::{Keywords, parse};
+use crate::keywords::{Keywords, parse, with_keywords};
 use crate::picture::Figure;
 use crate::radar::Radar;
 use crate::sliced::SlicedFile;
@@ -64,14 +65,7 @@ impl Job {
         keywords: Keywords,
         messages: Messages,
     ) -> PyResult<Self> {
-        let (name, array) = recording;
-        let open = |(header, items): Npy<'_>| -> PyResult<Box<dyn Array>> {
-            Ok(match header {
-                Some(header) => Box::new(ArrayFile::new(header, &items)?),
-                None => Box::new(SlicedFile(items.unbind())),
-            })
-        };
-        let given = Given { array: array.map(open).transpose()?, radar: radar.map(Radar::file) };
+        let (name, given) = (recording.0, given(recording.1, radar)?);
         let (name, heard, stop) = (Some(name), messages.clone(), Stop::default());
         let job = match command {
             "cube" => {
@@ -202,6 +196,32 @@ impl Job {
             picture.figure().map(Figure)
         })
     }
+}
+
+fn given(array: Option<Npy<'_>>, radar: Option<&Radar>) -> PyResult<Given> {
+    let open = |(header, items): Npy<'_>| -> PyResult<Box<dyn Array>> {
+        Ok(match header {
+            Some(header) => Box::new(ArrayFile::new(header, &items)?),
+            None => Box::new(SlicedFile(items.unbind())),
+        })
+    };
+    Ok(Given { array: array.map(open).transpose()?, radar: radar.map(Radar::file) })
+}
+
+/// The answer as JSON, with keywords for flags.
+#[pyfunction]
+pub(crate) fn check(
+    py: Python<'_>,
+    recording: (OsString, Option<Npy<'_>>),
+    radar: Option<&Radar>,
+    keywords: Keywords,
+    messages: Messages,
+) -> PyResult<String> {
+    let (args, given): (CheckArgs, _) =
+        (parse(keywords, Some(recording.0))?, given(recording.1, radar)?);
+    interruptibly(py, Stop::default(), move |_| {
+        Ok(with_keywords(&args.check(given, &messages)?.to_json()?))
+    })
 }
 
 const IN_FULL: &str = "return_notes=True";

@@ -26,7 +26,7 @@ mod _native {
     use crate::{
         calls::Messages,
         demo::{demo, scenes},
-        jobs::{Job, Stream, summary_warning},
+        jobs::{Job, Stream, check, summary_warning},
         picture::Figure,
         probabilities::{Points, Trials},
         radar::{Radar, plan},

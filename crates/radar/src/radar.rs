@@ -36,6 +36,16 @@ pub struct RadarBuilder {
 }
 
 impl RadarBuilder {
+    /// Replaces the carrier.
+    pub fn carrier_hz(self, carrier_hz: f64) -> Self {
+        Self { carrier_hz, ..self }
+    }
+
+    /// Replaces all the waveforms.
+    pub fn waveforms(self, waveforms: Vec<Waveform>) -> Self {
+        Self { waveforms, ..self }
+    }
+
     /// For sonar and the like. Default: the speed of light.
     pub fn propagation_speed_mps(self, propagation_speed_mps: f64) -> Self {
         Self { propagation_speed_mps, ..self }

@@ -8,6 +8,7 @@ mod classic;
 mod error;
 mod estimate;
 mod extract;
+mod glimpse;
 mod map;
 mod model;
 mod pulses;
@@ -21,6 +22,7 @@ mod select;
 mod sighting;
 mod target;
 mod tuning;
+mod walk;
 
 pub use blind::BlindZone;
 pub use error::Error;
@@ -35,6 +37,11 @@ pub use search::Workspace;
 #[doc(hidden)]
 pub use sighting::{Measured, Sighting, Speed};
 pub use target::Target;
+#[doc(hidden)]
+pub use {
+    glimpse::Glimpse,
+    walk::{Step, Walk},
+};
 
 pub use ndarray;
 pub use num_complex::Complex32;

@@ -254,6 +254,21 @@ impl PulseReceiver {
         Ok(report.unless(missing))
     }
 
+    /// The strongest echo, of whatever kind.
+    #[doc(hidden)]
+    pub fn glimpse(
+        &self,
+        samples: ArrayView1<'_, Complex32>,
+        pulse: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Option<crate::Glimpse>, Error> {
+        Ok(self
+            .with_plan(samples, pulse, |plan, samples| {
+                search::glimpse(plan, samples, pulse, workspace)
+            })?
+            .0)
+    }
+
     fn echoes(
         plan: &Plan,
         samples: ArrayView2<'_, Complex32>,

@@ -20,10 +20,14 @@ pub enum Reason {
     Spread,
     /// The dwell's pulses are not where the radar's description puts them.
     Timing,
+    /// Its speed may have the wrong sign: it has a mirror image as strong as itself, or walks the other way.
+    Mirror,
+    /// Channels were added that cancel each other, so it may be a remnant.
+    ChannelSum,
 }
 
 impl Reason {
-    const NAMED: [(Self, &'static str); 9] = [
+    const NAMED: [(Self, &'static str); 11] = [
         (Self::Folded, "folded"),
         (Self::OtherFold, "other_fold"),
         (Self::RangeFold, "range_fold"),
@@ -33,6 +37,8 @@ impl Reason {
         (Self::ByProduct, "by_product"),
         (Self::Spread, "spread"),
         (Self::Timing, "timing"),
+        (Self::Mirror, "mirror"),
+        (Self::ChannelSum, "channel_sum"),
     ];
 
     /// Its name in results.

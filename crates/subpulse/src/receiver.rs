@@ -11,7 +11,7 @@ use crate::model::{Plan, sky_of};
 use crate::residual::{Residual, check_shape};
 use crate::scan::exhaustive;
 use crate::search::{self, Found};
-use crate::{Error, RangeSpeedMap, Report, Sighting, Target, Workspace};
+use crate::{Error, Glimpse, RangeSpeedMap, Report, Sighting, Target, Workspace};
 
 /// Turns the samples of a dwell into targets. Plan it once, and share it between threads.
 ///
@@ -245,6 +245,25 @@ impl Receiver {
             |target| Sighting::of_target(target, self.radar()),
             Sighting::new,
         )
+    }
+
+    /// The strongest echo, of whatever kind.
+    #[doc(hidden)]
+    pub fn glimpse(
+        &self,
+        samples: ArrayView2<'_, Complex32>,
+        dwell: u64,
+        workspace: &mut Workspace,
+    ) -> Result<Option<Glimpse>, Error> {
+        let first_pulse = self.radar().first_pulse(dwell);
+        let Some(renewal) = &self.renewal else {
+            return search::glimpse(&self.plan, samples, first_pulse, workspace);
+        };
+        check_shape(&renewal.radar, samples)?;
+        let sent = Sent::new(&renewal.radar, &renewal.chosen, samples, first_pulse)?;
+        renewal
+            .plan(&sent)?
+            .map_or(Ok(None), |plan| search::glimpse(&plan, sent.samples.view(), 0, workspace))
     }
 
     fn describe<T>(

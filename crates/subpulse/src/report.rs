@@ -24,6 +24,14 @@ impl<T> Report<T> {
         notes.extend(outcome.found.iter().filter_map(|found| note_of(residual, found)));
         let (blind, of_blind) = blind::find(residual, &outcome.found);
         notes.extend(outcome.found.iter().find_map(|found| note_misfit(residual, found)));
+        let mirrored = outcome
+            .found
+            .iter()
+            .find(|found| found.is_reported() && found.reasons.has(Reason::Mirror));
+        let range_m = |found: &Found| residual.layout().trajectory(found.fit().motion).range_m();
+        notes.extend(
+            mirrored.map(|found| Note::new(NoteKind::Mirror).with("range_m", range_m(found))),
+        );
         notes.extend(outcome.notes.into_iter().chain(of_blind));
         let reported = outcome.found.iter().filter(|found| found.is_reported());
         Self {
@@ -121,5 +129,14 @@ fn note_of(residual: &Residual<'_>, found: &Found) -> Option<Note> {
         }
         Kind::Flash => Some(note(NoteKind::Impulses, look.snr() * strongest.pulses.len() as f64)),
         _ => None,
+    }
+}
+
+impl Report {
+    /// For a doubt that only other dwells can show.
+    #[doc(hidden)]
+    pub fn doubt_all(&mut self, reason: Reason) {
+        let sure_of_it = self.targets.iter_mut().filter(|target| !target.reasons.contains(&reason));
+        sure_of_it.for_each(|target| target.reasons.push(reason));
     }
 }

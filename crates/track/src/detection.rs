@@ -16,13 +16,14 @@ const MOST_PARTS: (usize, usize) = (32, 4);
 /// From this score on, a single pulse's phase seldom slips.
 const PHASE_SCORE: f64 = 5.0;
 /// The reasons for doubt that a track takes over from its detections.
-pub(crate) const DOUBTS: [Reason; 6] = [
+pub(crate) const DOUBTS: [Reason; 7] = [
     Reason::RangeFold,
     Reason::Acceleration,
     Reason::Incoherent,
     Reason::FewBursts,
     Reason::ByProduct,
     Reason::Timing,
+    Reason::Mirror,
 ];
 
 /// Times are those at which the wave meets the target, unless they say otherwise.

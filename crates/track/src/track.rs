@@ -94,7 +94,8 @@ impl Track {
         }
     }
 
-    pub(crate) fn add_reason(&mut self, reason: Reason) {
+    #[doc(hidden)]
+    pub fn add_reason(&mut self, reason: Reason) {
         if !self.reasons.contains(&reason) {
             self.reasons.push(reason);
         }

@@ -1,6 +1,7 @@
 //! The crate's tests, as one program: each program is compiled and linked anew.
 
 mod antennas;
+mod check;
 mod common;
 mod demo;
 mod docs;

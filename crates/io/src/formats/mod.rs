@@ -7,7 +7,7 @@ mod hdf5;
 mod mat;
 mod member;
 pub(crate) mod npy;
-mod raw;
+pub(crate) mod raw;
 mod recorders;
 pub(crate) mod sigmf;
 

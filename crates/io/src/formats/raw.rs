@@ -3,9 +3,9 @@
 use super::{Contents, wrong_type};
 use crate::error::{Result, check_limit};
 use crate::storage::{Bytes, Datatype, View};
-use crate::{IqOrder, ReadOptions, limits};
+use crate::{Channel, IqOrder, ReadOptions, limits};
 
-pub(super) const FORMAT: &str = "raw IQ";
+pub(crate) const FORMAT: &str = "raw IQ";
 
 pub(super) fn open(bytes: &Bytes, datatype: Datatype, options: &ReadOptions) -> Result<Contents> {
     let (channels, header) = (options.channels.unwrap_or(1), options.header_bytes.unwrap_or(0));
@@ -30,7 +30,10 @@ pub(super) fn open(bytes: &Bytes, datatype: Datatype, options: &ReadOptions) -> 
             InTwos { stored: samples.clone(), word: datatype.scalar.size, groups: Vec::new() };
         samples = samples.viewed(view, samples.len().map(|len| len - len % group));
     }
-    let warnings = wrong_type(&samples, datatype, "give that as <datatype>")?.into_iter().collect();
+    let mut warnings = Vec::from_iter(wrong_type(&samples, datatype, "give that as <datatype>")?);
+    if options.channels.is_none() && options.channel == Some(Channel::Index(0)) {
+        warnings.push("a raw file is read as one channel; if it interleaves several, give their number as <channels>".into());
+    }
     Ok(Contents { warnings, ..Contents::interleaved(FORMAT, samples, datatype, channels) })
 }
 

@@ -41,6 +41,7 @@ impl Recording {
     /// Fails on a disagreement that must give wrong numbers, and warns of one that may.
     pub(super) fn check_agreement(&self, radar: &Radar, warnings: &mut Vec<String>) -> Result<()> {
         self.check_sample_rate(radar.sample_rate_hz())?;
+        warnings.extend(low_carrier(radar));
         let mut carriers = self.tunings_hz();
         if let Some(&(sample, hz)) = carriers.find(|(_, hz)| {
             // A radio that is tuned beside the carrier says where it is tuned.
@@ -111,4 +112,17 @@ impl Recording {
         warnings.push("the samples are real, not complex, so each target can also appear at the opposite speed; if the pulse lies at an intermediate frequency, give that as offset_hz".into());
         Ok(())
     }
+}
+
+/// A pulse's band cannot reach below 0 Hz, so such a carrier is likely to be in another unit.
+fn low_carrier(radar: &Radar) -> Option<String> {
+    let (carrier_hz, band_hz) = (radar.carrier_hz(), radar.waveforms().first()?.bandwidth_hz());
+    let units = [("kHz", 3), ("MHz", 6), ("GHz", 9)];
+    let (unit, power) = units
+        .into_iter()
+        .find(|unit| carrier_hz * 10f64.powi(unit.1) > 10.0 * band_hz)
+        .unwrap_or(units[2]);
+    (carrier_hz < band_hz / 2.0 ).then(|| format!(
+        "the radar file's carrier_hz is {carrier_hz}, too low for a pulse that is {band_hz:.0} Hz wide; if that is in {unit}, write {carrier_hz}e{power}"
+    ))
 }

@@ -6,6 +6,7 @@ mod choice;
 mod clock;
 mod dwell;
 mod layout;
+mod origin;
 mod reader;
 mod reorder;
 mod samples;
@@ -20,17 +21,19 @@ use num_complex::{Complex32, Complex64};
 use subpulse_radar::Radar;
 
 pub use self::dwell::{Dwell, Fault, FaultKind, UncheckedDwell};
+pub use self::origin::Origin;
 pub use self::reader::DwellReader;
+use crate::ReadOptions;
 use crate::error::{Error, Result, check_limit};
 use crate::formats::{self, Contents, sigmf};
-use crate::storage::{Array, Bytes, shape_text, squeezed};
-use crate::{ReadOptions, text};
+use crate::storage::{Array, shape_text, squeezed};
 
 /// An opened file of samples, in any of the formats that the crate reads.
 ///
 /// It tells what the file holds; [`into_dwells`](Self::into_dwells) fits it to a radar.
 pub struct Recording {
     path: PathBuf,
+    origin: Origin,
     contents: Contents,
     options: ReadOptions,
 }
@@ -46,8 +49,7 @@ impl ReadOptions {
     ///
     /// Fails if the file cannot be read, is damaged, or is in no known format.
     pub fn open(&self, path: impl AsRef<Path>) -> Result<Recording> {
-        let path = path.as_ref();
-        Ok(Recording::new(path, formats::open(path, self)?, self.clone()))
+        Origin::file(path).open(self)
     }
 
     /// Opens the bytes of a `.npy` file from memory, or from anywhere else. Messages call it `name`.
@@ -56,12 +58,7 @@ impl ReadOptions {
         name: &str,
         bytes: impl Read + Seek + Send + 'static,
     ) -> Result<Recording> {
-        let path = Path::new(name);
-        Ok(Recording::new(
-            path,
-            formats::open_npy(&Bytes::of_reader(path, bytes)?, self)?,
-            self.clone(),
-        ))
+        Origin::npy(name, bytes)?.open(self)
     }
 }
 
@@ -71,8 +68,14 @@ impl Recording {
         ReadOptions::new().open(path)
     }
 
-    fn new(path: &Path, contents: Contents, options: ReadOptions) -> Self {
-        Self { path: text::shown(path).into(), contents, options }
+    #[doc(hidden)]
+    pub fn opened_as(&self) -> (&Origin, &ReadOptions) {
+        (&self.origin, &self.options)
+    }
+
+    #[doc(hidden)]
+    pub fn is_raw(&self) -> bool {
+        self.format() == formats::raw::FORMAT
     }
 
     fn invalid(&self, problem: impl Into<String>) -> Error {

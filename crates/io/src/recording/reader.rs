@@ -56,6 +56,22 @@ impl fmt::Debug for DwellReader {
 impl DwellReader {
     pub(super) fn new(recording: Recording, described: &Radar) -> Result<Self> {
         let recording = recording.reopened_for(described)?;
+        // What is wrong with a cut file may be only that.
+        let Some(cut) = recording.contents.cut.clone() else {
+            return Self::fitted(recording, described);
+        };
+        let (path, needed) = (recording.path.clone(), recording.options.needed_dwells);
+        let reader = Self::fitted(recording, described)
+            .ok()
+            .filter(|reader| reader.timeline.samples.is_sequential());
+        let whole = reader.as_ref().and_then(Self::dwell_count).unwrap_or(0);
+        let reader = reader.filter(|_| needed.is_some_and(|needed| needed <= whole));
+        reader.map(|reader| reader.with_range(0..whole)).ok_or_else(|| {
+            Error::content(&path, format!("{cut}; copy it again{}", still_whole(whole)))
+        })
+    }
+
+    fn fitted(recording: Recording, described: &Radar) -> Result<Self> {
         // The layout is that of each channel alone.
         let radar = &recording.with_array(described, None)?;
         let mut warnings = recording.contents.warnings.clone();
@@ -72,7 +88,7 @@ impl DwellReader {
         let samples = Ordered::new(array, reading.axes);
         let continuous =
             recording.is_continuous(radar, shape.len() <= 1, samples.is_sequential())?;
-        let is_sequential = samples.is_sequential();
+
         let stored = samples.parts.len().map(|(len, _)| len);
         let (gaps, pauses) =
             recording.gaps(stored, Some(radar).filter(|_| !continuous), &mut warnings)?;
@@ -121,16 +137,6 @@ impl DwellReader {
             warnings: messages.iter().map(Message::to_string).collect(),
             messages,
         };
-        if let Some(cut) = recording.contents.cut {
-            let whole = reader.dwell_count().filter(|_| is_sequential).unwrap_or(0);
-            if recording.options.needed_dwells.is_none_or(|needed| needed > whole) {
-                return Err(Error::content(
-                    &reader.path,
-                    format!("{cut}; copy it again{}", still_whole(whole)),
-                ));
-            }
-            return Ok(reader.with_range(0..whole));
-        }
         if reader.pulse_count() == Some(0) { Err(reader.too_short()) } else { Ok(reader) }
     }
 
@@ -249,6 +255,23 @@ impl DwellReader {
                 "it ends inside dwell {dwell}: {samples} samples{bytes} are left over ({spare} whole pulses of {per_dwell})"
             )
         })
+    }
+
+    /// The bytes after the last whole dwell, and those of a sample.
+    #[doc(hidden)]
+    pub fn spare_bytes(&self) -> (u64, u64) {
+        let (parts, per_dwell) =
+            (&self.timeline.samples.parts, self.radar.pulses_per_dwell() as u64);
+        let end =
+            self.position(self.pulse_count().unwrap_or(0) / per_dwell * per_dwell).ceil() as u64;
+        let (samples, step) =
+            (self.timeline.len().unwrap_or(0).saturating_sub(end), parts.plane().step);
+        (samples * step + parts.len().map_or(0, |len| len.1), step)
+    }
+
+    #[doc(hidden)]
+    pub fn is_continuous(&self) -> bool {
+        self.aligner.is_some()
     }
 
     /// The sample at which a pulse, or its row, starts.

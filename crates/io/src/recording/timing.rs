@@ -83,7 +83,11 @@ impl Recording {
         }
         // A live stream must not wait for the search, and our own recordings start on time.
         let is_ours = self.contents.radar_text.is_some();
-        if self.options.start.is_none() && !is_ours && !plane.bytes.is_pipe() {
+        if self.options.start.is_none()
+            && self.options.head_samples.is_none()
+            && !is_ours
+            && !plane.bytes.is_pipe()
+        {
             let found = Aligner::from_leakage(radar, &mut samples)?.filter(is_suspicious);
             warnings.extend(found.map(|found| format!("a strong stationary pulse starts at sample {:.1}; if that is the transmit leakage, \
  ranges are wrong without <start> auto (<start> 0 silences this)", found.start())));

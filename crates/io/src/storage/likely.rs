@@ -79,5 +79,7 @@ pub(crate) fn likelier_type(bytes: &[u8], stated: Datatype) -> Option<Datatype> 
         .zip(0..)
         .map(|(scalar, rank)| (scalar, cost(bytes, scalar) + 2e-3 * f64::from(rank)));
     let (scalar, least) = costs.min_by(|a, b| a.1.total_cmp(&b.1))?;
-    (least < own - SAVING).then_some(Datatype { scalar, ..stated })
+    // Two floats that pass for one of twice the size give away only the second exponent.
+    let needed = if stated.scalar.size == 8 { SAVING / 2.0 } else { SAVING };
+    (least < own - needed).then_some(Datatype { scalar, ..stated })
 }

@@ -9,6 +9,7 @@ would warn of is a `RadarWarning`, and its other remarks go to the logger "subpu
 
 from . import dask, plot
 from ._calibration import calibrate
+from ._checking import Check, check
 from ._calls import RadarWarning
 from ._cubes import Cube, cube
 from ._demo import Demo, demo, scene, scenes
@@ -30,7 +31,9 @@ __all__ = [
     "RadarWarning",
     "Report",
     "__version__",
+    "Check",
     "calibrate",
+    "check",
     "cube",
     "dask",
     "demo",

@@ -24,11 +24,16 @@ Batch = tuple[str, str, bytes | None]
 def open_job(
     command: str, samples: Samples, radar: RadarLike | None, settings: Mapping[str, object], messages: _native.Messages
 ) -> _native.Job:
+    return _native.Job(command, *located(samples, radar), keywords(settings), messages)
+
+
+def located(
+    samples: Samples, radar: RadarLike | None
+) -> tuple[tuple[str, tuple[bytes | None, object] | None], _native.Radar | None]:
     file = None if radar is None else as_radar(radar)._file
     if isinstance(samples, str | bytes | os.PathLike):
-        return _native.Job(command, (os.fsdecode(samples), None), file, keywords(settings), messages)
-    array = (None, SlicedFile(samples)) if is_sliced(samples) else _as_npy(samples)
-    return _native.Job(command, ("the array", array), file, keywords(settings), messages)
+        return (os.fsdecode(samples), None), file
+    return ("the array", (None, SlicedFile(samples)) if is_sliced(samples) else _as_npy(samples)), file
 
 
 def _as_npy(samples: npt.ArrayLike) -> tuple[bytes, npt.NDArray[Any]]:

@@ -18,6 +18,7 @@ __all__ = [
     "plan",
     "scenes",
     "solve_congruences",
+    "check",
     "summary_warning",
     "unfold",
 ]
@@ -106,6 +107,12 @@ def main(arguments: list[str]) -> int: ...
 def plan(radar: Radar | None, keywords: _Keywords, messages: Messages) -> tuple[Radar, str, str, Figure]: ...
 def scenes() -> list[tuple[str, str]]: ...
 def solve_congruences(residues: list[int], moduli: list[int]) -> tuple[int, int, int]: ...
+def check(
+    recording: tuple[str, tuple[bytes | None, object] | None],
+    radar: Radar | None,
+    keywords: _Keywords,
+    messages: Messages,
+) -> str: ...
 def summary_warning(summaries: list[bytes], messages: Messages) -> None: ...
 def unfold(
     prf_hz: list[float], lists: list[list[float]], are_peaks: bool, keywords: _Keywords, messages: Messages

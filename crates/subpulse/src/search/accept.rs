@@ -51,6 +51,8 @@ pub(super) struct Search<'a> {
     pub(super) is_uneven: bool,
     /// The rows by which the bursts come early.
     pub(super) rows_early: Option<usize>,
+    /// It ends at the best fit, and leaves that at the head of the queue.
+    pub(super) only_fits: bool,
 }
 
 impl<'a> Search<'a> {
@@ -73,6 +75,7 @@ impl<'a> Search<'a> {
             is_cut: false,
             is_uneven: false,
             rows_early: None,
+            only_fits: false,
         }
     }
 
@@ -148,6 +151,14 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// The best fit that waits, with the beam on it.
+    pub(super) fn best_fit(self, residual: &mut Residual<'_>) -> Option<Fit> {
+        let best =
+            self.queue.into_iter().filter(|one| matches!(one.stage, Stage::Fitted(_))).max()?;
+        residual.steer(&best.beam);
+        if let Stage::Fitted(fit) = best.stage { Some(fit) } else { None }
+    }
+
     /// The targets against the noise that they leave, strongest first.
     pub(super) fn finish(mut self, residual: &mut Residual<'_>) -> Result<Vec<Found>, Error> {
         for Found { decision: Decision { resolved, kind, beam, aim, .. }, .. } in &mut self.found {
@@ -196,8 +207,10 @@ impl<'a> Search<'a> {
         buffers: &mut trials::Buffers,
     ) -> Result<(), Error> {
         let (plan, layout) = (self.plan, &self.plan.layout);
-        while self.queue.peek().is_some_and(|candidate| candidate.bound >= self.floor)
-            && !self.runs_out(residual)
+        while self.queue.peek().is_some_and(|candidate| {
+            candidate.bound >= self.floor
+                && !(self.only_fits && matches!(candidate.stage, Stage::Fitted(_)))
+        }) && !self.runs_out(residual)
         {
             let Some(candidate) = self.queue.pop() else { break };
             // The next scan will judge a faint hit afresh, without the sidelobes.

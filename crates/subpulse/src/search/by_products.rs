@@ -14,10 +14,20 @@ pub(super) fn mark(plan: &Plan, found: &mut [Found]) {
         let may_have_made = |other: &Found| {
             one.beam.overlap(&other.beam) > 0.5
                 && (is_possible_line(layout, one, other, found) || is_side_band(layout, one, other))
-                || is_image(layout, one, other)
+                || is_faint(one, other) && is_image(layout, one, other)
         };
         if found[..index].iter().any(may_have_made) {
             found[index].reasons.add(Reason::ByProduct);
+        }
+        let (one, bin_hz) = (&found[index], layout.bin_hz());
+        let is_twin = |other: &Found| {
+            !is_faint(one, other) && !is_faint(other, one) && is_image(layout, one, other)
+        };
+        if one.fit().motion.doppler_hz.abs() > bin_hz
+            && layout.has_slow_time()
+            && found.iter().any(is_twin)
+        {
+            found[index].reasons.add(Reason::Mirror);
         }
         if is_one_of_a_cluster(plan, &found[index], found) {
             found[index].reasons.add(Reason::Spread);
@@ -84,12 +94,15 @@ fn is_side_band(layout: &Layout, one: &Found, other: &Found) -> bool {
     other.adjoins(layout, one.fit()) && (1..=SIDE_BANDS).map(f64::from).any(is_at)
 }
 
+fn is_faint(one: &Found, beside: &Found) -> bool {
+    one.strength() < BY_PRODUCT_SHARE * beside.strength()
+}
+
 /// Where I and Q are out of balance, a real-valued pulse's echo comes again at the opposite speed.
 fn is_image(layout: &Layout, one: &Found, other: &Found) -> bool {
     let (own, theirs) = (one.fit().motion, other.fit().motion);
     // The image walks with the echo, not against it, so its own motion crosses theirs somewhere.
     let walked = (layout.walk_per_hz * theirs.doppler_hz * layout.radar().dwell_duration_s()).abs();
-    one.strength() < BY_PRODUCT_SHARE * other.strength()
-        && (own.lag - theirs.lag).abs() < layout.cell + walked
+    (own.lag - theirs.lag).abs() < layout.cell + walked
         && (own.doppler_hz + theirs.doppler_hz).abs() < 0.5 * layout.bin_hz()
 }

@@ -88,7 +88,7 @@ fn kind_without_fold(residual: &mut Residual<'_>, fit: &Fit, class: Class) -> Op
 }
 
 /// Whether it stands still within a cell of no range at all.
-fn is_leakage(residual: &Residual<'_>, fit: &Fit) -> bool {
+pub(super) fn is_leakage(residual: &Residual<'_>, fit: &Fit) -> bool {
     let (layout, motion) = (residual.layout(), fit.motion);
     let width_hz = if layout.has_slow_time() { layout.bin_hz() } else { layout.pulse_cycle_hz() };
     let cells = (layout.apparent_lag(motion, &layout.bursts[0], 0.0) - layout.radar().lag(0.0))

@@ -16,11 +16,12 @@ use subpulse_condition::{Note, NoteKind};
 use self::accept::Search;
 pub(crate) use self::found::{Decision, Found, Kind};
 use crate::background::spread;
+use crate::estimate::resolve;
 use crate::model::Plan;
 use crate::residual::{Residual, Store};
 use crate::scan::{hits, scanner, stored, sums, trials};
 use crate::tuning::SEARCH_SHARE;
-use crate::{Error, Reason};
+use crate::{Error, Glimpse, Reason};
 
 /// A receiver's working memory, for one thread. Reusing it saves allocating for every dwell.
 ///
@@ -108,6 +109,31 @@ pub(crate) fn run<'a>(
         notes.push(Note::new(NoteKind::Timing).with("missing_pulses", rows as f64));
     }
     Ok((Outcome { found, notes }, residual))
+}
+
+/// The first steps of [`run`], as far as the best motion.
+pub(crate) fn glimpse(
+    plan: &Plan,
+    samples: ArrayView2<'_, Complex32>,
+    first_pulse: u64,
+    workspace: &mut Workspace,
+) -> Result<Option<Glimpse>, Error> {
+    let Workspace { store, scan, stored, trials, helpers, .. } = workspace;
+    let mut residual = Residual::load((plan, *helpers), store, samples, first_pulse)?;
+    let (mut search, all) = (Search::new(plan), vec![true; plan.scan.blocks().len()]);
+    search.only_fits = true;
+    for beam in 0..plan.beams() {
+        residual.steer(&residual.scanned_beam(beam));
+        let hits = hits::scan(&mut residual, (scan, stored), &all, true)?;
+        search.enqueue(&mut residual, hits, &all)?;
+    }
+    search.accept_targets(&mut residual, trials)?;
+    let Some(mut fit) = search.best_fit(&mut residual) else { return Ok(None) };
+    let is_leakage = decide::is_leakage(&residual, &fit);
+    if !is_leakage {
+        fit = resolve(&mut residual, trials, fit, 0.0)?.fit;
+    }
+    Ok(Some(Glimpse::new(&mut residual, &fit, is_leakage)))
 }
 
 /// As [`run`], but with all that was found put back: the cleaned samples, beside the noise level

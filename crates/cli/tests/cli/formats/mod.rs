@@ -5,6 +5,7 @@ mod faults;
 #[path = "../../../../io/tests/io/files.rs"]
 pub(crate) mod files;
 mod foreign;
+mod recorders;
 #[cfg(target_os = "linux")]
 mod system;
 

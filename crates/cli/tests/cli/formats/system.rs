@@ -19,7 +19,7 @@ fn shell(folder: &Folder, line: &str) -> Run {
     command.output().unwrap().into()
 }
 
-fn process_capped(folder: &Folder, arguments: &str) -> Run {
+pub(super) fn process_capped(folder: &Folder, arguments: &str) -> Run {
     shell(folder, &format!("ulimit -v 2000000; subpulse process {arguments} --threads 2"))
 }
 

@@ -71,7 +71,8 @@ impl Framing for Segments {
             }));
         }
         let [length, size] = ["strt", "bytes"].map(|key| number(fixed, key).unwrap_or(0.0) as u64);
-        if !is_marked(fixed)
+        if fixed.len() < FIXED_BYTES
+            || !is_marked(fixed)
             || !(FIXED_BYTES as u64..=limits::METADATA_BYTES).contains(&length)
             || size >= 1 << 60
         {
@@ -80,6 +81,9 @@ impl Framing for Segments {
         let header = headers.get(at, length as usize)?;
         let stamp = stamp(header).filter(|stamp| (stamp.0 >= EARLIEST_DATE_S) == self.has_dates);
         let (tuning_hz, is_alike) = (number(header, "rx_freq"), layout(header) == self.kept);
+        if header.len() < length as usize {
+            return Err(headers.damaged(at, "a GNU Radio header"));
+        }
         if !is_alike {
             return Err(headers
                 .bytes

@@ -1,0 +1,99 @@
+//! `check`.
+
+use serde::Serialize;
+use subpulse_drive::{Check, Mend, Verdict};
+
+use crate::messages::{Listener, flag};
+use crate::recording::{Given, RecordingArgs};
+use crate::threads::ThreadArgs;
+
+/// Use with `#[command(flatten)]`.
+#[derive(clap::Args)]
+pub struct CheckArgs {
+    #[command(flatten)]
+    threads: ThreadArgs,
+    #[command(flatten)]
+    recording: RecordingArgs,
+    /// Only the pulses that carry these waveforms of the radar file, counted from 0
+    #[arg(
+        long,
+        value_name = "A,B,…",
+        value_delimiter = ',',
+        help_heading = "Reading the recording"
+    )]
+    waveforms: Vec<usize>,
+}
+
+#[derive(Serialize)]
+pub struct Answer {
+    verdict: &'static str,
+    mends: Vec<Change>,
+    pub text: String,
+}
+
+#[derive(Serialize)]
+struct Change {
+    change: String,
+    reason: String,
+}
+
+impl CheckArgs {
+    pub fn check(&self, given: Given, listener: &impl Listener) -> anyhow::Result<Answer> {
+        let (origin, radar_file) = self.recording.locate(given)?;
+        let (name, dwells) = (origin.path().to_owned(), self.recording.dwells());
+        let check = self.threads.pool()?.install(|| {
+            Check::new(origin, self.recording.options(), &radar_file, dwells, &self.waveforms)
+        })?;
+        check
+            .warnings
+            .iter()
+            .for_each(|warning| listener.warn(warning.clone().about(&name).spelt(flag)));
+        Ok(Answer::new(&check))
+    }
+}
+
+impl Answer {
+    pub fn to_json(&self) -> anyhow::Result<String> {
+        Ok(serde_json::to_string(self)?)
+    }
+
+    fn new(check: &Check) -> Self {
+        let change = |mend: &Mend| Change {
+            change: mend.change.spelt(flag),
+            reason: mend.reason.spelt(flag),
+        };
+        let mends = Vec::from_iter(check.mends.iter().map(change));
+        let (verdict, mut text) = match check.verdict {
+            Verdict::Fits => {
+                ("fits", "The recording and its radar file agree: they fit.".to_owned())
+            }
+            Verdict::Mend => ("mend", "Another reading is clearly better. Try:".to_owned()),
+            Verdict::Unclear => {
+                let rest = if mends.is_empty() { "" } else { " This comes nearest:" };
+                (
+                    "unclear",
+                    format!(
+                        "There is an echo, but no reading makes a clean target of it. Check the code and the PRFs.{rest}"
+                    ),
+                )
+            }
+            _ => {
+                let (first, end) = (check.dwells.start, check.dwells.end);
+                let text = format!(
+                    "No reading shows a strong echo in dwells {first}..{end}, so there is nothing to judge by. Choose others with --dwells."
+                );
+                ("nothing", text)
+            }
+        };
+        for (place, Change { change, reason }) in mends.iter().enumerate() {
+            text += &format!("\n  {}{change}  ({reason})", if place > 0 { "or " } else { "" });
+        }
+        if check.is_sign_open {
+            text += "\nThe echo moves too little in range to confirm the sign of its speed.";
+        }
+        if check.untried > 0 {
+            text += &format!("\nThere was no time for {} less likely readings.", check.untried);
+        }
+        Self { verdict, mends, text }
+    }
+}
