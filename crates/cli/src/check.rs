@@ -28,7 +28,11 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: Args) -> anyhow::Result<()> {
-    let answer = args.check.check(Given::default(), &Console::default())?;
+    let answer = args.check.check(
+        Given::default(),
+        &Console::default(),
+        subpulse_present::messages::flag,
+    )?;
     let mut results = ResultWriter::new(Vec::new(), args.format)
         .with_list("mends")
         .with_format_version(FORMAT_VERSION);

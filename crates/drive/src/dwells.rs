@@ -1,11 +1,11 @@
 //! The targets of each dwell.
 
 use ndarray::ArrayView2;
-use subpulse::{Complex32, Receiver, Report};
+use subpulse::{Complex32, MirrorWatch, Receiver, Report, Step, Target};
 use subpulse_io::Dwell;
 
 use crate::dwell_report::columns;
-use crate::mirrored::{self, Mirrored};
+
 use crate::pool::Work;
 use crate::run::{Outbox, Stage};
 use crate::{DwellReport, Error, Event, Job, Notice, Run, Summary};
@@ -36,13 +36,20 @@ impl Job {
                 (!dwell.is_spoiled()).then(|| receiver.report(samples, dwell.index(), workspace));
             Ok(report.transpose()?.inspect(|report| watch(dwell.index(), samples, report)))
         });
-        let mut mirrored = Mirrored::default();
+        let mut mirror = MirrorWatch::default();
         let deliver = move |next: Option<(&Dwell, Option<Report>)>,
                             outbox: &mut Outbox<DwellReport>| {
             let Some((dwell, mut found)) = next else { return };
             if let Some(report) = &mut found {
-                if mirrored.is_shown_by(outbox.source.time_s(dwell), report) {
-                    outbox.tell([outbox.source.warning(mirrored::ADVICE)]);
+                let time_s = outbox.source.time_s(dwell);
+                let step = |one: &Target| Step {
+                    time_s,
+                    range_m: (one.range_m(), one.range_sigma_m()),
+                    range_rate_mps: one.range_rate_mps(),
+                };
+                mirror.watch(report.targets().iter().filter(|one| !one.is_ambiguous()).map(step));
+                if mirror.is_mirrored() {
+                    outbox.doubt_the_sign();
                 }
                 outbox.source.doubt.into_iter().for_each(|reason| report.doubt_all(reason));
             }

@@ -5,7 +5,7 @@ use std::path::Path;
 use subpulse::{Processing, Reason};
 use subpulse_io::{Channel, DwellReader, RadarFile, Recording, Utc};
 
-use crate::check::cancelled_db;
+use crate::check::is_sum_cancelled;
 use crate::{Error, Notice, Source};
 
 /// A recording with its radar and settings, ready for [`process`](Self::process),
@@ -52,8 +52,7 @@ impl Job {
         let (name, files) = (recording.path().into(), [recording.files(), radar.files()].concat());
         let (origin, options) = recording.opened_as();
         let is_sum = options.channel() == Some(Channel::Sum) && !origin.is_pipe();
-        let cancelled_db =
-            is_sum.then(|| cancelled_db(origin.clone(), options.clone(), radar)).flatten();
+        let is_cancelled = is_sum && is_sum_cancelled(origin, options, radar);
         let reader = recording.into_dwells(radar.radar())?;
         let source = Source {
             name,
@@ -61,12 +60,11 @@ impl Job {
             dwells: None,
             radar: reader.radar().clone(),
             start_time: reader.start_time(),
-            doubt: cancelled_db.map(|_| Reason::ChannelSum),
+            doubt: is_cancelled.then_some(Reason::ChannelSum),
             first_tuning_hz: reader.alignment().map(|seen| seen.tuning_error_hz),
         };
         let (mut notices, processing) = (source.opening(&reader), *radar.processing());
-        notices.extend(cancelled_db.map(|db| source.warning(&format!(
- "the sum of its channels cancels an echo, by {db:.0} dB or more, since their phases differ; use <channel> all"))));
+        notices.extend(is_cancelled.then(|| source.warning("the sum of its channels cancels an echo, since their phases differ; use <channel> all")));
         Ok(Self { source, reader, processing, waveforms: Vec::new(), threads: None, notices })
     }
 

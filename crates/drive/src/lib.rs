@@ -6,7 +6,7 @@ mod dwell_report;
 mod dwells;
 mod error;
 mod job;
-mod mirrored;
+
 mod pool;
 mod pulses;
 mod results;

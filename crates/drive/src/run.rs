@@ -2,6 +2,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::io::Write;
 
+use subpulse::Reason;
 use subpulse_io::{Dwell, Format};
 
 use crate::pool::{Pool, Work};
@@ -40,6 +41,13 @@ pub(crate) struct Outbox<T> {
 impl<T> Outbox<T> {
     pub(crate) fn send(&mut self, event: Event<T>) {
         self.events.push_back(event);
+    }
+
+    /// Puts all later targets in doubt, and says why once.
+    pub(crate) fn doubt_the_sign(&mut self) {
+        if self.source.doubt.replace(Reason::Mirror) != Some(Reason::Mirror) {
+            self.tell([self.source.warning("an echo's range moves against the sign of its Doppler shift, so every speed has the wrong sign, also those that were given as sure; try <swap_iq>, or subpulse check")]);
+        }
     }
 
     pub(crate) fn tell(&mut self, notices: impl IntoIterator<Item = Notice>) {

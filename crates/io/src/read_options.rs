@@ -56,6 +56,7 @@ pub struct ReadOptions {
     pub(crate) verify: bool,
     pub(crate) needed_dwells: Option<u64>,
     pub(crate) head_samples: Option<u64>,
+    pub(crate) is_trial: bool,
 }
 
 impl ReadOptions {
@@ -151,6 +152,11 @@ impl ReadOptions {
 /// For trying the other choices.
 #[doc(hidden)]
 impl ReadOptions {
+    /// Nobody will read its warnings.
+    pub fn with_trial(self, is_trial: bool) -> Self {
+        Self { is_trial, ..self }
+    }
+
     pub fn swaps_iq(&self) -> bool {
         self.swap_iq
     }

@@ -38,7 +38,13 @@ struct Change {
 }
 
 impl CheckArgs {
-    pub fn check(&self, given: Given, listener: &impl Listener) -> anyhow::Result<Answer> {
+    /// `spell` names an option in the answer.
+    pub fn check(
+        &self,
+        given: Given,
+        listener: &impl Listener,
+        spell: fn(&str) -> String,
+    ) -> anyhow::Result<Answer> {
         let (origin, radar_file) = self.recording.locate(given)?;
         let (name, dwells) = (origin.path().to_owned(), self.recording.dwells());
         let check = self.threads.pool()?.install(|| {
@@ -48,7 +54,7 @@ impl CheckArgs {
             .warnings
             .iter()
             .for_each(|warning| listener.warn(warning.clone().about(&name).spelt(flag)));
-        Ok(Answer::new(&check))
+        Ok(Answer::new(&check, spell))
     }
 }
 
@@ -57,10 +63,10 @@ impl Answer {
         Ok(serde_json::to_string(self)?)
     }
 
-    fn new(check: &Check) -> Self {
+    fn new(check: &Check, spell: fn(&str) -> String) -> Self {
         let change = |mend: &Mend| Change {
-            change: mend.change.spelt(flag),
-            reason: mend.reason.spelt(flag),
+            change: mend.change.spelt(spell),
+            reason: mend.reason.spelt(spell),
         };
         let mends = Vec::from_iter(check.mends.iter().map(change));
         let (verdict, mut text) = match check.verdict {
@@ -80,7 +86,8 @@ impl Answer {
             _ => {
                 let (first, end) = (check.dwells.start, check.dwells.end);
                 let text = format!(
-                    "No reading shows a strong echo in dwells {first}..{end}, so there is nothing to judge by. Choose others with --dwells."
+                    "No reading shows a strong echo in dwells {first}..{end}, so there is nothing to judge by. Choose others with {}.",
+                    spell("dwells")
                 );
                 ("nothing", text)
             }

@@ -18,7 +18,7 @@ use subpulse_present::settings::{DwellSettings, JobArgs, PulseSettings};
 
 use crate::array::ArrayFile;
 use crate::calls::{Messages, go_on, interruptibly, locked, raised};
-use crate::keywords::{Keywords, parse, with_keywords};
+use crate::keywords::{Keywords, parse};
 use crate::picture::Figure;
 use crate::radar::Radar;
 use crate::sliced::SlicedFile;
@@ -220,7 +220,7 @@ pub(crate) fn check(
     let (args, given): (CheckArgs, _) =
         (parse(keywords, Some(recording.0))?, given(recording.1, radar)?);
     interruptibly(py, Stop::default(), move |_| {
-        Ok(with_keywords(&args.check(given, &messages)?.to_json()?))
+        args.check(given, &messages, str::to_owned)?.to_json()
     })
 }
 

@@ -39,7 +39,7 @@ def assert_holds(table, lines, key):
     for row, ours in zip(rows, table, strict=True):
         for name, value in row.items():
             if value is None:
-                assert np.isnan(ours[name])
+                assert not ours[name] if ours[name].dtype == bool else np.isnan(ours[name])
             elif not isinstance(value, list):
                 assert ours[name] == value, name
 

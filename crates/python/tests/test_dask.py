@@ -6,6 +6,7 @@ import time
 import warnings
 
 import dask
+import digital_rf
 import numpy as np
 import pytest
 from conftest import SCENES, assert_same
@@ -97,3 +98,18 @@ def test_pieces_follow_the_leakage_as_the_single_run_does(client, tmp_path):
     expected, _ = heard(subpulse.process, *arguments, start="auto")
     assert len(expected) >= 8
     assert_same(heard(subpulse.dask.process, *arguments, start="auto", piece_dwells=2)[0], expected)
+
+
+@pytest.mark.filterwarnings("ignore::subpulse.RadarWarning")
+def test_a_pause_makes_no_tasks(tmp_path):
+    radar = subpulse.scene("continuous")
+    samples = subpulse.simulate(radar, dwells=2).ravel()
+    day = samples.size * 1_000_000
+    with digital_rf.DigitalRFWriter(
+        str(tmp_path), samples.dtype, 3600, 1000, 10**15, int(radar.sample_rate_hz), 1, is_continuous=False
+    ) as writer:
+        writer.rf_write(samples, 0)
+        writer.rf_write(samples, day)
+    [whole] = subpulse.dask._wholes("process", tmp_path, radar, {})
+    assert len(whole.edges(1)) < 10
+    assert subpulse.dask.process(tmp_path, radar).tobytes() == subpulse.process(tmp_path, radar).tobytes()

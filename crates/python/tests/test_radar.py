@@ -72,3 +72,10 @@ def test_the_demo_is_the_commands(tmp_path):
     assert shown.targets.tolist() == [tuple(row.values()) for row in rows]
     assert shown.picture.png() == (tmp_path / "far.png").read_bytes()
     assert subpulse.demo().targets["range_rate_mps"] == pytest.approx([900], abs=1)
+
+
+@pytest.mark.parametrize("family", ["frank", "p1", "p2", "p3", "p4"])
+def test_a_polyphase_radar_equals_its_pickle(family):
+    pulse = {"kind": "polyphase", "family": family, "chips": 16 if family < "p3" else 13, "width_s": 26e-6}
+    radar = subpulse.scene("paper-code").replace(waveform=pulse)
+    assert pickle.loads(pickle.dumps(radar)) == radar

@@ -9,6 +9,8 @@ import threading
 import time
 import tracemalloc
 
+import dask.array
+import h5py
 import numpy as np
 import pandas
 import pytest
@@ -200,3 +202,36 @@ def test_blind_zones_and_objects_come_through(radar, samples):
     objects = subpulse.scene("objects")
     targets = subpulse.process(subpulse.simulate(objects), objects)
     np.testing.assert_allclose(targets["modulation_hz"], [310, 720, np.nan], atol=2)
+
+
+def test_arrays_of_h5py_and_dask_are_read_in_slices(tmp_path, monkeypatch):
+    monkeypatch.setattr("subpulse._sliced._SLICE_BYTES", 30_000)
+    samples = subpulse.simulate(RADAR, dwells=3)
+    expected, sizes = subpulse.process(samples, RADAR), []
+    assert_same(subpulse.process(dask.array.from_array(samples, chunks=(1, 7, 100)), RADAR), expected)
+
+    class Watched(h5py.Dataset):
+        def __getitem__(self, key):
+            sizes.append(super().__getitem__(key).nbytes)
+            return super().__getitem__(key)
+
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["iq"] = samples
+        assert_same(subpulse.process(Watched(file["iq"].id), RADAR), expected)
+    assert 0 < max(sizes) <= 30_000
+
+
+def test_check_names_the_keyword_that_mends():
+    radar = subpulse.scene("paper-code")
+    samples = subpulse.simulate(radar, dwells=2)
+    assert subpulse.check(samples, radar).verdict == "fits"
+    mirrored = subpulse.check(samples.conj(), radar)
+    assert (mirrored.verdict, mirrored.mends) == ("mend", ["swap_iq"])
+
+
+def test_an_array_of_antennas_gives_directions_and_its_calibration():
+    radar = subpulse.scene("array")
+    samples = subpulse.simulate(radar)
+    assert np.allclose(subpulse.process(samples, radar)["azimuth_deg"], [140, 285], atol=1)
+    measured = subpulse.calibrate(samples, radar, azimuth_deg=140, elevation_deg=58)
+    assert np.allclose(measured["phases_deg"], 0, atol=8)

@@ -6,6 +6,9 @@ use crate::estimate::Fit;
 use crate::residual::Residual;
 use crate::tuning::MODEL_SIGMA_CELLS;
 
+/// The noise is taken to fill at least one part in so many of the band.
+const NARROWEST_BAND: f64 = 4.0;
+
 /// The best motion's echo, whatever kind of echo it is.
 #[derive(Debug, Clone, Copy)]
 pub struct Glimpse {
@@ -34,6 +37,10 @@ impl Glimpse {
             ((power - alone) / energy).max(0.0)
         };
         let share = layout.bursts.iter().map(share).sum::<f64>() / layout.bursts.len() as f64;
+        // Where wild samples have had all others blanked, little energy is left to explain.
+        let share = share.min(
+            NARROWEST_BAND * fit.score / (layout.times_s.len() * layout.gate_samples()) as f64,
+        );
         let then = layout.trajectory(fit.motion).after(layout.middle_s);
         let cell_m = layout.resolution * layout.radar().range_step_m();
         Self {

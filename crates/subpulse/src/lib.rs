@@ -40,7 +40,7 @@ pub use target::Target;
 #[doc(hidden)]
 pub use {
     glimpse::Glimpse,
-    walk::{Step, Walk},
+    walk::{MirrorWatch, Step, Walk},
 };
 
 pub use ndarray;

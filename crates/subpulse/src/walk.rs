@@ -5,6 +5,8 @@ use crate::Measured;
 
 /// The chi-square by which a walk must rule out its rivals.
 const DECISIVE: f64 = 30.0;
+/// The dwells over which an echo is followed.
+const FOLLOWED: usize = 32;
 /// That of a point, or of a speed, which is still the walk's own.
 const OWN: f64 = 16.0;
 
@@ -60,10 +62,38 @@ impl Walk {
     }
 
     /// Whether it walks at the opposite of its speed, as it does when I and Q are exchanged.
-    pub fn is_against_doppler(&self) -> bool {
+    fn is_against_doppler(&self) -> bool {
         let opposite = self.chi_square(-self.doppler_mps);
         opposite < OWN
             && self.chi_square(0.0) - opposite > DECISIVE
             && self.walked_mps.0 * self.doppler_mps < 0.0
+    }
+}
+
+/// Follows one echo, to see whether the recording is mirrored.
+#[derive(Debug, Clone, Default)]
+pub struct MirrorWatch {
+    steps: Vec<Step>,
+    is_mirrored: bool,
+}
+
+impl MirrorWatch {
+    pub fn is_mirrored(&self) -> bool {
+        self.is_mirrored
+    }
+
+    /// Takes the next dwell's echoes whose speeds are firm, strongest first.
+    pub fn watch(&mut self, mut echoes: impl Iterator<Item = Step> + Clone) {
+        let goes_on = |step: &Step| Walk::of(&[&self.steps[..], &[*step]].concat()).is_some();
+        let Some(step) = echoes.clone().take(FOLLOWED).find(goes_on).or(echoes.next()) else {
+            return;
+        };
+        self.steps.push(step);
+        while self.steps.len() > FOLLOWED || self.steps.len() > 1 && Walk::of(&self.steps).is_none()
+        {
+            self.steps.remove(0);
+        }
+        self.is_mirrored |= self.steps.len() > 2
+            && Walk::of(&self.steps).is_some_and(|walk| walk.is_against_doppler());
     }
 }

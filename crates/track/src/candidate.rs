@@ -1,6 +1,6 @@
 //! A track that has not ended: its detections, and what has been made of the earlier ones.
 
-use subpulse::{Reason, Step, Walk};
+use subpulse::Reason;
 
 use crate::Track;
 use crate::detection::{DOUBTS, Detection};
@@ -196,21 +196,6 @@ fn stands(detections: &[Detection], rules: &Rules) -> bool {
         && (has_sure || !is_spread(detections))
 }
 
-/// With one PRF, any walk suits some fold.
-fn is_mirrored(detections: &[Detection], rules: &Rules) -> bool {
-    let step = |one: &Detection| {
-        let range_rate_mps = one.speeds.iter().find(|speed| speed.is_firm)?.rate_mps.0;
-        Some(Step {
-            time_s: one.time_s,
-            range_m: (one.seen_m.0, one.seen_m.1.hypot(one.shape_sigma_m)),
-            range_rate_mps,
-        })
-    };
-    rules.interval_s.is_none()
-        && Walk::of(&Vec::from_iter(detections.iter().filter_map(step)))
-            .is_some_and(|walk| walk.is_against_doppler())
-}
-
 fn reasons(
     detections: &[Detection],
     smoothed: &Smoothed,
@@ -227,7 +212,6 @@ fn reasons(
             smoothed.rival_odds > SURE_ODDS || rules.needs_sure_target && !has_sure && has_clean,
         ),
         (Reason::Spread, is_spread(detections)),
-        (Reason::Mirror, is_mirrored(detections, rules)),
     ];
     own.into_iter().chain(doubts).filter_map(|(reason, holds)| holds.then_some(reason))
 }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
-use subpulse::{Complex32, Measured, Note, NoteKind, Reason, Sighting};
+use subpulse::{Complex32, Measured, Note, NoteKind, Reason, Sighting, Step};
 
 use crate::path::Directions;
 use crate::rules::Rules;
@@ -159,6 +159,12 @@ impl Detection {
             sent_s: self.sent_s.start + time_s..self.sent_s.end + time_s,
             ..self
         }
+    }
+
+    /// `None` unless its dwell was sure of its speed.
+    pub(crate) fn step(&self) -> Option<Step> {
+        let range_m = (self.seen_m.0, self.seen_m.1.hypot(self.shape_sigma_m));
+        Some(Step { time_s: self.time_s, range_m, range_rate_mps: self.sure?[1] })
     }
 
     /// Its range and coarse range rate, with errors that allow for a real target.

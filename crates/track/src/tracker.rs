@@ -1,4 +1,4 @@
-use subpulse::{Note, NoteKind, Reason};
+use subpulse::{MirrorWatch, Note, NoteKind, Reason};
 
 use crate::candidate::{Candidate, Left};
 use crate::detection::Detection;
@@ -21,6 +21,7 @@ pub struct Tracker {
     doubtful: Vec<(f64, f64)>,
     count: u64,
     untracked: Vec<Untracked>,
+    mirror: MirrorWatch,
 }
 
 /// A target that its dwell was sure of, but that is in no track: it is faint, and no other dwell bears it out.
@@ -55,6 +56,7 @@ impl Tracker {
         Self {
             rules: observer.rules.clone(),
             latest_s: f64::MIN,
+            mirror: MirrorWatch::default(),
             live,
             given,
             doubtful,
@@ -76,6 +78,7 @@ impl Tracker {
         let detections = Vec::from_iter(
             observation.sightings.detections.into_iter().map(|one| one.later_by(start_s)),
         );
+        self.mirror.watch(detections.iter().filter_map(Detection::step));
         if !detections.is_empty() {
             detections
                 .chunk_by(|a, b| a.sent_s == b.sent_s)
@@ -106,6 +109,11 @@ impl Tracker {
         self.untracked.clear();
         self.end_before(f64::INFINITY, &mut tracks);
         tracks
+    }
+
+    /// Whether an echo has walked against its Doppler shift, so that every speed has the wrong sign.
+    pub fn is_mirrored(&self) -> bool {
+        self.mirror.is_mirrored()
     }
 
     /// The sure targets that the last call gave up on.
@@ -179,6 +187,9 @@ impl Tracker {
     /// Numbers the points that a candidate holds, unless earlier ones have been.
     fn give(&mut self, candidate: &mut Candidate) -> Option<Track> {
         let fitted = candidate.fitted.as_mut().filter(|fitted| !fitted.track.points.is_empty())?;
+        if self.mirror.is_mirrored() {
+            fitted.track.add_reason(Reason::Mirror);
+        }
         fitted.track.number.get_or_insert_with(|| {
             self.count += 1;
             self.count - 1

@@ -333,6 +333,7 @@ fn process_and_track_point_to_the_cause() {
     let samples = case.samples(&folder, ("continue", 16), 1);
     let run = |command: &str, name: &str, stored: Vec<u8>| {
         folder.write(name, stored);
+
         folder.run(&format!("{command} {name} --radar radar.toml --format jsonl"))
     };
     let is_sure = |one: &Value| one["ambiguous"] == false;
@@ -367,6 +368,6 @@ fn process_and_track_point_to_the_cause() {
     let alike = bytes(&Vec::from_iter(samples.iter().flat_map(|&one| [one, one])));
     assert!(run("process --channels 2 --channel sum", "a.cf32", alike).stderr.is_empty());
 
-    folder.write("radar.toml", Case { carrier_hz: 3.0, ..case }.radar());
+    folder.write("radar.toml", Case { carrier_hz: 3.0, ..case.clone() }.radar());
     run("process", "a.cf32", bytes(&samples)).warned(&["carrier_hz is 3", "GHz"]);
 }

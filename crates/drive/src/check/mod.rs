@@ -9,7 +9,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
-use subpulse_io::{Message, Origin, RadarFile, ReadOptions};
+use subpulse_io::{Channel, Message, Origin, RadarFile, ReadOptions};
 
 use self::readings::{Given, Reading};
 use self::weighing::{Fit, Read, Scales};
@@ -79,12 +79,12 @@ fn first_dwells(scales: &Scales, asked: Range<u64>) -> Range<u64> {
 
 /// The first of the best of each kind, among those that may still win.
 fn leaders(all: Vec<Weighed>) -> Vec<Weighed> {
+    let all = Vec::from_iter(
+        all.into_iter().filter(|one| one.1.strongest.is_some_and(|echo| echo.strength > 1.0)),
+    );
     let top_db = all.iter().map(|one| one.1.echo_db()).fold(f64::MIN, f64::max);
     let mut leaders: Vec<Weighed> = Vec::new();
-    for one in all
-        .into_iter()
-        .filter(|one| one.1.strongest.is_some() && one.1.echo_db() > top_db - HOPELESS_DB)
-    {
+    for one in all.into_iter().filter(|one| one.1.echo_db() > top_db - HOPELESS_DB) {
         match leaders.iter_mut().find(|leader| discriminant(&leader.0) == discriminant(&one.0)) {
             // A rounder value comes earlier, and keeps its place against what noise can add.
             Some(leader) if one.1.score_db() > leader.1.score_db() + 0.02 => *leader = one,
@@ -233,15 +233,22 @@ impl Check {
     }
 }
 
-/// By how many decibels the sum of the channels holds less of the strongest echo than their best
-/// combination, if that makes it weaker than one channel alone.
-pub(crate) fn cancelled_db(origin: Origin, options: ReadOptions, radar: &RadarFile) -> Option<f64> {
-    let scales = Scales::new((origin, options), radar.radar(), radar.processing(), &[]).ok()?;
-    let dwells = first_dwells(&scales, 0..MOST_DWELLS / 2);
-    let channels = scales.read(&Reading::AllChannels, 0..0).ok()??.radar.channels() as f64;
-    let [sum, all] = [Reading::AsGiven, Reading::AllChannels]
-        .map(|reading| scales.weigh(&reading, dwells.clone(), None).ok().flatten());
-    let (sum, all) = (sum?.strongest.map_or(1.0, |echo| echo.strength), all?.strongest?.strength);
-    (all > JUDGING && (sum <= 1.0 || all > 1.26 * channels * sum))
-        .then(|| 10.0 * (all / sum).log10())
+/// Whether the sum of the channels holds less of the strongest echo than one of the first few alone, or
+/// nothing of one that shows when they are combined with fitted gains.
+pub(crate) fn is_sum_cancelled(origin: &Origin, options: &ReadOptions, radar: &RadarFile) -> bool {
+    let strength = |channel: Channel| {
+        let options = options.clone().with_channel(channel);
+        let scales =
+            Scales::new((origin.clone(), options), radar.radar(), radar.processing(), &[]).ok()?;
+        let fit = scales
+            .weigh(&Reading::AsGiven, first_dwells(&scales, 0..MOST_DWELLS / 2), None)
+            .ok()??;
+        Some(fit.strongest?.strength).filter(|&strength| strength > 1.0)
+    };
+    match strength(Channel::Sum) {
+        Some(sum) => (0..4)
+            .filter_map(|index| strength(Channel::Index(index)))
+            .any(|one| one > JUDGING && one > 2.0 * sum),
+        None => strength(Channel::All).is_some_and(|all| all > JUDGING),
+    }
 }

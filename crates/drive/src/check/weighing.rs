@@ -26,7 +26,7 @@ const JUDGED_SAMPLES: usize = 1 << 15;
 
 /// Some dwells, and what reading them has shown.
 pub(super) struct Read {
-    pub(super) radar: Radar,
+    radar: Radar,
     /// Each with its number and time.
     dwells: Vec<(u64, f64, Array2<Complex32>)>,
     pub(super) warnings: Vec<Message>,
@@ -136,7 +136,9 @@ impl Scales {
         let options = reading.options(&self.options).unwrap_or_else(|| self.options.clone());
         let per_dwell = radar.pulse_position(radar.pulses_per_dwell() as u64) as u64;
         let head = per_dwell.saturating_mul(dwells.end.saturating_add(4)).saturating_add(1 << 23);
-        let recording = self.origin.open(&options.clone().with_head_samples(head))?;
+        let recording = self.origin.open(
+            &options.clone().with_head_samples(head).with_trial(*reading != Reading::AsGiven),
+        )?;
         let has_start = options.start().is_some_and(|start| start != Start::Sample(0.0));
         let first = (recording.is_raw() && !has_start)
             .then(|| recording.first_samples(JUDGED_SAMPLES).ok())
@@ -233,7 +235,7 @@ impl Scales {
         );
         fit.share = seen.iter().map(|one| one.2.share).sum::<f64>() / chosen.len().max(1) as f64;
         if let Some(&(dwell, _, glimpse)) =
-            seen.iter().max_by(|a, b| a.2.share.total_cmp(&b.2.share))
+            seen.iter().max_by(|a, b| a.2.strength.total_cmp(&b.2.strength))
         {
             (fit.strongest_dwell, fit.strongest) = (dwell, Some(glimpse));
             fit.has_leakage_in_place = glimpse.is_leakage && !read.is_aligned_on_a_target;

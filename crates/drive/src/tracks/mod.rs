@@ -3,7 +3,7 @@
 mod report;
 
 use ndarray::ArrayView2;
-use subpulse::{Complex32, Reason, Workspace};
+use subpulse::{Complex32, Workspace};
 use subpulse_io::Dwell;
 use subpulse_track::{Observation, Observer, Sightings, Track, Tracker};
 
@@ -11,7 +11,7 @@ pub use self::report::TrackReport;
 use crate::pool::Work;
 use crate::results::Columns;
 use crate::run::{Outbox, Stage};
-use crate::{DwellReport, Error, Event, Job, Run, Summary, mirrored};
+use crate::{DwellReport, Error, Event, Job, Run, Summary};
 
 /// `None` for a spoiled dwell.
 type Observed = Option<Observation>;
@@ -133,11 +133,10 @@ fn hand_on(tracks: Vec<Track>, tracker: &Tracker, outbox: &mut Outbox<TrackRepor
         outbox.summary.add_untracked(untracked);
         outbox.send(Event::Noted(DwellReport::of_untracked(&outbox.source, untracked)));
     }
+    if tracker.is_mirrored() {
+        outbox.doubt_the_sign();
+    }
     for mut track in tracks {
-        if track.reasons().contains(&Reason::Mirror) && outbox.source.doubt.is_none() {
-            outbox.source.doubt = Some(Reason::Mirror);
-            outbox.tell([outbox.source.warning(mirrored::ADVICE)]);
-        }
         outbox.source.doubt.into_iter().for_each(|reason| track.add_reason(reason));
         outbox.send(Event::Report(TrackReport::new(&outbox.source, track)));
     }

@@ -170,8 +170,17 @@ fn stating_its_type(contents: Contents, path: &Path, options: &ReadOptions) -> R
 }
 
 /// A warning if the first samples look like those of another type. A live stream does not wait for it.
-fn wrong_type(samples: &Bytes, stated: Datatype, remedy: &str) -> Result<Option<String>> {
-    let head = if samples.is_pipe() { Vec::new() } else { samples.head(JUDGED_BYTES)? };
+fn wrong_type(
+    samples: &Bytes,
+    stated: Datatype,
+    remedy: &str,
+    options: &ReadOptions,
+) -> Result<Option<String>> {
+    let head = if samples.is_pipe() || options.is_trial {
+        Vec::new()
+    } else {
+        samples.head(JUDGED_BYTES)?
+    };
     Ok(likelier_type(&head, stated).map(|likely| {
         format!(
             "its samples are said to be {stated}, but look like {likely}; if they are, {remedy}"

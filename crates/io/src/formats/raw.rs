@@ -30,7 +30,8 @@ pub(super) fn open(bytes: &Bytes, datatype: Datatype, options: &ReadOptions) -> 
             InTwos { stored: samples.clone(), word: datatype.scalar.size, groups: Vec::new() };
         samples = samples.viewed(view, samples.len().map(|len| len - len % group));
     }
-    let mut warnings = Vec::from_iter(wrong_type(&samples, datatype, "give that as <datatype>")?);
+    let mut warnings =
+        Vec::from_iter(wrong_type(&samples, datatype, "give that as <datatype>", options)?);
     if options.channels.is_none() && options.channel == Some(Channel::Index(0)) {
         warnings.push("a raw file is read as one channel; if it interleaves several, give their number as <channels>".into());
     }

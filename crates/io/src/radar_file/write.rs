@@ -17,6 +17,8 @@ struct Toml(String);
 
 /// The shorter of the plain and the scientific spelling; either reads back exactly.
 fn spelt(value: f64) -> String {
+    // A negative zero would be read back as the integer 0.
+    let value = value + 0.0;
     let (plain, scientific) = (value.to_string(), format!("{value:e}"));
     if plain.len() > 5 && scientific.len() < plain.len() || value.abs() >= 1e15 {
         scientific

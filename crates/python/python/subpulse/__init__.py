@@ -9,8 +9,8 @@ would warn of is a `RadarWarning`, and its other remarks go to the logger "subpu
 
 from . import dask, plot
 from ._calibration import calibrate
-from ._checking import Check, check
 from ._calls import RadarWarning
+from ._checking import Check, check
 from ._cubes import Cube, cube
 from ._demo import Demo, demo, scene, scenes
 from ._native import VERSION as __version__
@@ -23,6 +23,7 @@ from ._scenes import simulate, true_targets
 from ._unfolding import solve_congruences, unfold, unfold_peaks
 
 __all__ = [
+    "Check",
     "Cube",
     "Demo",
     "Picture",
@@ -31,7 +32,6 @@ __all__ = [
     "RadarWarning",
     "Report",
     "__version__",
-    "Check",
     "calibrate",
     "check",
     "cube",

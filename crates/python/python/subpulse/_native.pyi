@@ -1,7 +1,5 @@
 from os import PathLike
-from typing import Any, Self, TypeAlias, final
-
-import numpy.typing as npt
+from typing import Self, TypeAlias, final
 
 __all__ = [
     "DEFAULT_SCENE",
@@ -13,12 +11,12 @@ __all__ = [
     "Radar",
     "Stream",
     "Trials",
+    "check",
     "demo",
     "main",
     "plan",
     "scenes",
     "solve_congruences",
-    "check",
     "summary_warning",
     "unfold",
 ]

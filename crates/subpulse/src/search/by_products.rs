@@ -14,19 +14,16 @@ pub(super) fn mark(plan: &Plan, found: &mut [Found]) {
         let may_have_made = |other: &Found| {
             one.beam.overlap(&other.beam) > 0.5
                 && (is_possible_line(layout, one, other, found) || is_side_band(layout, one, other))
-                || is_faint(one, other) && is_image(layout, one, other)
+                || one.strength() < BY_PRODUCT_SHARE * other.strength()
+                    && is_image(layout, one, other)
         };
         if found[..index].iter().any(may_have_made) {
             found[index].reasons.add(Reason::ByProduct);
         }
-        let (one, bin_hz) = (&found[index], layout.bin_hz());
         let is_twin = |other: &Found| {
-            !is_faint(one, other) && !is_faint(other, one) && is_image(layout, one, other)
+            other.reasons.has(Reason::Mirror) && is_image(layout, &found[index], other)
         };
-        if one.fit().motion.doppler_hz.abs() > bin_hz
-            && layout.has_slow_time()
-            && found.iter().any(is_twin)
-        {
+        if found.iter().any(is_twin) {
             found[index].reasons.add(Reason::Mirror);
         }
         if is_one_of_a_cluster(plan, &found[index], found) {
@@ -92,10 +89,6 @@ fn is_side_band(layout: &Layout, one: &Found, other: &Found) -> bool {
             && order * order * one.strength() < BY_PRODUCT_SHARE * other.strength()
     };
     other.adjoins(layout, one.fit()) && (1..=SIDE_BANDS).map(f64::from).any(is_at)
-}
-
-fn is_faint(one: &Found, beside: &Found) -> bool {
-    one.strength() < BY_PRODUCT_SHARE * beside.strength()
 }
 
 /// Where I and Q are out of balance, a real-valued pulse's echo comes again at the opposite speed.

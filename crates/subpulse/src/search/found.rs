@@ -4,7 +4,7 @@ use crate::aim::{Adding, Aim};
 use crate::cancel::{Detail, Removal};
 use crate::estimate::Fit;
 use crate::estimate::Resolved;
-use crate::model::{BurstLayout, Information, Layout, Motion};
+use crate::model::{Information, Layout};
 use crate::reason::Reasons;
 use crate::residual::{Beam, Residual};
 use crate::select::{Class, Selection};
@@ -14,9 +14,6 @@ use crate::{Error, Reason};
 /// The rms error of a triangular peak's place, in range cells, times its score: that of the highest
 /// point of a random walk on a triangle, √6.5 / 2 of a chip.
 const SHARP_PEAK: f64 = 2.2;
-
-/// The log of the odds against a mirrored recording, and then for it to be likely.
-const SURE_SIGN: f64 = 15.0;
 
 /// What a peak was found to be.
 #[derive(Debug, Clone)]
@@ -54,9 +51,7 @@ impl Decision {
         if kind == Kind::Target && selection.class == Class::InFewBursts {
             reasons.add(Reason::FewBursts);
         }
-        let is_point = selection.gain.is_steady() && selection.response.extent_cells.is_none();
-        if kind == Kind::Target && is_point && walks_backwards(residual, fit, selection.disturbance)
-        {
+        if kind == Kind::Target && super::mirror::is_suspect(residual, fit, &selection) {
             reasons.add(Reason::Mirror);
         }
         let has_sharp_edges = layout.resolution > OVERSAMPLED
@@ -126,26 +121,6 @@ impl Decision {
             self.fit().score * self.all_lines
         }
     }
-}
-
-/// Whether the bursts hold clearly more along the opposite walk, at the same Doppler shift.
-fn walks_backwards(residual: &mut Residual<'_>, fit: &Fit, disturbance: f64) -> bool {
-    let layout = residual.layout();
-    let walked = |burst: &BurstLayout| {
-        layout.after(fit.motion, burst.middle_s).lag - layout.after(fit.motion, layout.middle_s).lag
-    };
-    let needed = fit.score + SURE_SIGN * disturbance.max(1.0) + LEFT_BY_MODEL * fit.score;
-    // Over less of a cell, the whole echo cannot gain that much.
-    let is_far = layout.bursts.iter().any(|burst| walked(burst).abs() > 0.1 * layout.cell);
-    is_far
-        && residual.holding_noise(fit.motion, |residual| {
-            let score = |burst| {
-                residual
-                    .look(Motion { lag: fit.motion.lag - 2.0 * walked(burst), ..fit.motion }, burst)
-                    .snr()
-            };
-            layout.bursts.iter().map(score).sum::<f64>() > needed
-        })
 }
 
 #[derive(Debug, Clone)]

@@ -4,6 +4,7 @@ mod accept;
 mod by_products;
 mod decide;
 mod found;
+mod mirror;
 mod misplaced;
 mod queue;
 mod settle;

@@ -51,6 +51,27 @@ fn one_scene_gives_the_same_targets_in_every_form() {
         process(&format!("links.h5 --radar radar.toml --variable {name}")).refused(&[words]);
     }
     process("drf --radar radar.toml").refused(&["--variable", "north", "south"]);
+    process("checked.h5 --radar radar.toml").refused(&["checksum", "--dwells 0..2"]);
+    assert_eq!(process("checked.h5 --radar radar.toml --dwells 0..2").jsonl(), expected[..2]);
+    process("cut.h5 --radar radar.toml").refused(&["truncated"]);
+    process("sparse.mat --radar radar.toml").refused(&["a sparse matrix"]);
+    process("tuned --radar radar.toml").refused(&["440000000", "carrier_hz"]);
+    assert_same_targets(
+        &process("clipped --radar radar.toml").jsonl(),
+        &expected,
+        0.5,
+        0.01,
+        "a clipped start",
+    );
+    assert_eq!(
+        folder.run("info filled --radar radar.toml --format jsonl").jsonl()[0]["dropped_samples"],
+        17_000
+    );
+    for name in ["gated", "gated/2023-11-14T22-00-00/rf@1699999980.000.h5"] {
+        let time_s =
+            process(&format!("{name} --radar radar.toml")).jsonl()[2]["time_s"].as_f64().unwrap();
+        assert!((time_s - 10.080_137).abs() < 1e-7, "{time_s}");
+    }
     let paused = process("paused --radar radar.toml --continuous").jsonl();
     assert_same_targets(&paused, &expected, 30.0, 0.1, "Digital RF with a pause");
     assert_eq!(
@@ -97,7 +118,7 @@ fn right_answer(name: &str) -> Result<Vec<Complex32>, &'static str> {
             [2f32.sqrt(), 1f32.exp(), std::f32::consts::PI].map(|x| Complex32::new(x, x)).into()
         }
         "testmulti" => return Err("--variable"),
-        "testhdf5" => return Err("layout message version"),
+        "testhdf5" => (0..9).map(|k| (k as f32 * std::f32::consts::FRAC_PI_4).into()).collect(),
         "py3-objarr" => return Err("object array"),
         "sigmf" => return Err("2 channels"),
         other => panic!("no answer is known for {other}"),
@@ -139,4 +160,33 @@ fn every_public_file_gives_its_right_answer_or_a_clear_refusal() {
         (logo.len(), frames),
         (288_000, [Complex32::new(-1.0, 0.0), Complex32::new(8819.0, -2067.0)])
     );
+}
+
+#[test]
+#[ignore = "reads ../shared"]
+fn the_shared_cases_of_the_specifications_give_their_targets() {
+    for (case, name, count) in [
+        ("drf-gated-pause", "ch", 4),
+        ("drf-clipped-start", "ch --start 0", 3),
+        ("drf-uint32-counts", "ch", 3),
+        ("drf-variable-slash", "top --variable a/", 2),
+        ("h5-edge-chunks", "shuffle.h5", 4),
+        ("h5-edge-chunks", "gzip.h5", 4),
+        ("h5-named-mat", "a.mat", 3),
+        ("h5-native-complex", "a.h5", 3),
+        ("h5-soft-link", "a.h5 --variable entry/data", 3),
+    ] {
+        let case = format!("shared/faults/specs/{case}");
+        let found = super::targets(
+            &crate::common::run(&format!(
+                "process --radar {case}/radar.toml --format jsonl {case}/{name}"
+            ))
+            .jsonl(),
+        );
+        assert!(
+            found.len() == count
+                && found.iter().all(|one| one.len() == 1 && (one[0].0 - 24_950.0).abs() < 50.0),
+            "{case}"
+        );
+    }
 }

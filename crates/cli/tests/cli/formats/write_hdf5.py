@@ -66,14 +66,16 @@ def write_matlab() -> None:
     report("rows.mat --variable run.iq")
 
 
-def write_channel(name: str, parts: list[tuple[int, NDArray[Any]]], continuous: bool, first_index: int = FIRST) -> None:
+def write_channel(
+    name: str, parts: list[tuple[int, NDArray[Any]]], continuous: bool, first_index: int = FIRST, file_ms: int = 5
+) -> None:
     Path(name).mkdir(parents=True)
     first = parts[0][1]
     with digital_rf.DigitalRFWriter(
         name,
         first.dtype,
         3600,
-        5,
+        file_ms,
         first_index,
         RATE_HZ,
         1,
@@ -107,6 +109,40 @@ def write_digital_rf() -> None:
     write_channel("paused", [(0, stream[:2].ravel()), (3600 * RATE_HZ, stream[2])], False)
 
 
+def write_oddities() -> None:
+    """Where readers have differed from the formats' own libraries."""
+    save("plain.mat", ROWS)
+    with h5py.File("soft.h5", "w") as file:
+        file["raw/iq"], file["other"], file["entry/data"] = ROWS, 0 * ROWS, h5py.SoftLink("/raw/iq")
+    for index, version in enumerate(["earliest", "latest"]):
+        with h5py.File(f"native{index}.h5", "w", libver=(version, "latest")) as file:
+            native = h5py.Datatype(h5py.h5t.COMPLEX_IEEE_F32LE)
+            file.create_dataset("iq", data=ROWS, dtype=native, compression="gzip" if index else None)
+        report(f"native{index}.h5")
+    report("plain.mat")
+    report("soft.h5 --variable entry/data")
+    save("checked.h5", DWELLS, chunks=(1, 48, 512), fletcher32=True)
+    stored = bytearray(Path("checked.h5").read_bytes())
+    Path("cut.h5").write_bytes(stored[:-70_000])
+    stored[stored.index(DWELLS[2, 5].tobytes()[:16])] ^= 1
+    Path("checked.h5").write_bytes(stored)
+    with h5py.File("sparse.mat", "w", userblock_size=512) as file:
+        file["iq/data"], file["iq/ir"], file["iq/jc"] = FLAT, np.arange(FLAT.size), [0, FLAT.size]
+        file["iq"].attrs["MATLAB_sparse"] = FLAT.size
+    with open("sparse.mat", "r+b") as header:
+        header.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    counts = integers(FLAT).view([("r", "<i2"), ("i", "<i2")]).copy()
+    counts[:3] = (-32768, -32768)
+    write_channel("clipped", [(0, counts)], False)
+    write_channel("filled", [(0, FLAT[:1000]), (18_000, FLAT[18_000:])], True)
+    gated = [0, 160_000, 320_000 + 40_000_548]
+    write_channel("gated", list(zip(gated, DWELLS.reshape(3, -1), strict=True)), False, FIRST - 1000, 60_000)
+    write_channel("tuned", [(0, FLAT)], True)
+    Path("tuned/metadata").mkdir()
+    writer = digital_rf.DigitalMetadataWriter("tuned/metadata", 3600, 1, RATE_HZ, 1, "metadata")
+    writer.write(FIRST, {"center_frequencies": np.array([440e6])})
+
+
 if sys.argv[1:] == ["large"]:
     with h5py.File("large.h5", "w") as large:
         dataset = large.create_dataset("iq", (10_200, 48, 512), "c8", chunks=(100, 6, 64))
@@ -123,3 +159,4 @@ else:
     write_hdf5()
     write_matlab()
     write_digital_rf()
+    write_oddities()

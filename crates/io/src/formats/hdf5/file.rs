@@ -171,7 +171,7 @@ impl File {
         let reason = guarded(|| self.file.root_group().unreadable_reason(name)).ok().flatten();
         let described = guarded(|| dataset.describe(&self.file.dataset(name)?));
         let unreadable = |reason: String| {
-            format!("damaged, or in the HDF5 of before 2008 ({})", text::printable(&reason))
+            format!("damaged, or of a kind that is not read ({})", text::printable(&reason))
         };
         dataset.datatype =
             described.unwrap_or_else(|_| Err(reason.map_or("damaged".into(), unreadable)));

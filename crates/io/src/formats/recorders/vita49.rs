@@ -232,8 +232,10 @@ pub(in crate::formats) fn open(
     };
     let (rate_hz, name) =
         (contexts().find_map(|one| one.rate_hz), options.variable.clone().unwrap_or_default());
+    let given = options.clone();
     let describe = move |samples: Bytes| {
-        let warning = wrong_type(&samples, datatype, "give that as <datatype>").ok().flatten();
+        let warning =
+            wrong_type(&samples, datatype, "give that as <datatype>", &given).ok().flatten();
         let mut contents = Contents {
             sample_rate: rate_hz.and_then(|hz| StatedRate::of_header(hz, 0.0)),
             tuning_name: "its RF reference frequency",

@@ -47,7 +47,7 @@ fn contents(meta: Meta, data: &Bytes, options: &ReadOptions) -> Result<Contents>
     let frame_size = channels * datatype.size();
     let samples = samples_only(&meta, data, frame_size)?;
     if global.radar.is_none() {
-        warnings.extend(super::wrong_type(&samples, datatype, "correct core:datatype")?);
+        warnings.extend(super::wrong_type(&samples, datatype, "correct core:datatype", options)?);
     }
     let tunings_hz =
         meta.captures().filter_map(|(start, c)| Some((start, c.frequency_hz?))).collect();
