@@ -240,12 +240,6 @@ fn named_first(seeds: std::ops::Range<u64>) -> f64 {
         let is_named =
             answer["mends"][0]["change"].as_str().is_some_and(|first| first.starts_with(&mend));
         if !is_named || answer["verdict"] != "mend" {
-            std::process::Command::new("cp")
-                .arg("-r")
-                .arg(folder.path(""))
-                .arg(format!("/tmp/my/f{seed}"))
-                .status()
-                .unwrap(); // DEBUG
             println!("{seed}, for {mend}: {}", answer.get("text").unwrap_or(&answer));
         }
         is_named

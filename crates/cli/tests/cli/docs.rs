@@ -34,7 +34,7 @@ fn crate_pages() -> impl Iterator<Item = PathBuf> {
 
 fn pages() -> impl Iterator<Item = PathBuf> {
     let manual = entries("docs").filter(|path| path.extension().is_some_and(|end| end == "md"));
-    manual.chain(crate_pages()).chain([repository("README.md")])
+    manual.chain(crate_pages()).chain(["README.md", "CONTRIBUTING.md"].map(repository))
 }
 
 /// Each fenced block's language and text.

@@ -57,12 +57,16 @@ fn refit(
     }
     let start = Fit::measured(residual, before, target.fit().accelerates);
     let score_before = start.score;
-    let Some(decision) =
+    let Some(mut decision) =
         decide(residual, buffers, start, others)?.filter(|one| one.kind != Kind::Highlight)
     else {
         ask_refits(residual.layout(), others, before);
         return Ok(None);
     };
+    // Its mirror image may have been cancelled since.
+    if target.reasons.has(crate::Reason::Mirror) {
+        decision.reasons.add(crate::Reason::Mirror);
+    }
     let removals = cancel(residual, &decision, decision.kind.detail());
     let newly_shaped = removals
         .iter()

@@ -4,6 +4,7 @@ Prints a JSON line a form, as `write_forms.py` does. With the argument `large` i
 of 2 GB, and with `small` only some short ones to be damaged.
 """
 
+import ctypes
 import json
 import sys
 from pathlib import Path
@@ -119,6 +120,18 @@ def write_oddities() -> None:
             native = h5py.Datatype(h5py.h5t.COMPLEX_IEEE_F32LE)
             file.create_dataset("iq", data=ROWS, dtype=native, compression="gzip" if index else None)
         report(f"native{index}.h5")
+    with h5py.File("edges.h5", "w", libver="latest") as file:
+        # h5py has no call for the option that stores partial chunks unfiltered.
+        plain_edges = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+        plain_edges.set_chunk((50, 300))
+        assert ctypes.CDLL(h5py.h5p.__file__).H5Pset_chunk_opts(ctypes.c_int64(plain_edges.id), 2) == 0
+        plain_edges.set_shuffle()
+        file.create_dataset("iq", data=ROWS, dcpl=plain_edges)
+    report("edges.h5")
+    unsigned = np.empty(FLAT.shape, [("r", "<u4"), ("i", "<u4")])
+    unsigned["r"], unsigned["i"] = np.round(8192 + 900 * FLAT.real), np.round(8192 + 900 * FLAT.imag)
+    write_channel("unsigned", [(0, unsigned)], False)
+    report("unsigned", "rounded")
     report("plain.mat")
     report("soft.h5 --variable entry/data")
     save("checked.h5", DWELLS, chunks=(1, 48, 512), fletcher32=True)
