@@ -75,11 +75,15 @@ impl Answer {
             }
             Verdict::Mend => ("mend", "Another reading is clearly better. Try:".to_owned()),
             Verdict::Unclear => {
-                let rest = if mends.is_empty() { "" } else { " This comes nearest:" };
+                let rest = if mends.is_empty() {
+                    "No other reading is better."
+                } else {
+                    "This comes nearest:"
+                };
                 (
                     "unclear",
                     format!(
-                        "There is an echo, but no reading makes a clean target of it. Check the code and the PRFs.{rest}"
+                        "The strongest echo is no clean point. It may be clutter or a trail, or else the code or the PRFs are wrong. {rest}"
                     ),
                 )
             }

@@ -6,8 +6,8 @@ use crate::estimate::Fit;
 use crate::residual::Residual;
 use crate::tuning::MODEL_SIGMA_CELLS;
 
-/// The noise is taken to fill at least one part in so many of the band.
-const NARROWEST_BAND: f64 = 4.0;
+/// Of the mean power.
+const NEGLIGIBLE: f64 = 1e-12;
 
 /// The best motion's echo, whatever kind of echo it is.
 #[derive(Debug, Clone, Copy)]
@@ -34,13 +34,18 @@ impl Glimpse {
             let alone = if layout.has_slow_time() { own / model } else { 0.0 };
             let energy: f64 =
                 residual.rows(burst).iter().map(|sample| f64::from(sample.norm_sqr())).sum();
-            ((power - alone) / energy).max(0.0)
+            // Beside a few wild samples the others vanish, and then little energy is left to explain.
+            let rows = residual.rows(burst);
+            let counting = rows
+                .iter()
+                .filter(|sample| {
+                    f64::from(sample.norm_sqr()) > NEGLIGIBLE * energy / rows.len() as f64
+                })
+                .count();
+            ((power - alone) / energy).max(0.0) * counting as f64 / rows.len() as f64
         };
         let share = layout.bursts.iter().map(share).sum::<f64>() / layout.bursts.len() as f64;
-        // Where wild samples have had all others blanked, little energy is left to explain.
-        let share = share.min(
-            NARROWEST_BAND * fit.score / (layout.times_s.len() * layout.gate_samples()) as f64,
-        );
+
         let then = layout.trajectory(fit.motion).after(layout.middle_s);
         let cell_m = layout.resolution * layout.radar().range_step_m();
         Self {

@@ -350,10 +350,11 @@ fn process_and_track_point_to_the_cause() {
     run("process", "a.cf64", bytes(&samples)).warned(&["look like cf32_le"]);
     run("process --channel 0", "a.cf32", bytes(&samples)).warned(&["--channels"]);
 
-    let other = case.samples(&folder, ("continue", 16), 2);
-    let opposed = bytes(&Vec::from_iter(
-        samples.iter().zip(other).flat_map(|(&one, [i, q])| [one, [-i, -q]]),
-    ));
+    // Run backwards, the same samples are noise of the second channel's own.
+    let opposite =
+        |(&one, other): (&[f32; 2], &[f32; 2])| [one, [other[0] - one[0], other[1] - one[1]]];
+    let opposed =
+        bytes(&Vec::from_iter(samples.iter().zip(samples.iter().rev()).flat_map(opposite)));
     assert!(!last_is_sure(
         run("process --channels 2 --channel sum", "a.cf32", opposed.clone())
             .warned(&["cancels", "--channel all"])

@@ -12,7 +12,7 @@ use rayon::prelude::*;
 use subpulse_io::{Channel, Message, Origin, RadarFile, ReadOptions};
 
 use self::readings::{Given, Reading};
-use self::weighing::{Fit, Read, Scales};
+use self::weighing::{Fit, JUDGING, Read, Scales};
 use crate::Error;
 use crate::error::message;
 
@@ -20,8 +20,7 @@ use crate::error::message;
 const CLEAR_DB: f64 = 1.0;
 /// Readings whose echo is weaker than the best by more than this get no second look.
 const HOPELESS_DB: f64 = 4.5;
-/// An echo must pass the threshold by this factor for a decibel to be more than noise.
-const JUDGING: f64 = 2.5;
+
 const MOST_DWELLS: u64 = 8;
 const MOST_SAMPLES: u64 = 1 << 21;
 const REFINEMENTS: i32 = 4;
@@ -77,6 +76,20 @@ fn first_dwells(scales: &Scales, asked: Range<u64>) -> Range<u64> {
     asked.start..asked.end.min(asked.start.saturating_add(count))
 }
 
+/// The first few that show an echo as they are given, or else the first few.
+fn dwells_with_an_echo(scales: &Scales, asked: Range<u64>, began: Instant) -> Range<u64> {
+    let mut dwells = first_dwells(scales, asked.clone());
+    while began.elapsed() < PATIENCE[0] / 4
+        && let Ok(Some(fit)) = scales.weigh(&Reading::AsGiven, dwells.clone(), None)
+    {
+        if fit.has_strong_echo() {
+            return dwells;
+        }
+        dwells = first_dwells(scales, dwells.end..asked.end);
+    }
+    first_dwells(scales, asked)
+}
+
 /// The first of the best of each kind, among those that may still win.
 fn leaders(all: Vec<Weighed>) -> Vec<Weighed> {
     let all = Vec::from_iter(
@@ -128,7 +141,7 @@ impl Check {
             ));
         }
         let scales = Scales::new((origin, options), radar.radar(), radar.processing(), waveforms)?;
-        let dwells = first_dwells(&scales, dwells);
+        let dwells = dwells_with_an_echo(&scales, dwells, began);
 
         // 1. As it is given.
         let read = scales.read(&Reading::AsGiven, dwells.clone()).map(|read| read.map(Arc::new));
@@ -140,12 +153,27 @@ impl Check {
             radar: &scales.radar,
             fit: as_given.as_ref().ok().and_then(Option::as_ref),
         };
+        // A wrong reading can let clutter through its filter, but cannot make the clutter itself fit better.
+        let unfiltered = scales.unfiltered();
+        let is_fair = |reading: &Reading, fit: &Fit| {
+            let Some(unfiltered) = unfiltered
+                .as_ref()
+                .filter(|_| given.fit.is_some_and(|given| fit.echo_db() > given.echo_db()))
+            else {
+                return true;
+            };
+            let first = fit.strongest_dwell..fit.strongest_dwell + 1;
+            let echo_db = |reading: &Reading| {
+                Some(unfiltered.weigh(reading, first.clone(), held.as_ref()).ok()??.echo_db())
+            };
+            echo_db(reading) >= echo_db(&Reading::AsGiven).map(|db| db - CLEAR_DB / 4.0)
+        };
         let weigh = |readings: Vec<Reading>, dwells: &Range<u64>, patience: Duration| {
             // Taken in order, so that the likeliest are those for which there is time.
             let weigh = |(place, reading): (usize, Reading)| {
                 let fit = (began.elapsed() < patience)
                     .then(|| scales.weigh(&reading, dwells.clone(), held.as_ref()).ok().flatten());
-                (place, fit.map(|fit| Some(reading).zip(fit)))
+                (place, fit.map(|fit| Some(reading).zip(fit).filter(|one| is_fair(&one.0, &one.1))))
             };
             let mut all: Vec<_> =
                 readings.into_iter().enumerate().par_bridge().map(weigh).collect();
@@ -155,21 +183,18 @@ impl Check {
         };
 
         // 2. Every other reading on one dwell, and the best values more finely.
-        let dwell = given
-            .fit
-            .filter(|fit| fit.strongest.is_some_and(|echo| echo.strength > JUDGING))
-            .map_or(dwells.start, |fit| {
-                // Another reading may have far fewer dwells.
-                let first = scales
-                    .weigh(&Reading::AsGiven, dwells.start..dwells.start + 1, held.as_ref())
-                    .ok()
-                    .flatten();
-                if first.is_some_and(|first| first.echo_db() > fit.echo_db() - HOPELESS_DB) {
-                    dwells.start
-                } else {
-                    fit.strongest_dwell
-                }
-            });
+        let dwell = given.fit.filter(|fit| fit.has_strong_echo()).map_or(dwells.start, |fit| {
+            // Another reading may have far fewer dwells.
+            let first = scales
+                .weigh(&Reading::AsGiven, dwells.start..dwells.start + 1, held.as_ref())
+                .ok()
+                .flatten();
+            if first.is_some_and(|first| first.echo_db() > fit.echo_db() - HOPELESS_DB) {
+                dwells.start
+            } else {
+                fit.strongest_dwell
+            }
+        });
         let (tried, untried) = weigh(
             [vec![Reading::AsGiven], given.readings()].concat(),
             &(dwell..dwell + 1),
@@ -195,7 +220,12 @@ impl Check {
             .collect();
         let mut best =
             leaders([weigh(retuned, &dwells, PATIENCE[1]).0, Vec::from_iter(own), best].concat());
-        best.retain(|one| one.1.strongest.is_some_and(|echo| echo.strength > JUDGING));
+        best.retain(|one| one.1.has_strong_echo());
+        // To lose sight of a walk is not to agree with it.
+        for (_, fit) in best.iter_mut().filter(|one| one.1.walk.is_none()) {
+            fit.off_its_walk = given.fit.map_or(0.0, |given| given.off_its_walk);
+        }
+
         best.sort_by(|a, b| {
             (b.1.score_db() * 10.0).round().total_cmp(&(a.1.score_db() * 10.0).round())
         });
@@ -207,7 +237,7 @@ impl Check {
             change: message(&reading.change()),
             reason: message(&reason(fit, given.fit)),
         };
-        let mends = Vec::from_iter(best.iter().filter(is_mend).map(mend));
+        let mut mends = Vec::from_iter(best.iter().filter(is_mend).map(mend));
         let winner = if mends.is_empty() {
             best.iter().find(|one| one.0 == Reading::AsGiven)
         } else {
@@ -216,7 +246,11 @@ impl Check {
         let verdict = match winner {
             None => Verdict::NothingToJudgeBy,
             Some((reading, fit)) if !scales.is_clean(reading, fit, held.as_ref())? => {
-                Verdict::Unclear
+                if given.fit.is_some_and(Fit::has_strong_echo) {
+                    Verdict::Unclear
+                } else {
+                    Verdict::NothingToJudgeBy
+                }
             }
             Some(_) if mends.is_empty() => Verdict::Fits,
             Some(_) => Verdict::Mend,
@@ -226,6 +260,7 @@ impl Check {
         };
         let is_sign_open = verdict == Verdict::Fits && best.iter().any(is_as_good);
         if verdict == Verdict::NothingToJudgeBy {
+            mends.clear();
             as_given?;
         }
         let warnings = held.map_or(Vec::new(), |read| read.warnings.clone());

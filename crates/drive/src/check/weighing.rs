@@ -20,6 +20,8 @@ const CONTRADICTION_DB: f64 = 2.0;
 const PREFERENCE_DB: f64 = 0.4;
 /// The chi-square from which a walk contradicts a speed in full.
 const CONTRADICTING: f64 = 25.0;
+/// An echo must pass the threshold by this factor for a decibel to be more than noise.
+pub(super) const JUDGING: f64 = 2.5;
 /// Many readings are tried, and noise should pass in none.
 const FALSE_ECHOES: f64 = 1e-5;
 const JUDGED_SAMPLES: usize = 1 << 15;
@@ -59,6 +61,10 @@ impl Fit {
         10.0 * self.share.max(1e-12).log10()
     }
 
+    pub(super) fn has_strong_echo(&self) -> bool {
+        self.strongest.is_some_and(|echo| echo.strength > JUDGING)
+    }
+
     pub(super) fn score_db(&self) -> f64 {
         let contradictions = self.off_its_walk
             + f64::from(!self.has_leakage_in_place)
@@ -69,6 +75,7 @@ impl Fit {
 }
 
 /// A recording, and what its user says of it.
+#[derive(Clone)]
 pub(super) struct Scales {
     pub(super) origin: Origin,
     pub(super) options: ReadOptions,
@@ -125,6 +132,14 @@ impl Scales {
             });
         let processing = processing.map_err(|error| Error::unsuitable(&error.to_string()))?;
         Ok(Self { origin, options, radar: radar.clone(), processing, waveforms: waveforms.into() })
+    }
+
+    /// The same without its clutter filter, if it has one.
+    pub(super) fn unfiltered(&self) -> Option<Self> {
+        (self.processing.clutter() != Clutter::None).then(|| Self {
+            processing: self.processing.with_clutter(Clutter::None),
+            ..self.clone()
+        })
     }
 
     pub(super) fn read(
@@ -245,8 +260,8 @@ impl Scales {
             range_m: one.range_m,
             range_rate_mps: one.range_rate_mps,
         };
-        fit.walk =
-            Walk::of(&Vec::from_iter(seen.iter().map(step))).filter(|_| alias_mps != Some(0.0));
+        fit.walk = Walk::of(&Vec::from_iter(seen.iter().map(step)))
+            .filter(|_| alias_mps != Some(0.0) && seen.len() > 2);
         // An echo that keeps its range says nothing: a simulation may start each dwell anew.
         fit.off_its_walk = fit.walk.map_or(0.0, |walk| {
             let folds_mps = alias_mps.map_or(0.0, |alias| {

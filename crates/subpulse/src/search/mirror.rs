@@ -8,7 +8,7 @@ use crate::estimate::Fit;
 use crate::model::{BurstLayout, Motion};
 use crate::residual::{Look, Residual};
 use crate::select::Selection;
-use crate::tuning::{BY_PRODUCT_SHARE, LEFT_BY_MODEL, SEEN, SURE_SIGN};
+use crate::tuning::{LEFT_BY_MODEL, MIRROR_SHARE, SEEN, SURE_SIGN};
 
 pub(super) fn is_suspect(residual: &mut Residual<'_>, fit: &Fit, selection: &Selection) -> bool {
     let is_point = selection.response.extent_cells.is_none();
@@ -29,7 +29,7 @@ fn has_twin(residual: &mut Residual<'_>, fit: &Fit) -> bool {
             Complex64::cis(2.0 * TAU * time_s * layout.after(fit.motion, time_s / 2.0).doppler_hz)
         };
         let folded = times_s.iter().map(turned).sum::<Complex64>() / times_s.len() as f64;
-        BY_PRODUCT_SHARE * look.snr() > SEEN && folded.norm_sqr() < BY_PRODUCT_SHARE / 4.0
+        MIRROR_SHARE * look.snr() > SEEN && folded.norm_sqr() < MIRROR_SHARE / 8.0
     };
     let mut telling = layout.bursts.iter().zip(&fit.looks).filter(can_tell).peekable();
     telling.peek().is_some()
@@ -44,8 +44,10 @@ fn has_twin(residual: &mut Residual<'_>, fit: &Fit) -> bool {
             };
             // Where I and Q are of different instants, the two lie up to a sample apart.
             let middle = share(0.0);
-            middle > BY_PRODUCT_SHARE / 8.0
-                && middle.max(share(-0.75)).max(share(0.75)) > BY_PRODUCT_SHARE
+
+            middle > MIRROR_SHARE / 4.0
+                && [-1.2, -0.6, 0.6, 1.2].into_iter().map(share).fold(middle, f64::max)
+                    > MIRROR_SHARE
         })
 }
 
