@@ -99,6 +99,12 @@ impl Answer {
         for (place, Change { change, reason }) in mends.iter().enumerate() {
             text += &format!("\n  {}{change}  ({reason})", if place > 0 { "or " } else { "" });
         }
+        if let spare @ 1.. = check.spare_samples {
+            text += &format!(
+                "\nIt is {spare} samples longer than whole rows. If those come first, ranges need {} {spare}.",
+                spell("start")
+            );
+        }
         if check.is_sign_open {
             text += "\nThe echo moves too little in range to confirm the sign of its speed.";
         }

@@ -5,6 +5,8 @@ use crate::Measured;
 
 /// The chi-square by which a walk must rule out its rivals.
 const DECISIVE: f64 = 30.0;
+/// In fewer dwells, unrelated echoes of a long night could line up.
+const FEWEST: usize = 5;
 /// The dwells over which an echo is followed.
 const FOLLOWED: usize = 32;
 /// That of a point, or of a speed, which is still the walk's own.
@@ -93,7 +95,7 @@ impl MirrorWatch {
         {
             self.steps.remove(0);
         }
-        self.is_mirrored |= self.steps.len() > 2
+        self.is_mirrored |= self.steps.len() >= FEWEST
             && Walk::of(&self.steps).is_some_and(|walk| walk.is_against_doppler());
     }
 }

@@ -291,6 +291,15 @@ fn the_rates_hold() {
     assert!(named >= 0.9 - 1.0 / count as f64 && doubted <= 2);
 }
 
+#[test]
+fn samples_beyond_whole_rows_are_named() {
+    let (folder, case) = (Folder::new(), binary_case());
+    let samples = case.samples(&folder, ("continue", 3), 1);
+    folder.write("a.cf32", bytes(&[&samples[..17], &samples].concat()));
+    folder.write("radar.toml", case.radar());
+    assert!(folder.run("check a.cf32 --radar radar.toml").ok().contains("--start 17"));
+}
+
 /// A binary code, whose mirror image compresses as well as itself.
 fn binary_case() -> Case {
     let case = Case::draw(&mut Random::seed_from_u64(5));

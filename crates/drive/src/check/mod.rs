@@ -21,7 +21,7 @@ const CLEAR_DB: f64 = 1.0;
 /// Readings whose echo is weaker than the best by more than this get no second look.
 const HOPELESS_DB: f64 = 4.5;
 
-const MOST_DWELLS: u64 = 8;
+const MOST_DWELLS: u64 = 16;
 const MOST_SAMPLES: u64 = 1 << 21;
 const REFINEMENTS: i32 = 4;
 /// No more readings are begun after the first, and none is refined after the second.
@@ -61,6 +61,8 @@ pub struct Check {
     pub mends: Vec<Mend>,
     /// Whether the echo fits as well with I and Q exchanged, and so cannot show the sign of speeds.
     pub is_sign_open: bool,
+    /// The samples by which a file that fits is longer than whole rows. No echo shows whether they come first.
+    pub spare_samples: u64,
     /// The dwells that were weighed.
     pub dwells: Range<u64>,
     /// The readings for which there was no time.
@@ -259,12 +261,16 @@ impl Check {
             matches!(one.0, Reading::SwapIq(_)) && one.1.score_db() > least_db - 2.0 * CLEAR_DB
         };
         let is_sign_open = verdict == Verdict::Fits && best.iter().any(is_as_good);
+        let uneven = given.fit.filter(|fit| verdict == Verdict::Fits && !fit.is_continuous);
+        let spare_samples = uneven.map_or(0, |fit| {
+            fit.spare_bytes / fit.sample_bytes % scales.radar.row_samples() as u64
+        });
         if verdict == Verdict::NothingToJudgeBy {
             mends.clear();
             as_given?;
         }
         let warnings = held.map_or(Vec::new(), |read| read.warnings.clone());
-        Ok(Self { verdict, mends, is_sign_open, dwells, untried, warnings })
+        Ok(Self { verdict, mends, is_sign_open, spare_samples, dwells, untried, warnings })
     }
 }
 
@@ -276,7 +282,7 @@ pub(crate) fn is_sum_cancelled(origin: &Origin, options: &ReadOptions, radar: &R
         let scales =
             Scales::new((origin.clone(), options), radar.radar(), radar.processing(), &[]).ok()?;
         let fit = scales
-            .weigh(&Reading::AsGiven, first_dwells(&scales, 0..MOST_DWELLS / 2), None)
+            .weigh(&Reading::AsGiven, first_dwells(&scales, 0..MOST_DWELLS / 4), None)
             .ok()??;
         Some(fit.strongest?.strength).filter(|&strength| strength > 1.0)
     };

@@ -200,8 +200,8 @@ impl Radio {
             std::array::from_fn(|k| fields.whole(2 * k, 2));
         let start =
             format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}")
-                .parse();
-        Self { tuning_hz: Some(fields.whole(32, 4) as f64), start: start.ok() }
+                .parse::<Utc>();
+        Self { tuning_hz: start.is_ok().then(|| fields.whole(32, 4) as f64), start: start.ok() }
     }
 }
 
