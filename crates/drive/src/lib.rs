@@ -16,6 +16,7 @@ mod summary;
 mod tracks;
 
 pub use calibration::Calibration;
+#[doc(hidden)]
 pub use check::{Check, Mend, Verdict};
 pub use dwell_report::DwellReport;
 pub use error::Error;

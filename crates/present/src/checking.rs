@@ -4,24 +4,14 @@ use serde::Serialize;
 use subpulse_drive::{Check, Mend, Verdict};
 
 use crate::messages::{Listener, flag};
-use crate::recording::{Given, RecordingArgs};
-use crate::threads::ThreadArgs;
+use crate::recording::Given;
+use crate::settings::InputArgs;
 
 /// Use with `#[command(flatten)]`.
 #[derive(clap::Args)]
 pub struct CheckArgs {
     #[command(flatten)]
-    threads: ThreadArgs,
-    #[command(flatten)]
-    recording: RecordingArgs,
-    /// Only the pulses that carry these waveforms of the radar file, counted from 0
-    #[arg(
-        long,
-        value_name = "A,B,…",
-        value_delimiter = ',',
-        help_heading = "Reading the recording"
-    )]
-    waveforms: Vec<usize>,
+    input: InputArgs,
 }
 
 #[derive(Serialize)]
@@ -45,11 +35,12 @@ impl CheckArgs {
         listener: &impl Listener,
         spell: fn(&str) -> String,
     ) -> anyhow::Result<Answer> {
-        let (origin, radar_file) = self.recording.locate(given)?;
-        let (name, dwells) = (origin.path().to_owned(), self.recording.dwells());
-        let check = self.threads.pool()?.install(|| {
-            Check::new(origin, self.recording.options(), &radar_file, dwells, &self.waveforms)
-        })?;
+        let InputArgs { threads, recording, waveforms } = &self.input;
+        let (origin, radar_file) = recording.locate(given)?;
+        let (name, dwells) = (origin.path().to_owned(), recording.dwells());
+        let check = threads
+            .pool()?
+            .install(|| Check::new(origin, recording.options(), &radar_file, dwells, waveforms))?;
         check
             .warnings
             .iter()

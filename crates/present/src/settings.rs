@@ -9,13 +9,13 @@ use crate::threads::ThreadArgs;
 
 const HEADING: &str = "Overriding the radar file";
 
-/// Use with `#[command(flatten)]`.
+// What every command that searches a recording takes.
 #[derive(clap::Args)]
-pub struct JobArgs<S: Settings> {
+pub(crate) struct InputArgs {
     #[command(flatten)]
-    threads: ThreadArgs,
+    pub(crate) threads: ThreadArgs,
     #[command(flatten)]
-    recording: RecordingArgs,
+    pub(crate) recording: RecordingArgs,
     /// Only the pulses that carry these waveforms of the radar file, counted from 0
     #[arg(
         long,
@@ -23,19 +23,27 @@ pub struct JobArgs<S: Settings> {
         value_delimiter = ',',
         help_heading = "Reading the recording"
     )]
-    waveforms: Vec<usize>,
+    pub(crate) waveforms: Vec<usize>,
+}
+
+/// Use with `#[command(flatten)]`.
+#[derive(clap::Args)]
+pub struct JobArgs<S: Settings> {
+    #[command(flatten)]
+    input: InputArgs,
     #[command(flatten)]
     settings: S,
 }
 
 impl<S: Settings> JobArgs<S> {
     pub fn open(&self, given: Given, listener: &impl Listener) -> anyhow::Result<Job> {
-        let job = self.recording.open(given, listener)?;
+        let InputArgs { threads, recording, waveforms } = &self.input;
+        let job = recording.open(given, listener)?;
         let processing = self.settings.apply(job.processing())?;
         Ok(job
             .with_processing(processing)
-            .with_threads(self.threads.count())
-            .with_waveforms(&self.waveforms)?)
+            .with_threads(threads.count())
+            .with_waveforms(waveforms)?)
     }
 }
 

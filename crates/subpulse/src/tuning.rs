@@ -265,7 +265,7 @@ pub(crate) const SYMMETRY_GAIN: f64 = 8.0;
 pub(crate) const WEAKEST_MODULATION: f64 = 3e-3;
 /// Derived: the log of the odds, 3 million, by which the opposite walk must win to put a sign in doubt.
 pub(crate) const SURE_SIGN: f64 = 15.0;
-/// Derived: an image with this share of its echo's power needs I and Q 39° out of quadrature, which no radio has.
+/// Tuned on the IIQQ recording of the command's `check::` tests. An image with this share of its echo's power needs I and Q 39° out of quadrature, which no radio has.
 pub(crate) const MIRROR_SHARE: f64 = 0.125;
 /// A by-product holds at most this share of its echo's power...
 pub(crate) const BY_PRODUCT_SHARE: f64 = 0.25;

@@ -112,6 +112,7 @@ impl Tracker {
     }
 
     /// Whether an echo has walked against its Doppler shift, so that every speed has the wrong sign.
+    #[doc(hidden)]
     pub fn is_mirrored(&self) -> bool {
         self.mirror.is_mirrored()
     }

@@ -52,6 +52,7 @@ pub struct Mend {
 }
 
 /// A recording and its radar file, weighed on a few dwells against the likely mistakes in describing them.
+#[doc(hidden)]
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Check {

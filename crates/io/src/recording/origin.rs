@@ -9,6 +9,7 @@ use crate::storage::Bytes;
 use crate::{ReadOptions, formats, text};
 
 /// A file or a folder, or the bytes of a `.npy` file from elsewhere.
+#[doc(hidden)]
 #[derive(Clone)]
 pub struct Origin {
     path: PathBuf,

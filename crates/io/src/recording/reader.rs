@@ -184,6 +184,7 @@ impl DwellReader {
     }
 
     /// The spans of dwells that [`read`](Self::read) passes over, since they lie wholly in a pause.
+    #[doc(hidden)]
     pub fn paused_dwells(&self) -> impl Iterator<Item = Range<u64>> {
         let length = self.position(self.radar.pulses_per_dwell() as u64) - self.position(0);
         let dwells = move |sample: u64| (sample as f64 - self.position(0)) / length;
@@ -195,6 +196,7 @@ impl DwellReader {
     /// The samples that a continuous Digital RF channel has fill in place of; 0 in other formats.
     ///
     /// Counting them reads the whole channel, so this is `None` if it has over `most` samples.
+    #[doc(hidden)]
     pub fn filled_samples(&self, most: u64) -> Result<Option<u64>> {
         match &self.count_filled {
             None => Ok(Some(0)),
